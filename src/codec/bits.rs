@@ -1,0 +1,164 @@
+//! Bit streams. The first bit of a stream is the lowest of its first byte, and numbers go lowest bit first.
+
+use byteorder::{ByteOrder, LittleEndian};
+
+#[derive(Default)]
+pub(crate) struct BitWriter {
+    bytes: Vec<u8>,
+    pending: u64,
+    pending_bits: u32,
+}
+
+impl BitWriter {
+    /// `value` must fit in `bits`, which is at most 32.
+    #[inline]
+    pub(crate) fn write(&mut self, value: u32, bits: u32) {
+        self.pending |= u64::from(value) << self.pending_bits;
+        self.pending_bits += bits;
+        if self.pending_bits >= 32 {
+            self.bytes.extend_from_slice(&(self.pending as u32).to_le_bytes());
+            self.pending >>= 32;
+            self.pending_bits -= 32;
+        }
+    }
+
+    /// Elias's gamma code of a number from 1: as many zeros as it has bits below its highest, a one, and those bits.
+    pub(crate) fn write_gamma(&mut self, value: u32) {
+        let low_bits = value.ilog2();
+        self.write(1 << low_bits, low_bits + 1);
+        self.write(value - (1 << low_bits), low_bits);
+    }
+
+    pub(crate) fn finish(mut self) -> Vec<u8> {
+        self.bytes.extend_from_slice(&self.pending.to_le_bytes()[..self.pending_bits.div_ceil(8) as usize]);
+        self.bytes
+    }
+}
+
+pub(crate) fn pack(codewords: &[u32], bits: u8) -> Vec<u8> {
+    let mut writer = BitWriter::default();
+    writer.bytes.reserve(codewords.len() * usize::from(bits) / 8 + 8);
+    codewords.iter().for_each(|&codeword| writer.write(codeword, bits.into()));
+    writer.finish()
+}
+
+/// Reads zeros past the end, and remembers that it did.
+pub(crate) struct BitReader<'a> {
+    bytes: &'a [u8],
+    position: usize,
+}
+
+impl<'a> BitReader<'a> {
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, position: 0 }
+    }
+
+    /// At least the next 57 bits.
+    #[inline(always)]
+    pub(crate) fn peek(&self) -> u64 {
+        let rest = self.bytes.get(self.position / 8..).unwrap_or_default();
+        let word = match rest.first_chunk() {
+            Some(word) => u64::from_le_bytes(*word),
+            None => rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        };
+        word >> (self.position % 8)
+    }
+
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, bits: u32) {
+        self.position += bits as usize;
+    }
+
+    #[inline(always)]
+    pub(crate) fn read(&mut self, bits: u32) -> u32 {
+        let value = self.peek() & ((1 << bits) - 1);
+        self.skip(bits);
+        value as u32
+    }
+
+    /// Never more than 2^28, whatever the stream holds.
+    #[inline]
+    pub(crate) fn read_gamma(&mut self) -> u32 {
+        let word = self.peek();
+        let low_bits = word.trailing_zeros().min(27);
+        self.skip(2 * low_bits + 1);
+        1 << low_bits | (word >> (low_bits + 1)) as u32 & ((1 << low_bits) - 1)
+    }
+
+    #[inline]
+    pub(crate) fn overran(&self) -> bool {
+        self.position > self.bytes.len() * 8
+    }
+}
+
+/// A run of packed codewords.
+#[derive(Clone, Copy)]
+pub(crate) struct Codewords<'a> {
+    /// From the byte in which the first begins, to [`SLACK`](crate::format::SLACK) bytes past the last.
+    pub bytes: &'a [u8],
+    /// The bit of that byte at which the first begins.
+    pub shift: usize,
+    pub count: usize,
+}
+
+impl Codewords<'_> {
+    #[inline(always)]
+    pub(crate) fn get(&self, index: usize, bits: usize) -> usize {
+        let bit = self.shift + index * bits;
+        let word =
+            self.bytes.get(bit / 8..).and_then(|rest| rest.first_chunk()).map_or(0, |word| u32::from_le_bytes(*word));
+        (word >> (bit % 8)) as usize & ((1 << bits) - 1)
+    }
+
+    /// The group that begins with codeword `first`. Those past `count` have no meaning.
+    #[inline(always)]
+    pub(crate) fn group<const BITS: usize>(&self, first: usize) -> [usize; GROUP] {
+        let bit = self.shift + first * BITS;
+        unpack_group::<BITS>(
+            self.bytes.get(bit / 8..).and_then(<[u8]>::first_chunk).unwrap_or(&[0; GROUP_BYTES]),
+            bit % 8,
+        )
+    }
+
+    #[inline(always)]
+    pub(crate) fn slice(&self, start: usize, count: usize, bits: usize) -> Self {
+        let bit = self.shift + start * bits;
+        Self { bytes: self.bytes.get(bit / 8..).unwrap_or_default(), shift: bit % 8, count }
+    }
+}
+
+/// Codewords are unpacked this many at a time, from at most this many bytes.
+pub(crate) const GROUP: usize = 4;
+pub(crate) const GROUP_BYTES: usize = 16;
+
+/// The group at bit `shift`, below 8, of `bytes`.
+#[inline(always)]
+pub(crate) fn unpack_group<const BITS: usize>(bytes: &[u8; GROUP_BYTES], shift: usize) -> [usize; GROUP] {
+    if BITS == 16 {
+        let read = LittleEndian::read_u16;
+        return [read(bytes).into(), read(&bytes[2..]).into(), read(&bytes[4..]).into(), read(&bytes[6..]).into()];
+    }
+    let low = LittleEndian::read_u64(bytes) >> shift;
+    let high = if BITS <= 14 {
+        low >> (2 * BITS)
+    } else {
+        LittleEndian::read_u64(&bytes[2 * BITS / 8..]) >> (shift + 2 * BITS % 8)
+    };
+    let mask = (1 << BITS) - 1;
+    [low as usize & mask, (low >> BITS) as usize & mask, high as usize & mask, (high >> BITS) as usize & mask]
+}
+
+/// Expands to `$body` with the constant `$name` equal to `$bits`, so that each width gets its own machine code.
+macro_rules! for_width {
+    ($bits:expr, $name:ident => $body:expr) => {
+        for_width!($bits, $name => $body; 8 9 10 11 12 13 14 15 16 17 18 19)
+    };
+    ($bits:expr, $name:ident => $body:expr; $($width:literal)*) => {
+        match $bits {
+            $($width => { const $name: usize = $width; $body })*
+            _ => { const $name: usize = 20; $body }
+        }
+    };
+}
+
+pub(crate) use for_width;

@@ -1,0 +1,132 @@
+//! A dictionary as it is stored: one string in which the phrases overlap, and their (off,len) pairs in order of offset.
+//!
+//! In that order each offset is a small step from the last, so a pair takes about a byte.
+
+use rustc_hash::FxHashMap;
+
+use super::MAX_PHRASE;
+use super::kernel::MAX_STRING;
+use super::matcher::{Matcher, Matches, lengths};
+use crate::codec::{Decoded, Malformed};
+use crate::format::varint;
+use crate::strings::{Strings, cut};
+
+/// In a pair's byte, a step or length of this value continues in a byte of its own.
+const ESCAPE: usize = 15;
+
+/// Roughly what one more phrase adds to the stored dictionary.
+pub(crate) fn phrase_cost(len: usize) -> f64 {
+    0.5 + 0.5 * len as f64
+}
+
+pub(super) fn estimate_bytes(phrases: &Strings) -> f64 {
+    phrases.iter().map(|phrase| phrase_cost(phrase.len())).sum()
+}
+
+/// The phrases must be distinct, and begin with the single bytes. Their codewords are not their places in `phrases`.
+pub(crate) fn serialize(phrases: &Strings) -> Vec<u8> {
+    let matcher = Matcher::new(phrases);
+    let string = superstring(&uncontained(phrases, &matcher));
+    if string.len() > MAX_STRING {
+        return serialize(&phrases.iter().take(phrases.len() * 3 / 4).collect());
+    }
+    let mut placed = vec![false; phrases.len()];
+    let mut pairs = Vec::with_capacity(phrases.len());
+    for_each_occurrence(&matcher, &string, |offset, len, phrase| {
+        if !std::mem::replace(&mut placed[phrase], true) {
+            pairs.push((offset, len));
+        }
+    });
+    let (mut heads, mut extras, mut previous) = (Vec::new(), Vec::new(), 0);
+    for (offset, len) in pairs {
+        let [step, len] = [offset - previous, len - 1].map(|number| {
+            if number >= ESCAPE {
+                varint::push(&mut extras, (number - ESCAPE) as u64);
+            }
+            number.min(ESCAPE) as u8
+        });
+        heads.push(step << 4 | len);
+        previous = offset;
+    }
+    let mut model = Vec::new();
+    varint::push_bytes(&mut model, &string);
+    varint::push_bytes(&mut model, &heads);
+    model.append(&mut extras);
+    model
+}
+
+/// The string and the (off,len) pairs, which the caller must check against it.
+pub(super) fn deserialize(mut model: &[u8]) -> Decoded<(&[u8], impl ExactSizeIterator<Item = (usize, usize)>)> {
+    const CUT: Malformed = Malformed("the dictionary is cut short");
+    let string = varint::take_bytes(&mut model).ok_or(CUT)?;
+    let heads = varint::take_bytes(&mut model).ok_or(CUT)?;
+    let mut offset = 0usize;
+    let pairs = heads.iter().map(move |head| {
+        let [step, len] = [head >> 4, head & 15].map(|number| match usize::from(number) {
+            ESCAPE => {
+                varint::take(&mut model).map_or(MAX_STRING, |extra| extra.min(MAX_STRING as u64) as usize) + ESCAPE
+            }
+            number => number,
+        });
+        offset = offset.saturating_add(step);
+        (offset, len + 1)
+    });
+    Ok((string, pairs))
+}
+
+/// Visits (offset, length, phrase) for every occurrence of a phrase in `text`, by offset and then length.
+fn for_each_occurrence(matcher: &Matcher, text: &[u8], mut visit: impl FnMut(usize, usize, usize)) {
+    let mut matches = Matches::default();
+    for part in cut(0..text.len(), 1 << 14) {
+        matcher.scan(&text[part.start..text.len().min(part.end + MAX_PHRASE)], &mut matches);
+        for at in 0..part.len() {
+            lengths(matches.masks[at]).for_each(|len| visit(part.start + at, len, matcher.phrase(&matches, at, len)));
+        }
+    }
+}
+
+/// The phrases that lie inside no other.
+fn uncontained<'a>(phrases: &'a Strings, matcher: &Matcher) -> Vec<&'a [u8]> {
+    let mut contained = vec![false; phrases.len()];
+    let mut host = 0;
+    for_each_occurrence(matcher, &phrases.bytes, |offset, len, phrase| {
+        host += usize::from(offset == phrases.ends[host] as usize);
+        contained[phrase] |= phrase != host && offset + len <= phrases.ends[host] as usize;
+    });
+    phrases.iter().zip(contained).filter_map(|(phrase, contained)| (!contained).then_some(phrase)).collect()
+}
+
+/// The greedy common superstring: chains phrases by their longest overlaps first.
+fn superstring(phrases: &[&[u8]]) -> Vec<u8> {
+    let mut next: Vec<Option<(usize, usize)>> = vec![None; phrases.len()];
+    let mut has_previous = vec![false; phrases.len()];
+    // For the first or last phrase of a chain, the chain's other end.
+    let mut other_end: Vec<usize> = (0..phrases.len()).collect();
+    let mut same_prefix = vec![None; phrases.len()];
+    for overlap in (1..MAX_PHRASE).rev() {
+        let long_enough = || (0..phrases.len()).filter(|&index| phrases[index].len() > overlap);
+        let mut heads = FxHashMap::default();
+        for head in long_enough().rev().filter(|&index| !has_previous[index]) {
+            same_prefix[head] = heads.insert(&phrases[head][..overlap], Some(head)).flatten();
+        }
+        for tail in long_enough() {
+            if next[tail].is_none()
+                && let Some(waiting) = heads.get_mut(&phrases[tail][phrases[tail].len() - overlap..])
+                && let Some(head) = waiting.filter(|&head| head != other_end[tail])
+            {
+                *waiting = same_prefix[head];
+                next[tail] = Some((head, overlap));
+                has_previous[head] = true;
+                let (first, last) = (other_end[tail], other_end[head]);
+                (other_end[first], other_end[last]) = (last, first);
+            }
+        }
+    }
+    let mut string = Vec::new();
+    for first in (0..phrases.len()).filter(|&index| !has_previous[index]) {
+        for (index, overlap) in std::iter::successors(Some((first, 0)), |&(index, _)| next[index]) {
+            string.extend_from_slice(&phrases[index][overlap..]);
+        }
+    }
+    string
+}

@@ -1,0 +1,113 @@
+//! The (off,len) table: what every table codec decodes through.
+
+use std::sync::{Arc, OnceLock};
+
+use super::kernel::Phrases;
+use super::layout;
+use crate::codec::bits::{Codewords, GROUP, GROUP_BYTES, for_width, unpack_group};
+use crate::codec::{Decoded, Unit};
+use crate::text::{begins_char, char_start};
+
+/// Clones share the table.
+#[derive(Clone)]
+pub(crate) struct Table {
+    phrases: Phrases,
+    /// For each [`Unit`], how many each codeword holds. Passages walk these, which are a quarter of the table's size.
+    lengths: Arc<[OnceLock<Box<[u8]>>; 2]>,
+}
+
+/// A place in a run of codewords: before codeword `index`, and then `rest` units into its phrase.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor {
+    pub index: usize,
+    pub rest: u64,
+}
+
+impl Table {
+    pub(crate) fn load(model: &[u8], bits: u8) -> Decoded<Self> {
+        let (string, pairs) = layout::deserialize(model)?;
+        Ok(Self { phrases: Phrases::new(bits, string, pairs)?, lengths: Default::default() })
+    }
+
+    /// The table in which each byte is its own codeword, for text that is stored as it is.
+    pub(crate) fn identity() -> Self {
+        Self { phrases: Phrases::identity(), lengths: Default::default() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn bits(&self) -> usize {
+        self.phrases.bits()
+    }
+
+    pub(crate) fn phrases(&self) -> &Phrases {
+        &self.phrases
+    }
+
+    #[inline(always)]
+    pub(crate) fn decode(&self, codewords: Codewords, out: &mut Vec<u8>) {
+        self.phrases.decode(codewords, out);
+    }
+
+    #[inline]
+    pub(crate) fn lengths(&self, unit: Unit) -> &[u8] {
+        self.lengths[unit as usize].get_or_init(|| {
+            let phrases = (0..1 << self.bits()).map(|codeword| self.phrases.get(codeword));
+            match unit {
+                Unit::Bytes => phrases.map(|phrase| phrase.len() as u8).collect(),
+                Unit::Chars => {
+                    phrases.map(|phrase| phrase.iter().filter(|&&byte| begins_char(byte)).count() as u8).collect()
+                }
+            }
+        })
+    }
+
+    /// The codeword that holds unit `position` of the run. If none does, `index` is the run's count, and `rest` says
+    /// how far past its end the position lies.
+    #[inline]
+    pub(crate) fn locate(&self, codewords: Codewords, unit: Unit, position: u64) -> Cursor {
+        let lengths = self.lengths(unit);
+        for_width!(self.bits(), BITS => locate::<BITS>(lengths, codewords, position))
+    }
+
+    /// The byte at which `cursor` stands in its codeword's phrase.
+    #[inline]
+    pub(crate) fn split(&self, codewords: Codewords, unit: Unit, cursor: Cursor) -> (&[u8], &[u8]) {
+        if cursor.index >= codewords.count {
+            return (&[], &[]);
+        }
+        let phrase = self.phrases.get(codewords.get(cursor.index, self.bits()));
+        let rest = cursor.rest as usize;
+        phrase.split_at(if unit == Unit::Bytes { rest.min(phrase.len()) } else { char_start(phrase, rest) })
+    }
+}
+
+fn locate<const BITS: usize>(lengths: &[u8], codewords: Codewords, position: u64) -> Cursor {
+    let lengths = &lengths[..1 << BITS];
+    let mut cursor = Cursor { index: 0, rest: position };
+    // Long strides first, each a whole number of bytes. The one that would pass the position is the only branch that
+    // is hard to predict.
+    let mut rest = codewords.bytes;
+    while cursor.index + 4 * GROUP <= codewords.count && rest.len() >= 2 * BITS + GROUP_BYTES {
+        let mut sum = 0;
+        for group in 0..4 {
+            let bit = group * GROUP * BITS + if BITS.is_multiple_of(8) { 0 } else { codewords.shift % 8 };
+            let [a, b, c, d] =
+                unpack_group::<BITS>(rest[bit / 8..].first_chunk().unwrap_or(&[0; GROUP_BYTES]), bit % 8);
+            sum += u64::from(lengths[a]) + u64::from(lengths[b]) + u64::from(lengths[c]) + u64::from(lengths[d]);
+        }
+        if sum > cursor.rest {
+            break;
+        }
+        (cursor, rest) = (Cursor { index: cursor.index + 4 * GROUP, rest: cursor.rest - sum }, &rest[2 * BITS..]);
+    }
+    let (start, mut reached) = (cursor, 0);
+    for first in (0..4).map(|group| start.index + group * GROUP) {
+        for (index, codeword) in (first..).zip(codewords.group::<BITS>(first)) {
+            reached += u64::from(lengths[codeword]);
+            let passed = Cursor { index: index + 1, rest: start.rest.wrapping_sub(reached) };
+            cursor =
+                std::hint::select_unpredictable((reached <= start.rest) & (index < codewords.count), passed, cursor);
+        }
+    }
+    cursor
+}

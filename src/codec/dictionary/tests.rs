@@ -1,0 +1,122 @@
+use super::matcher::{Matcher, Matches, lengths};
+use super::*;
+use crate::codec::bits::{Codewords, pack};
+use crate::format::SLACK;
+use std::collections::BTreeSet;
+
+fn random_text(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
+    (0..len).map(|_| rng.u8(b'a'..=b'c')).collect()
+}
+
+/// The single bytes and random parts of `text`.
+fn random_phrases(rng: &mut fastrand::Rng, text: &[u8], count: usize, longest: usize) -> Strings {
+    let part = |_| {
+        let len = if rng.bool() { rng.usize(2..=longest) } else { rng.usize(2..6) };
+        &text[rng.usize(..text.len() - len)..][..len]
+    };
+    let mut phrases = single_bytes();
+    phrases.extend((0..count).map(part).collect::<BTreeSet<_>>());
+    phrases
+}
+
+fn padded(codewords: &[u32], bits: u8) -> Vec<u8> {
+    [pack(codewords, bits), vec![0xff; SLACK]].concat()
+}
+
+#[test]
+fn every_kernel_gives_the_phrases_of_any_run_at_any_width() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (bits, longest) in (9..=20).flat_map(|bits| [15, 16, 32, 64].map(|longest| (bits, longest))) {
+        let text = random_text(&mut rng, 2000);
+        let table = Table::load(&layout::serialize(&random_phrases(&mut rng, &text, 250, longest)), bits).unwrap();
+        // Some lie past the dictionary, as in a hostile file.
+        let codeword =
+            |_| if rng.u8(..20) == 0 { rng.u32(..1 << bits) } else { rng.u32(..table.phrases().len() as u32) };
+        let codewords: Vec<u32> = (0..5000).map(codeword).collect();
+        let bytes = padded(&codewords, bits);
+        for count in (0..20).chain([95, 96, 97, 104, 2047, 2048, 2049, 4990]) {
+            let start = rng.usize(..=codewords.len() - count);
+            let run = Codewords { bytes: &bytes, shift: 0, count: codewords.len() }.slice(start, count, bits.into());
+            let phrases =
+                codewords[start..start + count].iter().flat_map(|&codeword| table.phrases().get(codeword as usize));
+            let expected: Vec<u8> = b"kept".iter().chain(phrases).copied().collect();
+            for phrases in table.phrases().with_each_kernel() {
+                let mut out = b"kept".to_vec();
+                phrases.decode(run, &mut out);
+                assert_eq!(out, expected, "{bits} bits, longest {longest}, {count} codewords");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_matcher_finds_exactly_the_phrases_that_begin_at_each_position() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for (len, longest) in [(100, 8), (1500, 64), (6000, 15), (6000, 64)] {
+        let text = [random_text(&mut rng, len), vec![b'a'; len]].concat();
+        let phrases = random_phrases(&mut rng, &text, 300, longest);
+        let (matcher, mut matches) = (Matcher::new(&phrases), Matches::default());
+        matcher.scan(&text, &mut matches);
+        for at in 0..text.len() {
+            let found = lengths(matches.masks[at]).map(|len| phrases.get(matcher.phrase(&matches, at, len)));
+            let expected: BTreeSet<_> = phrases.iter().filter(|phrase| text[at..].starts_with(phrase)).collect();
+            assert!(found.eq(expected), "at {at}");
+        }
+    }
+}
+
+#[test]
+fn the_parse_has_the_fewest_codewords() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let text = random_text(&mut rng, 3000);
+    let phrases = random_phrases(&mut rng, &text, 200, 40);
+    let mut fewest = vec![0; text.len() + 1];
+    for at in (0..text.len()).rev() {
+        fewest[at] = 1 + phrases
+            .iter()
+            .filter(|phrase| text[at..].starts_with(phrase))
+            .map(|phrase| fewest[at + phrase.len()])
+            .min()
+            .unwrap();
+    }
+    let count = |parse| {
+        let encoder = Encoder::new(Table::load(&layout::serialize(&phrases), 9).unwrap(), parse).unwrap();
+        encoder.encode(&[&text].into_iter().collect()).codewords.len()
+    };
+    assert_eq!(count(Parse::Fewest), fewest[0]);
+    assert!(count(Parse::Greedy) > fewest[0]);
+}
+
+#[test]
+fn a_stored_dictionary_keeps_its_phrases_and_overlaps_them() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let text = random_text(&mut rng, 3000);
+    let phrases = random_phrases(&mut rng, &text, 3000, 64);
+    let model = layout::serialize(&phrases);
+    let table = Table::load(&model, 12).unwrap();
+    let stored: BTreeSet<_> = (0..table.phrases().len()).map(|codeword| table.phrases().get(codeword)).collect();
+    assert_eq!(stored, phrases.iter().collect());
+    assert!(model.len() < phrases.bytes.len() / 4);
+}
+
+#[test]
+fn a_flipped_bit_spoils_one_phrase_only() {
+    let text = crate::codec::testing::prose(1, 1, 20_000);
+    for &codec in crate::Codec::ALL.iter().filter(|codec| codec.decodes_any_codeword()) {
+        let model = Model::train(&crate::codec::testing::sample(&[&text]), &codec.into()).unwrap();
+        let Ok(crate::codec::Encoder::Table(encoder)) = model.encoder() else { panic!("{codec} has a table") };
+        let codewords = encoder.encode(&[&text[..300]].into_iter().collect()).codewords;
+        let phrase_len = |codeword: &u32| encoder.table.phrases().get(*codeword as usize).len();
+        for bit in 0..codewords.len() * usize::from(model.bits) {
+            let (mut bytes, mut out) = (padded(&codewords, model.bits), Vec::new());
+            bytes[bit / 8] ^= 1 << (bit % 8);
+            encoder.table.decode(Codewords { bytes: &bytes, shift: 0, count: codewords.len() }, &mut out);
+            let spoilt = bit / usize::from(model.bits);
+            let start: usize = codewords[..spoilt].iter().map(phrase_len).sum();
+            let (before, after) = (&text[..start], &text[start + phrase_len(&codewords[spoilt])..300]);
+            assert!(
+                out.starts_with(before) && out.ends_with(after) && out.len() <= before.len() + MAX_PHRASE + after.len()
+            );
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! EAH (Trincă): a Huffman code for each context of `order` preceding bytes. Order 0 is plain Huffman.
+//!
+//! Offline, the [`codes`] are trained once and shared by all blocks, and [`decode`] walks them as look-up tables.
+//! [`online`], each block learns its own as it goes. A block begins as if zeros preceded it.
+
+mod codes;
+mod decode;
+mod online;
+
+use rustc_hash::FxHashMap;
+
+use super::bits::BitWriter;
+use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Malformed, Model, Sample};
+use crate::Result;
+use codes::{Codes, ESCAPE, FALLBACK, canonical};
+
+/// In a model's variant, beside the order.
+const ONLINE: u8 = 4;
+
+#[derive(Clone, Copy)]
+struct Order(u8);
+
+impl Order {
+    fn of(model: &Model) -> Decoded<Self> {
+        if model.variant >= 2 * ONLINE {
+            Err(Malformed("the order is unknown"))
+        } else {
+            Ok(Self(model.variant % ONLINE))
+        }
+    }
+
+    /// The context after `byte`.
+    #[inline]
+    fn follow(self, context: u32, byte: u8) -> u32 {
+        (context << 8 | u32::from(byte)) & ((1 << (8 * self.0)) - 1)
+    }
+
+    /// Each byte with its context.
+    fn contexts(self, text: &[u8]) -> impl Iterator<Item = (u32, u8)> {
+        text.iter().scan(0, move |context, &byte| Some((std::mem::replace(context, self.follow(*context, byte)), byte)))
+    }
+}
+
+pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
+    let order = options.order.unwrap_or(1);
+    Ok(if options.online {
+        Model::new(options, 0, order | ONLINE, Vec::new())
+    } else {
+        Model::new(options, 0, order, Codes::train(sample, Order(order)).serialize())
+    })
+}
+
+pub(super) fn encoder(model: &Model) -> Decoded<Box<dyn BlockEncoder>> {
+    let order = Order::of(model)?;
+    if model.variant >= ONLINE {
+        return Ok(Box::new(online::Online(order)));
+    }
+    let mut words = FxHashMap::default();
+    for (context, lengths) in Codes::deserialize(&model.data)?.0 {
+        words.extend(canonical(&lengths).into_iter().map(|word| ((context, word.symbol), (word.bits, word.len))));
+    }
+    Ok(Box::new(Encoder { order, words }))
+}
+
+pub(super) fn decoder(model: &Model) -> Decoded<Box<dyn BlockDecoder>> {
+    let order = Order::of(model)?;
+    if model.variant >= ONLINE {
+        return Ok(Box::new(online::Online(order)));
+    }
+    Ok(Box::new(decode::Tables::new(&Codes::deserialize(&model.data)?, order)))
+}
+
+struct Encoder {
+    order: Order,
+    /// The bits and length for each context and symbol.
+    words: FxHashMap<(u32, u16), (u32, u32)>,
+}
+
+impl BlockEncoder for Encoder {
+    fn encode(&self, text: &[u8]) -> Option<Vec<u8>> {
+        let mut out = BitWriter::default();
+        let mut write = |context, symbol| self.words.get(&(context, symbol)).map(|&(bits, len)| out.write(bits, len));
+        for (context, byte) in self.order.contexts(text) {
+            if write(context, byte.into()).is_none() {
+                // With a fallback code, every context that has a code has an escape; the others need none.
+                write(context, ESCAPE);
+                write(FALLBACK, byte.into())?;
+            }
+        }
+        Some(out.finish())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::codec::Codec;
+    use crate::codec::testing::sample;
+
+    #[test]
+    fn example_5_is_coded_as_01101() {
+        let options = CodecOptions { order: Some(2), ..Codec::Eah.into() };
+        let model = train(&sample(&[b"baabbabab"]), &options).unwrap();
+        // The first bit is the lowest. Contexts with one follower cost nothing.
+        assert_eq!(encoder(&model).unwrap().encode(b"baabbabab").unwrap(), [0b10110]);
+        let mut out = Vec::new();
+        decoder(&model).unwrap().decode(&[0b10110], 9, &mut out).unwrap();
+        assert_eq!(out, b"baabbabab");
+    }
+}

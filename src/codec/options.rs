@@ -1,0 +1,116 @@
+//! The choice of a codec and its settings, and the check that they fit together.
+
+use super::list::Family;
+use super::{Codec, MAX_BLOCK_BYTES};
+use crate::named::named_enum;
+use crate::{Error, Result};
+
+named_enum! {
+    /// How `lzss` looks for copies.
+    MatchFinder, "a match finder" {
+        /// The longest match at every position, and the parse with the fewest codewords.
+        Exact = "exact",
+        /// The last place where the next two bytes began a codeword: much faster, and larger.
+        Hash = "hash",
+    }
+}
+
+named_enum! {
+    /// How `lzw` writes the number of a phrase.
+    PointerCode, "a pointer code" {
+        /// Always the full width.
+        Fixed = "fixed",
+        /// As many bits as the dictionary needs so far.
+        Flat = "flat",
+        /// Complete subtrees of falling height, so that new phrases are shortest.
+        PhaseIn = "phase-in",
+        /// Phase-in, with the most used thirtieth of the dictionary moved to the end.
+        PhaseInDbs = "phase-in-dbs",
+        /// The newest phrases as short as can be: best on long runs.
+        DepthSpan = "depth-span",
+        /// Lengths that differ by at most one bit.
+        Balanced = "balanced",
+    }
+}
+
+/// A codec and its settings. One left `None` is chosen for you; one that the codec does not take is an error.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct CodecOptions {
+    /// The codec.
+    pub codec: Codec,
+    /// The width of a codeword: 9 to 20, or 16 or 18 for `lzss`.
+    pub bits: Option<u8>,
+    /// For `dync`: how often a phrase must occur in the sample.
+    pub bound: Option<u32>,
+    /// The most bytes of text in a block, up to 64 MiB.
+    pub block_size: Option<usize>,
+    /// For `lzss`.
+    pub match_finder: Option<MatchFinder>,
+    /// For `lzw`.
+    pub pointer_code: Option<PointerCode>,
+    /// For `eah`: how many preceding bytes choose the code, 0 to 3.
+    pub order: Option<u8>,
+    /// For `eah`: learn the codes inside each block, with no stored tables.
+    pub online: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Knob {
+    Bits,
+    Bound,
+    BlockSize,
+    Finder,
+    Pointer,
+    Order,
+    Online,
+}
+
+impl From<Codec> for CodecOptions {
+    fn from(codec: Codec) -> Self {
+        Self { codec, ..Self::default() }
+    }
+}
+
+impl CodecOptions {
+    pub(crate) fn validate(&self) -> Result<()> {
+        let codec = self.codec;
+        let given = [
+            (Knob::Bits, "--bits", self.bits.is_some()),
+            (Knob::Bound, "--bound", self.bound.is_some()),
+            (Knob::BlockSize, "--block-size", self.block_size.is_some()),
+            (Knob::Finder, "--match-finder", self.match_finder.is_some()),
+            (Knob::Pointer, "--pointer-code", self.pointer_code.is_some()),
+            (Knob::Order, "--order", self.order.is_some()),
+            (Knob::Online, "--online", self.online),
+        ];
+        let problem =
+            if let Some((knob, flag, _)) = given.iter().find(|(knob, _, set)| *set && !codec.knobs().contains(knob)) {
+                let takers = Codec::ALL.iter().filter(|other| other.knobs().contains(knob)).map(|other| other.name());
+                format!("{flag} does not fit the codec {codec}; it is for {}", takers.collect::<Vec<_>>().join(", "))
+            } else if let Some(bits) = self.bits.filter(|bits| !codec.widths().contains(bits)) {
+                let widths = codec.widths();
+                let link = if widths.len() == 2 { "or" } else { "to" };
+                format!(
+                    "--bits {bits} does not fit the codec {codec}; give {} {link} {}",
+                    widths[0],
+                    widths[widths.len() - 1]
+                )
+            } else if let Some(size) = self.block_size.filter(|size| !(1..=MAX_BLOCK_BYTES).contains(size)) {
+                format!("--block-size {size} is out of range; give 1 to 64M")
+            } else if let Some(order) = self.order.filter(|order| *order > 3) {
+                format!("--order {order} does not fit the codec {codec}; give 0 to 3")
+            } else {
+                return Ok(());
+            };
+        Err(Error::Options(problem))
+    }
+
+    /// 0 for a table codec.
+    pub(crate) fn effective_block_size(&self) -> usize {
+        match self.codec.family() {
+            Family::Table { .. } => 0,
+            Family::Block { block_size, .. } => self.block_size.unwrap_or(block_size),
+        }
+    }
+}

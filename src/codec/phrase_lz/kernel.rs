@@ -1,0 +1,137 @@
+//! The decoder of `phrase-lz`: a fixed-size copy for each phrase, as in the table codecs, and a short loop for each copy.
+//!
+//! It branches on the kind of a codeword. Copies are few, and a version without the branch was slower.
+#![allow(unsafe_code)]
+
+use std::cell::RefCell;
+
+use super::COUNT_BITS;
+use crate::codec::bits::{Codewords, for_width};
+use crate::codec::dictionary::kernel::{Phrases, unpack};
+use crate::codec::dictionary::{MAX_PHRASE, Table};
+use crate::codec::{Decoded, MAX_BLOCK_BYTES, Malformed};
+
+/// The bytes of a copy that are moved at once.
+const STRIDE: usize = 32;
+
+thread_local! {
+    /// Where the text of each codeword of the current block begins.
+    static STARTS: RefCell<Vec<u32>> = const { RefCell::new(Vec::new()) };
+}
+
+type Kernel = unsafe fn(&Phrases, Codewords, usize, &mut [u32], &mut Vec<u8>) -> Decoded<()>;
+
+pub(super) struct Decoder {
+    table: Table,
+    kernel: Kernel,
+}
+
+macro_rules! specialised {
+    ($kernel:ident, $table:expr) => {
+        for_width!($table.bits(), BITS => match $table.phrases().copy_size() {
+            ..=STRIDE => $kernel::<BITS, STRIDE> as Kernel,
+            _ => $kernel::<BITS, MAX_PHRASE>,
+        })
+    };
+}
+
+impl Decoder {
+    pub(super) fn new(table: Table) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if crate::cpu::has_avx2_and_bmi() {
+            return Self { kernel: specialised!(decode_avx2, table), table };
+        }
+        Self::portable(table)
+    }
+
+    pub(super) fn portable(table: Table) -> Self {
+        Self { kernel: specialised!(decode, table), table }
+    }
+
+    pub(super) fn bits(&self) -> usize {
+        self.table.bits()
+    }
+
+    pub(super) fn expand(&self, codewords: Codewords, wanted: usize, out: &mut Vec<u8>) -> Decoded<()> {
+        STARTS.with_borrow_mut(|starts| {
+            let most = codewords.count.min(wanted);
+            if starts.len() < most {
+                starts.resize(most, 0);
+            }
+            // SAFETY: the kernel was chosen for this table and this CPU.
+            unsafe { (self.kernel)(self.table.phrases(), codewords, wanted, &mut starts[..most], out) }
+        })
+    }
+}
+
+/// # Safety
+/// As for [`decode`], and the CPU has the features named.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,bmi2")]
+unsafe fn decode_avx2<const BITS: usize, const COPY: usize>(
+    phrases: &Phrases,
+    codewords: Codewords,
+    wanted: usize,
+    starts: &mut [u32],
+    out: &mut Vec<u8>,
+) -> Decoded<()> {
+    // SAFETY: the caller's promise is passed on.
+    unsafe { decode::<BITS, COPY>(phrases, codewords, wanted, starts, out) }
+}
+
+/// Decodes at most one codeword for each element of `starts`.
+///
+/// # Safety
+/// `COPY` is at least the table's copy size, and at most [`MAX_PHRASE`].
+#[inline(always)]
+unsafe fn decode<const BITS: usize, const COPY: usize>(
+    phrases: &Phrases,
+    codewords: Codewords,
+    wanted: usize,
+    starts: &mut [u32],
+    out: &mut Vec<u8>,
+) -> Decoded<()> {
+    if wanted > MAX_BLOCK_BYTES || codewords.bytes.len() < starts.len() * BITS / 8 + size_of::<u32>() {
+        return Err(Malformed::ENDS_EARLY);
+    }
+    out.reserve(wanted + MAX_PHRASE);
+    let (entries, string) = (phrases.entries(), phrases.string().as_ptr());
+    // `text[..at]` is initialised, and `at` is below `wanted` whenever a codeword is begun.
+    let (text, mut at) = (out.spare_capacity_mut().as_mut_ptr().cast::<u8>(), 0);
+    for index in 0..starts.len() {
+        starts[index] = at as u32;
+        // SAFETY: the length of the bytes was checked above.
+        let word = unsafe { codewords.bytes.as_ptr().add(index * BITS / 8).cast::<[u8; 4]>().read() };
+        let codeword = (u32::from_le_bytes(word) >> (index * BITS % 8)) as usize & ((1 << BITS) - 1);
+        if let Some(&entry) = entries.get(codeword) {
+            let (offset, len) = unpack(entry);
+            // SAFETY: the string holds `MAX_PHRASE` bytes from each offset, and as many are reserved past `wanted`.
+            unsafe { string.add(offset).copy_to_nonoverlapping(text.add(at), COPY) };
+            at += len;
+        } else {
+            let number = codeword - entries.len();
+            let (distance, count) = ((number >> COUNT_BITS) + 1, number % (1 << COUNT_BITS) + 1);
+            if distance > index || count > distance {
+                return Err(Malformed("a copy reaches outside the text before it"));
+            }
+            let from = starts[index - distance] as usize;
+            let (len, mut done) = ((starts[index - distance + count] as usize - from).min(wanted - at), 0);
+            loop {
+                // SAFETY: the starts ascend to `at`, so `from + len <= at`; and `at + done` is below `wanted`. The
+                // ranges may overlap, and the bytes past `len` need not be initialised.
+                unsafe { text.add(from + done).copy_to(text.add(at + done), STRIDE) };
+                done += STRIDE;
+                if done >= len {
+                    break;
+                }
+            }
+            at += len;
+        }
+        if at >= wanted {
+            // SAFETY: each codeword wrote all the bytes that it advanced over.
+            unsafe { out.set_len(out.len() + wanted) };
+            return Ok(());
+        }
+    }
+    if wanted == 0 { Ok(()) } else { Err(Malformed::ENDS_EARLY) }
+}

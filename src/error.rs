@@ -1,0 +1,91 @@
+//! The one error type of the library.
+
+use std::io;
+use std::path::Path;
+
+/// The result of every call that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong. Each message names the place and the cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused a read or a write.
+    #[error("{path}: {source}")]
+    #[non_exhaustive]
+    Io {
+        /// The file concerned.
+        path: String,
+        /// The system's own error.
+        source: io::Error,
+    },
+    /// The file does not begin as an archive does.
+    #[error("{path}: not a tunstore archive")]
+    #[non_exhaustive]
+    NotAnArchive {
+        /// The file concerned.
+        path: String,
+    },
+    /// The archive is sound, but uses a format version or a codec that this release lacks. Upgrade to read it.
+    #[error("{path}: {feature} is unknown to this release of tunstore")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The archive concerned.
+        path: String,
+        /// The version or codec, by number.
+        feature: String,
+    },
+    /// Part of the archive fails its checksum or contradicts the rest. Other documents may still be read.
+    #[error("{path}: damaged archive: {detail}")]
+    #[non_exhaustive]
+    Damaged {
+        /// The archive concerned.
+        path: String,
+        /// Which part, and what is wrong with it.
+        detail: String,
+    },
+    /// The ordinal is not below the number of documents.
+    #[error("no document has ordinal {ordinal}: the archive holds {documents}")]
+    #[non_exhaustive]
+    NoSuchOrdinal {
+        /// The ordinal asked for.
+        ordinal: u64,
+        /// The number of documents.
+        documents: u64,
+    },
+    /// The passage cannot be served: it starts past the end of its field or after its own end, counts characters in
+    /// a field that is not UTF-8, or counts codewords in a codec that cannot decode one alone.
+    #[error("{0}")]
+    Passage(String),
+    /// An option is out of range, or does not fit the codec or the files given.
+    #[error("{0}")]
+    Options(String),
+    /// A record cannot be read or stored. A [`Builder`](crate::Builder) that returns this can still take others.
+    #[error("{place}: {cause}")]
+    #[non_exhaustive]
+    Input {
+        /// The file and the line or record.
+        place: String,
+        /// What is wrong, and the option that gets past it.
+        cause: String,
+    },
+    /// Two documents have one id. Choose another [`OnDuplicate`](crate::OnDuplicate) to keep one of them.
+    #[error("{place}: the id {id:?} came before; keep one with --on-duplicate first or --on-duplicate last")]
+    #[non_exhaustive]
+    DuplicateId {
+        /// The repeated id.
+        id: String,
+        /// Where it came again.
+        place: String,
+    },
+    /// The build was stopped through [`Progress::cancel`](crate::Progress::cancel).
+    #[error("the build was cancelled")]
+    Cancelled,
+}
+
+impl Error {
+    /// An adapter for `map_err` that names the file.
+    pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self + '_ {
+        move |source| Self::Io { path: path.display().to_string(), source }
+    }
+}

@@ -1,0 +1,96 @@
+//! Where every `stride`-th codeword of a column lies in its value, in bytes and in characters.
+//!
+//! A 64-byte line holds one checkpoint in full and fourteen as steps from the one before, so a passage costs a binary
+//! search over few lines and a walk over at most `stride` codewords, wherever it lies.
+
+use std::ops::Range;
+
+use zerocopy::little_endian::{U16, U32};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+use super::partition_point;
+use crate::Result;
+use crate::codec::Unit;
+use crate::format::Region;
+
+const PER_LINE: usize = 15;
+
+/// A value of at most this many codewords (bytes, with a block codec) is checked for UTF-8 when it is read, and is
+/// never listed in its column's `not_utf8`.
+pub(crate) const SHORT_VALUE: usize = 256;
+
+/// Each pair is indexed by [`Unit`].
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
+#[repr(C)]
+struct Line {
+    first: [U32; 2],
+    steps: [[U16; 2]; PER_LINE - 1],
+}
+
+/// One checkpoint to 640 bytes of codewords: 0.67% of their size.
+pub(crate) fn stride(bits: u8) -> usize {
+    (640 * 8usize).div_ceil(usize::from(bits))
+}
+
+/// The checkpoints of a column. `values` are the ranges of its codewords; `measure` gives the bytes and characters
+/// of a range of them.
+pub(crate) fn encode(
+    values: impl Iterator<Item = Range<usize>> + Clone,
+    stride: usize,
+    measure: impl Fn(Range<usize>) -> [usize; 2],
+) -> Vec<u8> {
+    if values.clone().all(|value| value.len() <= stride) {
+        return Vec::new();
+    }
+    let mut lines: Vec<Line> = Vec::new();
+    for value in values {
+        let (mut previous, mut total) = (value.start, [0; 2]);
+        for checkpoint in value.start.div_ceil(stride)..value.end.div_ceil(stride) {
+            let step = measure(previous..checkpoint * stride);
+            previous = checkpoint * stride;
+            total = [total[0] + step[0], total[1] + step[1]];
+            match (checkpoint % PER_LINE, lines.last_mut()) {
+                (slot @ 1.., Some(line)) => line.steps[slot - 1] = step.map(|units| U16::new(units as u16)),
+                _ => lines.push(Line { first: total.map(|units| U32::new(units as u32)), ..Line::default() }),
+            }
+        }
+    }
+    lines.as_bytes().to_vec()
+}
+
+pub(crate) struct Checkpoints {
+    pub lines: Region,
+    pub stride: usize,
+}
+
+impl Checkpoints {
+    /// A codeword of `value` with at most `position` units before it, within a stride of the last such; and how
+    /// many units lie before it.
+    #[inline]
+    pub(crate) fn seek(&self, value: &Range<usize>, unit: Unit, position: u64) -> Result<(usize, u64)> {
+        let mut found = (value.start, 0);
+        if value.len() <= self.stride {
+            return Ok(found);
+        }
+        let unit = unit as usize;
+        let (mut next, end) = (value.start.div_ceil(self.stride), value.end.div_ceil(self.stride));
+        let first_in = |line: usize| Ok(u64::from(self.lines.record::<Line>(line)?.first[unit].get()));
+        let lines = next.div_ceil(PER_LINE)..end.div_ceil(PER_LINE);
+        let after = partition_point(lines.clone(), |line| Ok(first_in(line)? <= position))?;
+        if after > lines.start {
+            next = (after - 1) * PER_LINE + 1;
+            found = ((next - 1) * self.stride, first_in(after - 1)?);
+        }
+        if next < end && !next.is_multiple_of(PER_LINE) {
+            let steps = &self.lines.record::<Line>(next / PER_LINE)?.steps[next % PER_LINE - 1..];
+            for (checkpoint, step) in (next..end).zip(steps) {
+                let reached = found.1 + u64::from(step[unit].get());
+                if reached > position {
+                    break;
+                }
+                found = (checkpoint * self.stride, reached);
+            }
+        }
+        Ok(found)
+    }
+}

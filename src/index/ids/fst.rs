@@ -1,0 +1,297 @@
+//! Walks a map that `tantivy-fst` built.
+//!
+//! That crate's own reader panics on malformed bytes and cannot check pages as it goes. This one returns errors, checks
+//! only the pages that it touches, and can advance several look-ups together. Every transition leads to a lower
+//! address, so no walk can loop.
+
+use byteorder::{ByteOrder, LittleEndian};
+
+use crate::Result;
+use crate::format::Region;
+
+/// The bytes that the format abbreviates, in the order of their numbers from 1, and room to load past them.
+const COMMON_INPUTS: &[u8; 63 + 15] = b"te/oasripcnw.hlm-du012g=:bf3y5&_4v9678k%?xCDASFIBEjPTzRNM+LOqHG               ";
+/// Each byte's number among those, or 255.
+const NUMBERS: [u8; 256] = {
+    let (mut numbers, mut index) = ([u8::MAX; 256], 0);
+    while index < 63 {
+        numbers[COMMON_INPUTS[index] as usize] = index as u8 + 1;
+        index += 1;
+    }
+    numbers
+};
+/// The top bits of a node's last byte when it has one transition, to the node just before it, with no output.
+const ONE_TO_NEXT: u8 = 0b11;
+const ONE: u8 = 0b10;
+/// A node with more transitions than this has an index of 256 bytes.
+const INDEXED_ABOVE: usize = 32;
+
+pub(super) struct Fst(pub Region);
+
+/// A node, decoded as far as its transitions' place. They are stored last first.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Node<'a> {
+    count: usize,
+    /// The inputs, then the index if there is one, then at least 16 bytes more.
+    inputs: &'a [u8],
+    /// The final output, the outputs, the distances, and on as far as the inputs go.
+    packed: &'a [u8],
+    output_size: usize,
+    distance_size: usize,
+    is_final: bool,
+    /// The address of its first byte.
+    start: usize,
+}
+
+/// Loads a whole word, as a loop over so few bytes would end on a mispredicted branch.
+#[inline(always)]
+fn unpack(bytes: &[u8], at: usize, size: usize) -> u64 {
+    let word = bytes.get(at..).and_then(<[u8]>::first_chunk).map_or(0, |word| u64::from_le_bytes(*word));
+    word & !u64::MAX.unbounded_shl(8 * size as u32)
+}
+
+impl Node<'_> {
+    pub(super) fn len(&self) -> usize {
+        self.count
+    }
+
+    /// The input of transition `number`; they ascend.
+    pub(super) fn input(&self, number: usize) -> u8 {
+        self.inputs[self.len() - 1 - number]
+    }
+
+    #[inline(always)]
+    fn find(&self, byte: u8) -> Option<usize> {
+        if self.count > INDEXED_ABOVE {
+            return Some(usize::from(self.inputs[self.count + usize::from(byte)]))
+                .filter(|&number| number < self.count);
+        }
+        const ONES: u128 = u128::MAX / 255;
+        let mut at = 0;
+        loop {
+            // The lowest byte that is zero after the XOR gets its top bit set.
+            let differing = u128::from_le_bytes(*self.inputs.get(at..)?.first_chunk()?) ^ (ONES * u128::from(byte));
+            let place = (differing.wrapping_sub(ONES) & !differing & ONES << 7).trailing_zeros() as usize / 8;
+            at += place;
+            if place < 16 || at >= self.count {
+                return self.count.checked_sub(at + 1);
+            }
+        }
+    }
+
+    /// The address that transition `number` leads to, and its output.
+    #[inline(always)]
+    pub(super) fn follow(&self, number: usize) -> (usize, u64) {
+        let (stored, outputs) = (self.len() - 1 - number, usize::from(self.is_final) * self.output_size);
+        let distances = outputs + self.len() * self.output_size;
+        let address = match unpack(self.packed, distances + stored * self.distance_size, self.distance_size) {
+            _ if self.distance_size == 0 => self.start.wrapping_sub(1),
+            0 => 0,
+            distance => self.start.checked_sub(distance as usize).unwrap_or(usize::MAX),
+        };
+        (address, unpack(self.packed, outputs + stored * self.output_size, self.output_size))
+    }
+
+    pub(super) fn final_output(&self) -> Option<u64> {
+        self.is_final.then(|| unpack(self.packed, 0, self.output_size))
+    }
+}
+
+/// A look-up under way.
+#[derive(Clone, Copy)]
+pub(super) struct Walk<'a> {
+    rest: &'a [u8],
+    address: usize,
+    output: u64,
+}
+
+impl<'a> Walk<'a> {
+    pub(super) fn new(key: &'a [u8]) -> Self {
+        Self { rest: key, address: 0, output: 0 }
+    }
+}
+
+impl Fst {
+    /// `None` for a map with no keys, which is stored as nothing.
+    #[inline]
+    pub(super) fn root(&self) -> Result<Option<usize>> {
+        let len = self.0.len();
+        if len == 0 {
+            return Ok(None);
+        }
+        Ok(Some(LittleEndian::read_u64(self.0.get(len.wrapping_sub(8)..len)?) as usize))
+    }
+
+    /// A node's address is that of its last byte. Address 0 is the final node with nothing else.
+    #[inline(always)]
+    pub(super) fn node(&self, address: usize) -> Result<Node<'_>> {
+        if address == 0 {
+            return Ok(Node { is_final: true, ..Node::default() });
+        }
+        let end = address.wrapping_add(1);
+        let &[.., before_last, last, state] = self.0.get(end.wrapping_sub(3)..end)? else { return Ok(Node::default()) };
+        let (kind, low) = (state >> 6, usize::from(state & 0x3f));
+        // Without a number in the state, the input or the count has a byte of its own.
+        let (head, sizes) = if low == 0 { (2, before_last) } else { (1, last) };
+        let (head, sizes) = if kind == ONE_TO_NEXT { (head, 0) } else { (head + 1, usize::from(sizes)) };
+        let count = match (kind, low, last) {
+            (ONE.., ..) => 1,
+            (_, 0, 1) => 256,
+            (_, 0, count) => usize::from(count),
+            _ => low,
+        };
+        let (distance_size, output_size, is_final) = (sizes >> 4, sizes & 15, kind == 0b01);
+        let packed_len = count * distance_size + (count + usize::from(is_final)) * output_size;
+        let listed = if kind >= ONE { 0 } else { count + if count > INDEXED_ABOVE { 256 } else { 0 } };
+        let start = end.wrapping_sub(head + listed + packed_len);
+        let packed = self.0.with_slack(start..end)?;
+        let inputs = match (kind, low) {
+            (ONE.., 0) => &packed[end - 2 - start..],
+            (ONE.., _) => &COMMON_INPUTS[low - 1..],
+            _ => &packed[packed_len..],
+        };
+        Ok(Node { count, inputs, packed, output_size, distance_size, is_final, start })
+    }
+
+    /// Passes the nodes with one transition at the walk's address, then one more node. Returns the answer once there
+    /// is one.
+    #[inline(always)]
+    fn advance(&self, walk: &mut Walk) -> Result<Option<Option<u64>>> {
+        self.pass_links(walk);
+        let node = self.node(walk.address)?;
+        let Some(&byte) = walk.rest.split_off_first() else {
+            return Ok(Some(node.final_output().map(|output| walk.output.wrapping_add(output))));
+        };
+        let Some(number) = node.find(byte) else { return Ok(Some(None)) };
+        let (address, output) = node.follow(number);
+        (walk.address, walk.output) = (address, walk.output.wrapping_add(output));
+        Ok(None)
+    }
+
+    /// Most nodes of a long id have one transition, on a common byte and with no output. This passes those that match,
+    /// without decoding each in full.
+    #[inline(always)]
+    fn pass_links(&self, walk: &mut Walk) {
+        const WINDOW: usize = 16;
+        while let Some(&[ref before @ .., sizes, state]) = self
+            .0
+            .warm::<false>(walk.address.wrapping_sub(WINDOW - 1)..walk.address.wrapping_add(1))
+            .and_then(<[u8]>::first_chunk::<WINDOW>)
+        {
+            let is_match = |state: u8, byte: &u8| NUMBERS[usize::from(*byte)] == state & 0x3f;
+            if state >> 6 == ONE_TO_NEXT {
+                let chain = [state, sizes].into_iter().chain(before.iter().rev().copied()).zip(walk.rest);
+                let links =
+                    chain.take_while(|&(state, byte)| state >> 6 == ONE_TO_NEXT && is_match(state, byte)).count();
+                if links == 0 {
+                    break;
+                }
+                (walk.address, walk.rest) = (walk.address - links, &walk.rest[links..]);
+            } else if state >> 6 == ONE
+                && sizes & 0x8f == 0
+                && sizes > 0
+                && walk.rest.first().is_some_and(|byte| is_match(state, byte))
+            {
+                let size = usize::from(sizes >> 4);
+                let distance = (LittleEndian::read_u64(&before[WINDOW - 10..]) >> (64 - 8 * size)) as usize;
+                let address = if distance == 0 { Some(0) } else { (walk.address - 1 - size).checked_sub(distance) };
+                (walk.address, walk.rest) = (address.unwrap_or(usize::MAX), &walk.rest[1..]);
+            } else {
+                break;
+            }
+        }
+    }
+
+    pub(super) fn get(&self, key: &[u8]) -> Result<Option<u64>> {
+        let Some(address) = self.root()? else { return Ok(None) };
+        let mut walk = Walk { address, ..Walk::new(key) };
+        loop {
+            if let Some(answer) = self.advance(&mut walk)? {
+                return Ok(answer);
+            }
+        }
+    }
+
+    /// The walks take turns, each fetching its next node while the others work.
+    pub(super) fn get_many<const N: usize>(&self, mut walks: [Option<Walk>; N]) -> Result<[Option<u64>; N]> {
+        let mut answers = [None; N];
+        let Some(root) = self.root()? else { return Ok(answers) };
+        walks.iter_mut().flatten().for_each(|walk| walk.address = root);
+        while walks.iter().any(Option::is_some) {
+            for (slot, answer) in walks.iter_mut().zip(&mut answers) {
+                let Some(walk) = slot else { continue };
+                match self.advance(walk)? {
+                    Some(found) => (*slot, *answer) = (None, found),
+                    None => self.0.prefetch(walk.address),
+                }
+            }
+        }
+        Ok(answers)
+    }
+}
+
+/// The keys from a lower bound on, in order.
+pub(super) struct Keys<'a> {
+    fst: &'a Fst,
+    key: Vec<u8>,
+    /// For the root and each byte of the key: the node, its next transition, and the output so far.
+    path: Vec<(Node<'a>, usize, u64)>,
+    /// The last node of the path has not yet been offered as a key.
+    is_fresh: bool,
+}
+
+impl<'a> Keys<'a> {
+    /// `passed` is given each key that is a proper prefix of `bound`, by length, and its value.
+    pub(super) fn from(fst: &'a Fst, bound: &[u8], mut passed: impl FnMut(usize, u64)) -> Result<Self> {
+        let mut keys = Self { fst, key: Vec::new(), path: Vec::new(), is_fresh: true };
+        if let Some(root) = fst.root()? {
+            keys.path.push((fst.node(root)?, 0, 0));
+        }
+        for &byte in bound {
+            let Some((node, next, output)) = keys.path.last_mut() else { break };
+            node.final_output().into_iter().for_each(|last| passed(keys.key.len(), output.wrapping_add(last)));
+            *next = (0..node.len()).take_while(|&number| node.input(number) < byte).count();
+            if *next == node.len() || node.input(*next) != byte {
+                keys.is_fresh = false;
+                break;
+            }
+            keys.descend()?;
+        }
+        Ok(keys)
+    }
+
+    /// Takes the last node's next transition, or else goes back from it.
+    fn descend(&mut self) -> Result<()> {
+        match self.path.last_mut() {
+            Some((node, next, output)) if *next < node.len() => {
+                let (address, added) = node.follow(*next);
+                self.key.push(node.input(*next));
+                *next += 1;
+                let (child, output) = (self.fst.node(address)?, output.wrapping_add(added));
+                // Dead ends could hide any amount of work between two keys.
+                if child.len() == 0 && !child.is_final {
+                    return Err(self.fst.0.damaged("a path leads to no id"));
+                }
+                self.path.push((child, 0, output));
+                self.is_fresh = true;
+            }
+            _ => {
+                self.path.pop();
+                self.key.pop();
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<(Vec<u8>, u64)>> {
+        while let Some((node, _, output)) = self.path.last() {
+            if std::mem::take(&mut self.is_fresh)
+                && let Some(last) = node.final_output()
+            {
+                return Ok(Some((self.key.clone(), output.wrapping_add(last))));
+            }
+            self.descend()?;
+        }
+        Ok(None)
+    }
+}

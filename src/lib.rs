@@ -1,0 +1,54 @@
+//! A random-access compressed text store.
+//!
+//! Build an archive of a text collection once with a [`Builder`]; then open it as an [`Archive`] and fetch any
+//! document, or any [`Passage`] of one, from a memory map, decoding only the codewords that the answer needs.
+//!
+//! ```
+//! use tunstore::{Archive, BuildOptions, Builder, Passage};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("casks.tun");
+//! let mut builder = Builder::create(&path, BuildOptions::default())?;
+//! builder.add("tun", "A tun holds four hogsheads.")?;
+//! builder.add("firkin", "A firkin is a quarter of a barrel.")?;
+//! builder.finish()?;
+//!
+//! let archive = Archive::open(&path)?;
+//! let mut text = Vec::new();
+//! let ordinal = archive.find("firkin")?.expect("it was added");
+//! archive.read_into(ordinal, &mut text)?;
+//! assert_eq!(text, b"A firkin is a quarter of a barrel.");
+//!
+//! text.clear();
+//! let field = archive.document(0)?.text()?.expect("it has a text");
+//! field.passage_into(Passage::Chars(12..26), &mut text)?;
+//! assert_eq!(text, b"four hogsheads");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Every read is checked against page checksums, and no bytes make a call panic: damage is an [`Error::Damaged`].
+
+mod codec;
+mod cpu;
+mod error;
+mod format;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
+mod index;
+#[cfg(feature = "ingest")]
+pub mod ingest;
+mod named;
+mod progress;
+mod read;
+mod strings;
+mod text;
+mod write;
+
+pub use codec::{Codec, CodecOptions, MatchFinder, PointerCode};
+pub use error::{Error, Result};
+pub use progress::Progress;
+pub use read::{
+    Archive, ArchiveSet, Batch, Document, Field, Info, ModelInfo, Passage, Record, Scan, Sections, Verification,
+};
+pub use write::{BuildOptions, Builder, OnDuplicate, Summary, Value, merge};

@@ -1,0 +1,143 @@
+//! Values and passages of a column whose codec decodes from the start of a block.
+
+use std::ops::Range;
+
+use super::segment::Column;
+use crate::Result;
+use crate::codec::{BlockDecoder, MAX_BLOCK_BYTES};
+use crate::format::MAX_VALUE_BYTES;
+use crate::format::records::BlockRecord;
+use crate::index::partition_point;
+use crate::text::{char_start, count_chars};
+
+#[derive(Clone, Copy)]
+pub(super) struct Blocks<'a> {
+    pub column: &'a Column,
+    pub decoder: &'a dyn BlockDecoder,
+}
+
+/// The start of the block that was decoded last, for the other values that share it.
+#[derive(Default)]
+pub(super) struct BlockCache {
+    /// Its column's address, and its number.
+    key: Option<(usize, usize)>,
+    text: Vec<u8>,
+    /// Values will be read in ascending order, so a block is best decoded whole.
+    pub reads_ahead: bool,
+}
+
+impl BlockCache {
+    pub(super) fn reading_ahead() -> Self {
+        Self { reads_ahead: true, ..Self::default() }
+    }
+
+    /// It must not outlive the columns that it has seen.
+    pub(super) fn forget(&mut self) {
+        self.key = None;
+    }
+}
+
+impl Blocks<'_> {
+    fn record(&self, number: usize) -> Result<&BlockRecord> {
+        self.column.checkpoints.lines.record(number)
+    }
+
+    fn text_start(&self, number: usize) -> Result<usize> {
+        Ok(self.record(number)?.text.get() as usize)
+    }
+
+    /// The block that holds a byte of the column's text.
+    fn find(&self, at: usize) -> Result<usize> {
+        let blocks = self.column.checkpoints.lines.count::<BlockRecord>();
+        Ok(partition_point(0..blocks, |number| Ok(self.text_start(number)? <= at))?.wrapping_sub(1))
+    }
+
+    /// Appends a range of the column's text. After an error, `out` may have grown.
+    pub(super) fn read_into(
+        &self,
+        range: Range<usize>,
+        mut cache: Option<&mut BlockCache>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        if range.is_empty() {
+            return Ok(());
+        }
+        let (mut at, mut number) = (range.start, self.find(range.start)?);
+        while at < range.end {
+            let (this, next) = (self.record(number)?, self.record(number + 1)?);
+            let block = this.text.get() as usize..next.text.get() as usize;
+            if !block.contains(&at) || block.len() > MAX_BLOCK_BYTES || range.len() > MAX_VALUE_BYTES {
+                return Err(self.column.checkpoints.lines.damaged("the blocks do not fit the text"));
+            }
+            let code = this.code.get() as usize..next.code.get() as usize;
+            let part = at - block.start..range.end.min(block.end) - block.start;
+            at += part.len();
+            match &mut cache {
+                _ if code.len() == block.len() => {
+                    out.extend_from_slice(self.column.codes.get(code.start + part.start..code.start + part.end)?);
+                }
+                Some(cache) if part.len() < block.len() => {
+                    let key = Some((std::ptr::from_ref(self.column).addr(), number));
+                    if cache.key != key || cache.text.len() < part.end {
+                        cache.forget();
+                        cache.text.clear();
+                        self.decode(code, if cache.reads_ahead { block.len() } else { part.end }, &mut cache.text)?;
+                        cache.key = key;
+                    }
+                    out.extend_from_slice(&cache.text[part]);
+                }
+                _ => {
+                    let base = out.len();
+                    self.decode(code, part.end, out)?;
+                    out.drain(base..base + part.start);
+                }
+            }
+            number += 1;
+        }
+        Ok(())
+    }
+
+    /// Appends exactly `wanted` bytes.
+    fn decode(&self, code: Range<usize>, wanted: usize, out: &mut Vec<u8>) -> Result<()> {
+        let (end, code) = (out.len() + wanted, self.column.codes.with_slack(code)?);
+        self.decoder.decode(code, wanted, out).map_err(|problem| self.column.codes.damaged(problem.0))?;
+        out.truncate(end);
+        Ok(())
+    }
+
+    /// The part of a value, in one block, that holds a character or else ends the value; and the characters before it.
+    fn seek(&self, value: &Range<usize>, position: u64) -> Result<(Range<usize>, u64)> {
+        let (first, last) = (self.find(value.start)?, self.find(value.end - 1)?);
+        let chars = |number| Ok(u64::from(self.record(number)?.chars.get()));
+        let later = first.saturating_add(1)..last.saturating_add(1);
+        let number = partition_point(later, |number| Ok(chars(number)? <= position))? - 1;
+        let (start, before) =
+            if number == first { (value.start, 0) } else { (self.text_start(number)?, chars(number)?) };
+        let most =
+            position.saturating_sub(before).saturating_add(1).saturating_mul(4).min(MAX_BLOCK_BYTES as u64) as usize;
+        Ok((start..value.end.min(self.text_start(number + 1)?).min(start + most), before.min(position)))
+    }
+
+    /// For a value that is not empty. Appends the passage and returns `None`; or if it starts past the value's end,
+    /// returns the value's length.
+    pub(super) fn chars_into(&self, value: Range<usize>, range: Range<u64>, out: &mut Vec<u8>) -> Result<Option<u64>> {
+        let ((first, before), (last, _)) = (self.seek(&value, range.start)?, self.seek(&value, range.end)?);
+        let base = out.len();
+        self.read_into(first.start..last.end, None, out)?;
+        Ok(keep_chars(out, base, range.start - before..range.end - before).map(|len| len + before))
+    }
+}
+
+/// Cuts `out[base..]` down to a range of its characters; or if that starts past their end, returns their number.
+pub(super) fn keep_chars(out: &mut Vec<u8>, base: usize, range: Range<u64>) -> Option<u64> {
+    let index = |position: u64| usize::try_from(position).unwrap_or(usize::MAX);
+    let start = base + char_start(&out[base..], index(range.start));
+    if start == out.len() {
+        let len = count_chars(&out[base..]) as u64;
+        out.truncate(base);
+        return (range.start > len).then_some(len);
+    }
+    out.truncate(start + char_start(&out[start..], index(range.end - range.start)));
+    out.drain(base..start);
+    None
+}

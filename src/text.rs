@@ -1,0 +1,41 @@
+//! Characters in UTF-8, counted without decoding: each byte that is not a continuation begins one.
+
+#[inline]
+pub(crate) fn begins_char(byte: u8) -> bool {
+    byte as i8 >= -0x40
+}
+
+pub(crate) fn count_chars(bytes: &[u8]) -> usize {
+    // Sums that fit a byte let the compiler use the widest vectors.
+    bytes.chunks(128).map(|chunk| usize::from(chunk.iter().map(|&byte| u8::from(begins_char(byte))).sum::<u8>())).sum()
+}
+
+/// Where character `index` begins, or the length of `bytes` if there are too few.
+pub(crate) fn char_start(bytes: &[u8], mut index: usize) -> usize {
+    let mut skipped = 0;
+    for chunk in bytes.as_chunks::<16>().0 {
+        let chars = usize::from(chunk.iter().map(|&byte| u8::from(begins_char(byte))).sum::<u8>());
+        if chars > index {
+            break;
+        }
+        index -= chars;
+        skipped += chunk.len();
+    }
+    (skipped..bytes.len()).filter(|&at| begins_char(bytes[at])).nth(index).unwrap_or(bytes.len())
+}
+
+pub(crate) fn is_utf8(bytes: &[u8]) -> bool {
+    simdutf8::basic::from_utf8(bytes).is_ok()
+}
+
+pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let mut len = 0;
+    for (x, y) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        let differing = u64::from_le_bytes(*x) ^ u64::from_le_bytes(*y);
+        if differing != 0 {
+            return len + differing.trailing_zeros() as usize / 8;
+        }
+        len += 8;
+    }
+    len + a[len..].iter().zip(&b[len..]).take_while(|(x, y)| x == y).count()
+}

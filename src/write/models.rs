@@ -1,0 +1,126 @@
+//! Chooses the model for each field of a window: samples it, trains, and keeps an earlier model unless a new one
+//! clearly pays.
+
+use std::io;
+
+use rayon::prelude::*;
+
+use super::spool::{Spool, Values};
+use crate::codec::{self, CodecOptions, Encoder, MAX_SAMPLE, Model, Sample};
+use crate::strings::{Strings, cut};
+use crate::{Archive, Error, Progress, Result};
+
+const SAMPLE_BYTES: usize = 48 << 20;
+/// Text that is sampled is cut this fine, for a table codec and for a block codec.
+const PIECE_BYTES: [usize; 2] = [4 << 10, 256 << 10];
+/// The text that a pilot model is trained on, and that models are compared on.
+const PILOT_BYTES: usize = 2 << 20;
+/// A new model must make a window this much smaller, its own size counted.
+const CLEAR_GAIN: f64 = 0.05;
+
+/// `is_all` says that the model will meet no text beyond this window's.
+pub(super) fn sample(
+    spool: &mut Spool,
+    field: usize,
+    block_size: usize,
+    is_all: bool,
+    progress: &Progress,
+) -> io::Result<Sample> {
+    let total: usize = spool.columns[field].iter().map(|column| column.text_bytes).sum();
+    let share = SAMPLE_BYTES as f64 / total.max(1) as f64;
+    let piece_bytes = if share >= 1.0 { MAX_SAMPLE } else { PIECE_BYTES[usize::from(block_size > 0)] };
+    let (mut pieces, mut values, mut turn) = (Strings::default(), Values::default(), 0.0);
+    for column in spool.columns[field].clone() {
+        spool.load(column, &mut values)?;
+        let units =
+            if block_size > 0 { codec::blocks(&values.text, block_size) } else { values.text.ranges().collect() };
+        for piece in units.into_iter().flat_map(|unit| cut(unit, piece_bytes)) {
+            // Steps of the golden ratio are even, and fall in with no period of the input.
+            turn = (turn + 0.618_033_988_749_895) % 1.0;
+            if turn < share && pieces.bytes.len() + piece.len() <= MAX_SAMPLE {
+                pieces.push(&values.text.bytes[piece]);
+            }
+        }
+    }
+    let scale = total.max(1) as f64 / pieces.bytes.len().max(1) as f64;
+    Ok(Sample { pieces, scale, complete: is_all && share >= 1.0, progress: progress.clone() })
+}
+
+pub(super) fn encoder(model: &Model) -> Result<Encoder> {
+    model.encoder().map_err(|problem| Error::Options(format!("the dictionary cannot encode: {}", problem.0)))
+}
+
+pub(super) struct Models {
+    pub coding: CodecOptions,
+    /// From `--dictionary`: the model of the main text, and those of other fields by name.
+    given: Vec<(Option<String>, Model)>,
+    /// For each field, the model of the last window.
+    current: Vec<Option<Model>>,
+}
+
+impl Models {
+    pub(super) fn new(coding: &CodecOptions, dictionary: Option<&std::path::Path>) -> Result<Self> {
+        coding.validate()?;
+        let mut models = Self { coding: coding.clone(), given: Vec::new(), current: Vec::new() };
+        let Some(path) = dictionary else { return Ok(models) };
+        let archive = Archive::open(path)?;
+        for (field, model) in archive.models()? {
+            model.encoder().map_err(|problem| archive.storage().damaged(format_args!("model: {}", problem.0)))?;
+            models.given.push(((field > 0).then(|| archive.fields()[field].clone()), model));
+        }
+        let Some((_, model)) = models.given.first() else {
+            return Err(Error::Options(format!("{}: holds no model to use as a dictionary", path.display())));
+        };
+        models.coding = model.codec.into();
+        let same_width = CodecOptions { bits: Some(model.bits), ..model.codec.into() };
+        if ![&CodecOptions::default(), &models.coding, &same_width].contains(&coding) {
+            let (path, codec) = (path.display(), model.codec);
+            return Err(Error::Options(format!(
+                "--dictionary {path} settles the codec ({codec}) and its options; leave them out"
+            )));
+        }
+        Ok(models)
+    }
+
+    pub(super) fn given(&self, field: usize, name: &str) -> Option<Model> {
+        let is_for_field = |trained_on: &Option<String>| trained_on.as_deref() == (field > 0).then_some(name);
+        self.given.iter().rfind(|(trained_on, _)| is_for_field(trained_on)).map(|(_, model)| model.clone())
+    }
+
+    pub(super) fn choose(&mut self, field: usize, sample: &Sample) -> Result<Model> {
+        self.current.resize(self.current.len().max(field + 1), None);
+        let chosen = match self.current[field].take() {
+            Some(current) if current.data.is_empty() => current,
+            Some(current) => self.better_than(&current, sample)?.unwrap_or(current),
+            None => Model::train(sample, &self.coding)?,
+        };
+        Ok(self.current[field].insert(chosen).clone())
+    }
+
+    /// Training in full is slow, so it waits until a quick pilot, from a little text, comes near the current model.
+    fn better_than(&self, current: &Model, sample: &Sample) -> Result<Option<Model>> {
+        let step = (sample.pieces.bytes.len() / PILOT_BYTES).max(2);
+        let part = |first| sample.pieces.iter().skip(first).step_by(step).collect::<Strings>();
+        let (test, pieces) = (part(0), part(1));
+        let to_beat = ratio(current, &test)?;
+        let pilot = Sample { pieces, scale: 1.0, complete: false, progress: sample.progress.clone() };
+        if ratio(&Model::train(&pilot, &self.coding)?, &test)? > to_beat {
+            return Ok(None);
+        }
+        let model = Model::train(sample, &self.coding)?;
+        let model_share = model.data.len() as f64 / (sample.pieces.bytes.len().max(1) as f64 * sample.scale);
+        Ok((ratio(&model, &test)? + model_share < to_beat * (1.0 - CLEAR_GAIN)).then_some(model))
+    }
+}
+
+/// The size of the codes over that of the text.
+fn ratio(model: &Model, text: &Strings) -> Result<f64> {
+    let code_bytes: usize = match encoder(model)? {
+        Encoder::Table(encoder) => encoder.encode(text).codewords.len() * usize::from(model.bits) / 8,
+        Encoder::Block(encoder) => {
+            let size = |block: &[u8]| encoder.encode(block).map_or(block.len(), |code| code.len());
+            (0..text.len()).into_par_iter().map(|index| size(text.get(index))).sum()
+        }
+    };
+    Ok(code_bytes as f64 / text.bytes.len().max(1) as f64)
+}

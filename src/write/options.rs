@@ -1,0 +1,55 @@
+//! The options of a build or a merge.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use crate::named::named_enum;
+use crate::{CodecOptions, Error, Progress, Result};
+
+named_enum! {
+    /// What to do when an id comes again. The document that is kept keeps its own place in the order.
+    #[derive(Default)]
+    OnDuplicate, "a way to treat a repeated id" {
+        /// Fail with [`Error::DuplicateId`].
+        #[default]
+        Error = "error",
+        /// Keep the first.
+        First = "first",
+        /// Keep the last.
+        Last = "last",
+    }
+}
+
+/// How to build. Start from the default and set what you need.
+///
+/// ```
+/// let mut options = tunstore::BuildOptions::default();
+/// options.coding.codec = tunstore::Codec::PhraseLz;
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BuildOptions {
+    /// The codec and its settings.
+    pub coding: CodecOptions,
+    /// A trained dictionary, or any archive, whose models are used in place of training. It settles the codec.
+    pub dictionary: Option<PathBuf>,
+    /// What to do when an id comes again.
+    pub on_duplicate: OnDuplicate,
+    /// The name under which the id is exported; `id` if none.
+    pub id_field: Option<String>,
+    /// The name of the main text; `text` if none.
+    pub text_field: Option<String>,
+    /// How many threads to use; all cores if none. The archive is the same for any number.
+    pub threads: Option<NonZeroUsize>,
+    /// Keep a clone to watch or cancel the build from another thread.
+    pub progress: Progress,
+}
+
+impl BuildOptions {
+    /// A pool of its own, as a global one would not survive a fork.
+    pub(super) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, |threads| threads.get().min(1024)));
+        pool.build().map_err(|error| Error::Options(format!("cannot start the threads: {error}")))
+    }
+}

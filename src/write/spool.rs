@@ -1,0 +1,139 @@
+//! Holds a window of segments, not yet encoded, so that a model can be trained on an even sample of all of them.
+
+use std::io::{self, Read, Seek, SeekFrom, Write};
+
+use tempfile::SpooledTempFile;
+use zerocopy::IntoBytes;
+
+use super::output::Scratch;
+use crate::format::MAX_ROWS;
+use crate::strings::Strings;
+
+/// A segment closes at this much text, and a window at this much. Small in unit tests, to have many of both.
+const SEGMENT_BYTES: usize = if cfg!(test) { 1 << 16 } else { 64 << 20 };
+const WINDOW_BYTES: u64 = if cfg!(test) { 1 << 18 } else { 2 << 30 };
+/// What each value takes besides its text: its row and its end.
+const VALUE_OVERHEAD: usize = 8;
+
+/// One field's values of one kind in one segment.
+#[derive(Default)]
+pub(super) struct Values {
+    pub rows: Vec<u32>,
+    pub text: Strings,
+}
+
+/// Where a [`Values`] lies in the spool.
+#[derive(Clone, Copy)]
+pub(super) struct Spooled {
+    pub segment: usize,
+    pub is_json: bool,
+    pub text_bytes: usize,
+    count: usize,
+    offset: u64,
+}
+
+pub(super) struct Spool {
+    file: SpooledTempFile,
+    file_bytes: u64,
+    /// The open segment: for each field, its bytes and its JSON values.
+    open: Vec<[Values; 2]>,
+    open_rows: u32,
+    open_bytes: usize,
+    /// For a dictionary: only one value in this many is kept.
+    keep_one_in: u64,
+    /// The rows of each closed segment.
+    pub segments: Vec<u32>,
+    /// For each field, its columns in the closed segments.
+    pub columns: Vec<Vec<Spooled>>,
+}
+
+/// By content, so that thinning again keeps a part of what was kept before.
+fn is_kept(value: &[u8], one_in: u64) -> bool {
+    xxhash_rust::xxh3::xxh3_64(value).is_multiple_of(one_in)
+}
+
+impl Spool {
+    pub(super) fn new(scratch: &Scratch) -> Self {
+        let file = scratch.file(8 << 20);
+        Self {
+            file,
+            file_bytes: 0,
+            open: Vec::new(),
+            open_rows: 0,
+            open_bytes: 0,
+            keep_one_in: 1,
+            segments: Vec::new(),
+            columns: Vec::new(),
+        }
+    }
+
+    pub(super) fn push_value(&mut self, field: usize, is_json: bool, value: &[u8]) {
+        if self.keep_one_in > 1 && !is_kept(value, self.keep_one_in) {
+            return;
+        }
+        if self.open.len() <= field {
+            self.open.resize_with(field + 1, Default::default);
+        }
+        let values = &mut self.open[field][usize::from(is_json)];
+        values.rows.push(self.open_rows);
+        values.text.push(value);
+        self.open_bytes += value.len() + VALUE_OVERHEAD;
+    }
+
+    /// Returns whether the window is now full.
+    pub(super) fn end_row(&mut self) -> io::Result<bool> {
+        self.open_rows += 1;
+        if self.open_bytes >= SEGMENT_BYTES || self.open_rows == MAX_ROWS {
+            self.close_segment()?;
+        }
+        Ok(self.file_bytes >= WINDOW_BYTES)
+    }
+
+    pub(super) fn close_segment(&mut self) -> io::Result<()> {
+        if self.open_rows == 0 {
+            return Ok(());
+        }
+        self.columns.resize_with(self.columns.len().max(self.open.len()), Vec::new);
+        for (kinds, columns) in self.open.drain(..).zip(&mut self.columns) {
+            for (Values { rows, text }, is_json) in
+                kinds.into_iter().zip([false, true]).filter(|(values, _)| !values.rows.is_empty())
+            {
+                let (segment, offset) = (self.segments.len(), self.file_bytes);
+                columns.push(Spooled { segment, is_json, text_bytes: text.bytes.len(), count: rows.len(), offset });
+                for part in [rows.as_bytes(), text.ends.as_bytes(), &text.bytes] {
+                    self.file.write_all(part)?;
+                    self.file_bytes += part.len() as u64;
+                }
+            }
+        }
+        self.segments.push(std::mem::take(&mut self.open_rows));
+        self.open_bytes = 0;
+        Ok(())
+    }
+
+    /// Makes room in a full window by keeping half its values, and half as many of those to come.
+    pub(super) fn thin(&mut self, scratch: &Scratch) -> io::Result<()> {
+        let (mut thinned, mut values) =
+            (Self { keep_one_in: self.keep_one_in.saturating_mul(2), ..Self::new(scratch) }, Values::default());
+        for (field, columns) in std::mem::take(&mut self.columns).into_iter().enumerate() {
+            for column in columns {
+                self.load(column, &mut values)?;
+                values.text.iter().for_each(|value| thinned.push_value(field, column.is_json, value));
+                thinned.end_row()?;
+            }
+        }
+        *self = thinned;
+        Ok(())
+    }
+
+    /// Reuses the memory of `values`.
+    pub(super) fn load(&mut self, column: Spooled, values: &mut Values) -> io::Result<()> {
+        values.rows.resize(column.count, 0);
+        values.text.ends.resize(column.count, 0);
+        values.text.bytes.resize(column.text_bytes, 0);
+        self.file.seek(SeekFrom::Start(column.offset))?;
+        self.file.read_exact(values.rows.as_mut_bytes())?;
+        self.file.read_exact(values.text.ends.as_mut_bytes())?;
+        self.file.read_exact(&mut values.text.bytes)
+    }
+}
