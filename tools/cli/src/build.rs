@@ -1,0 +1,106 @@
+//! `tunstore build` and `tunstore train`.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::Args;
+use tunstore::{Archive, BuildOptions, Builder, Summary, ingest};
+
+use crate::Status;
+use crate::flags::{CodecFlags, InputFlags, WriteFlags};
+use crate::terminal::{count, say, size, with_progress};
+
+/// Build an archive from a collection, as it was downloaded
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  tunstore build collection.tsv -o msmarco.tun\n  zcat *.jsonl.gz | tunstore build - -o small.tun --codec phrase-lz"
+)]
+pub struct Build {
+    #[command(flatten)]
+    write: WriteFlags,
+    /// Use the models of this file, from `train` or an earlier build, in place of training
+    #[arg(long, value_name = "FILE")]
+    dictionary: Option<PathBuf>,
+    #[command(flatten)]
+    input: InputFlags,
+    #[command(flatten)]
+    codec: CodecFlags,
+}
+
+/// Train a dictionary, for builds that share it
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  tunstore train sample.jsonl -o web.dict && tunstore build part-7.jsonl -o part-7.tun --dictionary web.dict"
+)]
+pub struct Train {
+    /// The dictionary to write
+    #[arg(short, long, value_name = "DICTIONARY")]
+    output: PathBuf,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    input: InputFlags,
+    #[command(flatten)]
+    codec: CodecFlags,
+}
+
+fn fill(
+    input: &InputFlags,
+    mut options: BuildOptions,
+    create: impl FnOnce(BuildOptions) -> tunstore::Result<Builder>,
+) -> Result<Summary> {
+    let (reading, progress) = (input.options(&mut options), options.progress.clone());
+    let mut builder = create(options)?;
+    Ok(with_progress(&progress, |note| {
+        ingest::read(&input.inputs, &reading, &mut builder, note).and_then(|_| builder.finish())
+    })?)
+}
+
+/// The line that ends a build or a merge.
+pub fn summarise(path: &Path, summary: &Summary, started: Instant) {
+    if summary.duplicates > 0 {
+        say(format_args!("warning: {} left out for a repeated id", count(summary.duplicates, "record")));
+    }
+    let (documents, before, after) =
+        (count(summary.documents, "document"), size(summary.text_bytes), size(summary.file_bytes));
+    let share = 100.0 * summary.file_bytes as f64 / summary.text_bytes.max(1) as f64;
+    let share = if share < 200.0 { format!(" ({share:.1}%)") } else { String::new() };
+    say(format_args!(
+        "{}: {documents}, {before} of text in {after}{share}, {:.2} s",
+        path.display(),
+        started.elapsed().as_secs_f64()
+    ));
+}
+
+impl Build {
+    pub fn run(self) -> Result<Status> {
+        let (started, mut options) = (Instant::now(), self.write.options()?);
+        (options.coding, options.dictionary) = (self.codec.options(), self.dictionary);
+        let summary = fill(&self.input, options, |options| Builder::create(&self.write.output, options))?;
+        let models = Archive::open(&self.write.output).and_then(|archive| archive.info()).map(|info| info.models);
+        if summary.text_bytes > 0 && models.is_ok_and(|models| models.is_empty()) {
+            say("this codec would make the text larger, so it is stored as it is");
+        }
+        summarise(&self.write.output, &summary, started);
+        Ok(Status::Done)
+    }
+}
+
+impl Train {
+    pub fn run(self) -> Result<Status> {
+        let (started, mut options) = (Instant::now(), BuildOptions::default());
+        (options.coding, options.threads) = (self.codec.options(), self.threads);
+        let progress = options.progress.clone();
+        let summary = fill(&self.input, options, |options| Builder::create_dictionary(&self.output, options))?;
+        let (path, seconds) = (self.output.display(), started.elapsed().as_secs_f64());
+        say(format_args!(
+            "{path}: a dictionary of {} from {} of text, {seconds:.2} s",
+            size(summary.file_bytes),
+            size(progress.added_bytes())
+        ));
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,113 @@
+//! `tunstore compare`.
+
+use std::io::Write;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use tunstore::{Archive, BuildOptions, Builder, Codec, MatchFinder, OnDuplicate, ingest};
+
+use crate::Status;
+use crate::flags::InputFlags;
+use crate::terminal::{count, say, size, stdout};
+
+/// How much of the input is read, and how much of that is sampled.
+const READ_BYTES: u64 = 256 << 20;
+const SAMPLE_BYTES: u64 = 8 << 20;
+/// The sample is runs of neighbouring documents of about this size, so that the block codecs meet what they would.
+const RUN_BYTES: u64 = 128 << 10;
+const FETCH_TIME: Duration = Duration::from_millis(60);
+
+/// Try every codec on a sample of your text
+#[derive(Args)]
+#[command(after_help = "Example:\n  tunstore compare corpus.jsonl")]
+pub struct Compare {
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+struct Trial {
+    codec: Codec,
+    ratio: f64,
+    build_seconds: f64,
+    fetch_seconds: f64,
+}
+
+impl Compare {
+    pub fn run(self) -> Result<Status> {
+        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let texts = self.sample(&folder.path().join("input.tun"))?;
+        let total: usize = texts.iter().map(Vec::len).sum();
+        ensure!(total > 0, "the documents have no text to compare the codecs on");
+        say(format_args!("a sample of {} in {}", size(total as u64), count(texts.len() as u64, "document")));
+
+        let (mut out, mut trials) = (stdout(), Vec::new());
+        writeln!(out, "{:12}{:>8}{:>14}{:>14}", "codec", "size", "build", "fetch")?;
+        for &codec in Codec::ALL {
+            let trial = try_codec(codec, &texts, &folder.path().join("trial.tun"))?;
+            let (speed, fetch) = (total as f64 / 1e6 / trial.build_seconds, trial.fetch_seconds * 1e6);
+            writeln!(out, "{codec:12}{:8.3}{speed:9.1} MB/s{fetch:11.3} µs", trial.ratio)?;
+            out.flush()?;
+            trials.push(trial);
+        }
+        let best = |figure: fn(&Trial) -> f64| {
+            trials.iter().min_by(|a, b| figure(a).total_cmp(&figure(b))).map_or("", |trial| trial.codec.name())
+        };
+        let (smallest, fastest, quickest) =
+            (best(|trial| trial.ratio), best(|trial| trial.fetch_seconds), best(|trial| trial.build_seconds));
+        writeln!(
+            out,
+            "\nPick {smallest} for the smallest archive, {fastest} for the fastest fetch, {quickest} for the quickest build."
+        )?;
+        out.flush()?;
+        Ok(Status::Done)
+    }
+
+    /// Main texts from all over the input's start, by way of an archive that is quick to build.
+    fn sample(&self, path: &Path) -> Result<Vec<Vec<u8>>> {
+        let mut options = BuildOptions::default();
+        (options.coding.codec, options.coding.match_finder, options.on_duplicate) =
+            (Codec::Lzss, Some(MatchFinder::Hash), OnDuplicate::First);
+        let mut reading = self.input.options(&mut options);
+        reading.stop_after = Some(READ_BYTES);
+        let mut builder = Builder::create(path, options)?;
+        ingest::read(&self.input.inputs, &reading, &mut builder, |note| say(note))?;
+        let one_run_in = builder.finish()?.text_bytes.div_ceil(SAMPLE_BYTES).max(1);
+
+        let archive = Archive::open(path)?;
+        let (mut scan, mut texts, mut passed) = (archive.scan(archive.text_field(), ..), Vec::new(), 0);
+        while let Some((_, text)) = scan.read_next()? {
+            if (passed / RUN_BYTES).is_multiple_of(one_run_in) {
+                texts.push(text[..text.len().min(SAMPLE_BYTES as usize)].to_vec());
+            }
+            passed += text.len() as u64;
+        }
+        Ok(texts)
+    }
+}
+
+fn try_codec(codec: Codec, texts: &[Vec<u8>], path: &Path) -> Result<Trial> {
+    let (started, mut options) = (Instant::now(), BuildOptions::default());
+    options.coding.codec = codec;
+    let mut builder = Builder::create(path, options)?;
+    (0u64..).zip(texts).try_for_each(|(ordinal, text)| builder.add(&ordinal.to_string(), text))?;
+    let summary = builder.finish()?;
+    let build_seconds = started.elapsed().as_secs_f64();
+
+    let (archive, mut buffer) = (Archive::open(path)?, Vec::new());
+    let mut scan = archive.scan(archive.text_field(), ..);
+    while let Some((ordinal, text)) = scan.read_next()? {
+        ensure!(texts[ordinal as usize] == text, "{codec} gave back another text");
+    }
+    let (started, mut fetches) = (Instant::now(), 0u64);
+    while started.elapsed() < FETCH_TIME {
+        for _ in 0..texts.len().min(64) {
+            fetches += 1;
+            buffer.clear();
+            archive.read_into((fetches.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) % archive.len(), &mut buffer)?;
+        }
+    }
+    let fetch_seconds = started.elapsed().as_secs_f64() / fetches.max(1) as f64;
+    Ok(Trial { codec, ratio: summary.file_bytes as f64 / summary.text_bytes as f64, build_seconds, fetch_seconds })
+}

@@ -1,0 +1,46 @@
+//! A folder with one file a document, named by its id.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Component, Path};
+
+use anyhow::{Context, Result, ensure};
+
+use super::Records;
+use crate::terminal::say;
+
+/// Whether each part of the id is a plain name, which the system takes as it stands.
+fn stays_inside(id: &str) -> bool {
+    let is_name = |part: &str| Path::new(part).components().eq([Component::Normal(part.as_ref())]);
+    !id.contains('\0') && id.split('/').all(|part| is_name(part) && !(cfg!(windows) && part.contains(':')))
+}
+
+/// The folder starts empty and no file is ever replaced, so no link can lead a write elsewhere.
+pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
+    let (archive, name) = (records.archive, || folder.display().to_string());
+    // Before anything is written. An id that is damaged is met again below.
+    if let Some(id) = archive.ids().flatten().find(|id| !stays_inside(id)) {
+        anyhow::bail!("the id {id:?} is not a path inside a folder; use --format jsonl or parquet");
+    }
+    fs::create_dir_all(folder).with_context(name)?;
+    ensure!(
+        fs::read_dir(folder).with_context(name)?.next().is_none(),
+        "{}: is not empty; give a new or empty folder",
+        name()
+    );
+    if archive.fields().len() > 1 {
+        say(format_args!(
+            "warning: a file holds only the main text; the fields {:?} are left out",
+            &archive.fields()[1..]
+        ));
+    }
+    records.for_each(|record| {
+        let (id, text) = (record.id(), record.fields().find(|(name, _)| *name == archive.text_field()));
+        ensure!(stays_inside(id), "the id {id:?} is not a path inside a folder");
+        let path = folder.join(id);
+        let written = fs::create_dir_all(path.parent().unwrap_or(folder))
+            .and_then(|()| File::create_new(&path))
+            .and_then(|mut file| file.write_all(text.map_or(&[], |(_, text)| text.as_bytes())));
+        written.with_context(|| format!("the id {id:?} cannot be a file in {}", name()))
+    })
+}

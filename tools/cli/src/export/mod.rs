@@ -1,0 +1,148 @@
+//! `tunstore export`. What a format cannot carry is an error, never a silent change.
+
+mod files;
+mod parquet;
+mod tsv;
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, ValueEnum};
+use tunstore::{Archive, Record, Value};
+
+use crate::terminal::{count, say};
+use crate::verify::name_of;
+use crate::{Status, json};
+
+/// Write every record out again
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  tunstore export corpus.tun > corpus.jsonl\n  tunstore export docs.tun --format files -o docs"
+)]
+pub struct Export {
+    archive: PathBuf,
+    /// [default: by the extension of OUT, else jsonl]
+    #[arg(long)]
+    format: Option<Format>,
+    /// The file to write, or for `files` a new or empty folder [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Go on past damage: write all that is intact, and list the rest
+    #[arg(long)]
+    salvage: bool,
+    /// TSV as MS MARCO has it: no header, and no cell in quotes
+    #[arg(long)]
+    no_header: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Jsonl,
+    Tsv,
+    Parquet,
+    Files,
+}
+
+/// The records to export.
+struct Records<'a> {
+    archive: &'a Archive,
+    salvage: bool,
+    lost: u64,
+}
+
+impl Records<'_> {
+    fn for_each(&mut self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<()> {
+        for (ordinal, record) in (0..).zip(self.archive.records(..)) {
+            match record {
+                Ok(record) => visit(&record)?,
+                Err(tunstore::Error::Damaged { .. }) if self.salvage => {
+                    self.lost += 1;
+                    say(format_args!("lost: {}", name_of(self.archive, ordinal)));
+                }
+                Err(error @ tunstore::Error::Damaged { .. }) => {
+                    return Err(error).context("--salvage exports what is intact");
+                }
+                Err(error) => return Err(error.into()),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Export {
+    pub fn run(self) -> Result<Status> {
+        let archive = Archive::open(&self.archive)?;
+        let output = self.output.as_deref().filter(|path| *path != "-");
+        let by_extension = output.and_then(|path| Format::from_str(path.extension()?.to_str()?, true).ok());
+        let format = self.format.or(by_extension).unwrap_or(Format::Jsonl);
+        ensure!(!self.no_header || format == Format::Tsv, "--no-header is for --format tsv");
+        let mut records = Records { archive: &archive, salvage: self.salvage, lost: 0 };
+        match format {
+            Format::Files => files::write(&mut records, output.context("--format files needs -o with a folder")?)?,
+            Format::Jsonl => to_file_or_stdout(output, |out| write_lines(&mut records, out))?,
+            Format::Tsv => to_file_or_stdout(output, |out| tsv::write(&mut records, !self.no_header, out))?,
+            Format::Parquet => {
+                ensure!(
+                    output.is_some() || !io::stdout().is_terminal(),
+                    "Parquet is not for a terminal; give -o with a file"
+                );
+                to_file_or_stdout(output, |out| parquet::write(&mut records, out))?;
+            }
+        }
+        if records.lost == 0 {
+            return Ok(Status::Done);
+        }
+        say(format_args!("{} saved, {} lost to damage", count(archive.len() - records.lost, "document"), records.lost));
+        Ok(Status::Damaged)
+    }
+}
+
+fn column_names(archive: &Archive) -> impl Iterator<Item = &str> {
+    [archive.id_field()].into_iter().chain(archive.fields().iter().map(String::as_str))
+}
+
+/// A record's value for each of the [`column_names`].
+fn values<'a>(archive: &'a Archive, record: &'a Record) -> impl Iterator<Item = Option<Value<'a>>> {
+    let mut fields = record.fields().peekable();
+    let found =
+        archive.fields().iter().map(move |name| fields.next_if(|(found, _)| found == name).map(|(_, value)| value));
+    [Some(record.id().into())].into_iter().chain(found)
+}
+
+fn write_lines(records: &mut Records, out: &mut dyn Write) -> Result<()> {
+    let (id_field, mut line) = (records.archive.id_field(), Vec::new());
+    records.for_each(|record| {
+        line.clear();
+        json::push_record(&mut line, id_field, record.id(), record.fields())?;
+        line.push(b'\n');
+        Ok(out.write_all(&line)?)
+    })
+}
+
+/// A file takes its name only once it is whole.
+fn to_file_or_stdout(path: Option<&Path>, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
+    let buffered = |out: &mut (dyn Write + Send)| {
+        let mut out = BufWriter::with_capacity(1 << 18, out);
+        write(&mut out)?;
+        Ok(out.flush()?)
+    };
+    let Some(path) = path else { return buffered(&mut io::stdout()) };
+    let name = || path.display().to_string();
+    if path.exists() && !path.is_file() {
+        return buffered(&mut File::create(path).with_context(name)?);
+    }
+    let is_archive =
+        matches!(Archive::open(path), Ok(_) | Err(tunstore::Error::Damaged { .. })) && fs::metadata(path)?.len() > 0;
+    ensure!(!is_archive, "{}: is an archive, so it will not be overwritten", name());
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut file = tempfile::Builder::new()
+        .suffix(".partial")
+        .make_in(folder, |name| File::create_new(name))
+        .with_context(name)?;
+    buffered(file.as_file_mut())?;
+    file.as_file().sync_all().with_context(name)?;
+    file.persist(&target).map(drop).with_context(name)
+}

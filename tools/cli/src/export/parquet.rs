@@ -1,0 +1,153 @@
+//! Parquet. A first pass finds the narrowest type that holds all of each field's values exactly.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use anyhow::{Result, bail};
+use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical, ZstdLevel};
+use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::schema::types::Type;
+use tunstore::Value;
+
+use super::{Records, column_names, values};
+
+const ROW_GROUP_BYTES: usize = 64 << 20;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Null,
+    String,
+    Binary,
+    Boolean,
+    Integer,
+    Double,
+    Json,
+}
+
+impl Kind {
+    fn of(value: Value) -> Self {
+        let prints_as = |json: &str, printed: Option<String>| printed.as_deref() == Some(json);
+        match value {
+            Value::Json("null") => Self::Null,
+            Value::Json("true" | "false") => Self::Boolean,
+            Value::Json(json) if prints_as(json, json.parse::<i64>().ok().map(|number| number.to_string())) => {
+                Self::Integer
+            }
+            Value::Json(json) if prints_as(json, json.parse::<f64>().ok().map(|number| format!("{number:?}"))) => {
+                Self::Double
+            }
+            Value::Json(_) => Self::Json,
+            _ if std::str::from_utf8(value.as_bytes()).is_ok() => Self::String,
+            _ => Self::Binary,
+        }
+    }
+
+    fn with(self, other: Self) -> Option<Self> {
+        match (self, other) {
+            (Self::Null, kind) | (kind, Self::Null) => Some(kind),
+            _ if self == other => Some(self),
+            (Self::Binary, Self::String) | (Self::String, Self::Binary) => Some(Self::Binary),
+            (Self::Binary, _) | (_, Self::Binary) => None,
+            _ => Some(Self::Json),
+        }
+    }
+
+    fn column(self, name: &str) -> Result<Arc<Type>> {
+        let (physical, logical) = match self {
+            Self::Null | Self::String => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+            Self::Binary => (Physical::BYTE_ARRAY, None),
+            Self::Json => (Physical::BYTE_ARRAY, Some(LogicalType::Json)),
+            Self::Boolean => (Physical::BOOLEAN, None),
+            Self::Integer => (Physical::INT64, None),
+            Self::Double => (Physical::DOUBLE, None),
+        };
+        Ok(Type::primitive_type_builder(name, physical)
+            .with_logical_type(logical)
+            .with_repetition(Repetition::OPTIONAL)
+            .build()?
+            .into())
+    }
+}
+
+/// One row group of one column.
+struct Column {
+    kind: Kind,
+    /// 1 for each row that has a value, else 0.
+    levels: Vec<i16>,
+    values: Vec<ByteArray>,
+}
+
+impl Column {
+    fn push(&mut self, value: Option<Value>) {
+        let value = value.filter(|value| *value != Value::Json("null"));
+        self.levels.push(value.is_some().into());
+        self.values.extend(value.map(|value| match value {
+            Value::Bytes(text) if self.kind == Kind::Json => {
+                serde_json::Value::from(String::from_utf8_lossy(text)).to_string().into_bytes().into()
+            }
+            value => ByteArray::from(value.as_bytes().to_vec()),
+        }));
+    }
+
+    fn write_parsed<T: DataType<T: std::str::FromStr>>(&self, writer: &mut SerializedColumnWriter) -> Result<usize> {
+        let values: Vec<T::T> = self.values.iter().filter_map(|value| value.as_utf8().ok()?.parse().ok()).collect();
+        Ok(writer.typed::<T>().write_batch(&values, Some(&self.levels), None)?)
+    }
+}
+
+fn flush<W: Write + Send>(columns: &mut [Column], file: &mut SerializedFileWriter<W>) -> Result<()> {
+    let mut group = file.next_row_group()?;
+    for column in columns {
+        let Some(mut writer) = group.next_column()? else { break };
+        match column.kind {
+            Kind::Boolean => column.write_parsed::<BoolType>(&mut writer)?,
+            Kind::Integer => column.write_parsed::<Int64Type>(&mut writer)?,
+            Kind::Double => column.write_parsed::<DoubleType>(&mut writer)?,
+            _ => writer.typed::<ByteArrayType>().write_batch(&column.values, Some(&column.levels), None)?,
+        };
+        writer.close()?;
+        column.levels.clear();
+        column.values.clear();
+    }
+    Ok(group.close().map(drop)?)
+}
+
+pub(super) fn write(records: &mut Records, out: &mut (dyn Write + Send)) -> Result<()> {
+    let archive = records.archive;
+    let names: Vec<_> = column_names(archive).collect();
+    let mut columns: Vec<_> =
+        names.iter().map(|_| Column { kind: Kind::Null, levels: Vec::new(), values: Vec::new() }).collect();
+    // Damage is left for the second pass to report.
+    for record in archive.records(..).flatten() {
+        for ((column, name), value) in columns.iter_mut().zip(&names).zip(values(archive, &record)) {
+            match column.kind.with(value.map_or(Kind::Null, Kind::of)) {
+                Some(kind) => column.kind = kind,
+                None => bail!(
+                    "the field {name:?} holds both JSON values and bytes that are not UTF-8 (see {:?}), which Parquet cannot carry",
+                    record.id()
+                ),
+            }
+        }
+    }
+    let fields = columns.iter().zip(&names).map(|(column, name)| column.kind.column(name)).collect::<Result<_>>()?;
+    let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
+    let properties = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
+    let (mut file, mut held) = (SerializedFileWriter::new(out, schema.into(), properties.into())?, 0);
+    records.for_each(|record| {
+        for (column, value) in columns.iter_mut().zip(values(archive, record)) {
+            held += size_of::<ByteArray>() + value.map_or(0, |value| value.as_bytes().len());
+            column.push(value);
+        }
+        if held >= ROW_GROUP_BYTES {
+            held = 0;
+            flush(&mut columns, &mut file)?;
+        }
+        Ok(())
+    })?;
+    if held > 0 {
+        flush(&mut columns, &mut file)?;
+    }
+    Ok(file.close().map(drop)?)
+}

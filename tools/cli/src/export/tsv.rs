@@ -1,0 +1,54 @@
+//! TSV: one line a record, so no cell may hold a tab or a line break.
+
+use std::io::Write;
+
+use anyhow::{Context, Result, ensure};
+use tunstore::Value;
+
+use super::{Records, column_names, values};
+use crate::terminal::say;
+
+/// With a header, readers take a cell that begins with a quote to be quoted, so such a cell is.
+fn push_cell(line: &mut Vec<u8>, cell: &[u8], may_quote: bool) -> Result<()> {
+    let text = std::str::from_utf8(cell).ok().context("is not UTF-8")?;
+    ensure!(!text.contains(['\t', '\r', '\n']), "holds a tab or a line break");
+    if may_quote && text.starts_with('"') {
+        write!(line, "\"{}\"", text.replace('"', "\"\""))?;
+    } else {
+        line.extend_from_slice(cell);
+    }
+    line.push(b'\t');
+    Ok(())
+}
+
+pub(super) fn write(records: &mut Records, with_header: bool, out: &mut dyn Write) -> Result<()> {
+    let (archive, mut line, mut is_flattened) = (records.archive, Vec::new(), false);
+    let mut write_line = |id: &str, cells: &mut dyn Iterator<Item = &[u8]>| {
+        line.clear();
+        for (name, cell) in column_names(archive).zip(cells) {
+            let pushed = push_cell(&mut line, cell, with_header);
+            pushed.map_err(|cause| {
+                anyhow::anyhow!(
+                    "the field {name:?} of {id:?} {cause}, which TSV cannot carry; use --format jsonl or parquet"
+                )
+            })?;
+        }
+        line.pop();
+        line.push(b'\n');
+        anyhow::Ok(out.write_all(&line)?)
+    };
+    if with_header {
+        write_line("the header", &mut column_names(archive).map(str::as_bytes))?;
+    }
+    records.for_each(|record| {
+        let mut cells = values(archive, record).map(|value| {
+            is_flattened |= !matches!(value, Some(Value::Bytes(_)));
+            value.map_or(&[][..], Value::as_bytes)
+        });
+        write_line(record.id(), &mut cells)
+    })?;
+    if is_flattened {
+        say("warning: TSV has only strings: absent fields were written empty, and JSON values as their text");
+    }
+    Ok(())
+}

@@ -1,0 +1,170 @@
+//! Flags and value types that several commands share.
+
+use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::Args;
+use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
+use tunstore::ingest::{self, Format, OnError};
+use tunstore::{Archive, BuildOptions, Codec, CodecOptions, MatchFinder, OnDuplicate, PointerCode};
+
+/// Parses one of the library's named values, and lists them in the help and the completions.
+fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + FromStr<Err = tunstore::Error> + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(all.iter().copied().map(name)).try_map(|name| name.parse::<T>())
+}
+
+/// `A..B`, `A..` or `..B`.
+pub fn parse_range(text: &str) -> Result<Range<u64>, String> {
+    let bound = |digits: &str, if_empty| if digits.is_empty() { Some(if_empty) } else { digits.parse().ok() };
+    let range = text.split_once("..").and_then(|(start, end)| Some(bound(start, 0)?..bound(end, u64::MAX)?));
+    match range {
+        Some(range) if range.start <= range.end => Ok(range),
+        Some(_) => Err(format!("the range {text} ends before it starts")),
+        None => Err(format!("{text:?} is not a range such as 100..400, 100.. or ..400")),
+    }
+}
+
+fn parse_size(text: &str) -> Result<usize, String> {
+    let upper = text.to_ascii_uppercase();
+    let (digits, unit) =
+        upper.split_at(upper.find(|character: char| !character.is_ascii_digit()).unwrap_or(upper.len()));
+    let unit = match unit {
+        "" | "B" => Some(1),
+        "K" | "KB" | "KIB" => Some(1 << 10),
+        "M" | "MB" | "MIB" => Some(1 << 20),
+        _ => None,
+    };
+    let size = digits.parse::<usize>().ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
+    size.ok_or_else(|| "give bytes, such as 65536, 64K or 8M".to_owned())
+}
+
+fn parse_delimiter(text: &str) -> Result<u8, String> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        [byte] if !b"\"\r\n".contains(byte) => Ok(*byte),
+        _ => Err("give one ASCII character, or tab".to_owned()),
+    }
+}
+
+/// The field named, or else the main text.
+pub fn field_or_text<'a>(archive: &'a Archive, field: Option<&'a str>) -> anyhow::Result<&'a str> {
+    let field = field.unwrap_or(archive.text_field());
+    anyhow::ensure!(
+        archive.fields().iter().any(|name| name == field),
+        "there is no field {field:?}; there are {:?}",
+        archive.fields()
+    );
+    Ok(field)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct InputFlags {
+    /// Files, folders or tar files, compressed or not; - is standard input
+    #[arg(required = true, value_name = "INPUT", help_heading = "Arguments")]
+    pub inputs: Vec<PathBuf>,
+    /// The format of the inputs [default: recognised]
+    #[arg(long, value_parser = one_of(Format::ALL, Format::name))]
+    format: Option<Format>,
+    /// The field that holds the id [default: by its usual names, else the ordinal]
+    #[arg(long, value_name = "FIELD")]
+    id_field: Option<String>,
+    /// The field that holds the main text [default: by its usual names]
+    #[arg(long, value_name = "FIELD")]
+    text_field: Option<String>,
+    /// The encoding of record formats, such as windows-1252 [default: UTF-8, else guessed]
+    #[arg(long)]
+    encoding: Option<String>,
+    /// What to do with a record that cannot be read
+    #[arg(long, default_value_t, value_parser = one_of(OnError::ALL, OnError::name))]
+    on_error: OnError,
+    /// TSV and CSV: whether a row names the columns [default: guessed]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+    /// TSV and CSV: the names of the columns, with commas between
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// TSV and CSV: whether cells may be in double quotes [default: guessed]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    quoting: Option<bool>,
+    /// TSV and CSV: the character between cells [default: guessed]
+    #[arg(long, value_name = "CHAR", value_parser = parse_delimiter)]
+    delimiter: Option<u8>,
+}
+
+impl InputFlags {
+    pub fn options(&self, build: &mut BuildOptions) -> ingest::Options {
+        (build.id_field, build.text_field) = (self.id_field.clone(), self.text_field.clone());
+        let mut options = ingest::Options::default();
+        (options.format, options.encoding, options.on_error) = (self.format, self.encoding.clone(), self.on_error);
+        (options.header, options.columns) = (self.header, self.columns.clone());
+        (options.quoting, options.delimiter) = (self.quoting, self.delimiter);
+        options
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Codec")]
+pub struct CodecFlags {
+    /// How to code the text: phrase is the fastest, phrase-lz the smallest
+    #[arg(long, default_value_t, value_parser = one_of(Codec::ALL, Codec::name))]
+    codec: Codec,
+    /// The width of a codeword: 9 to 20, or 16 or 18 for lzss [default: chosen for the text]
+    #[arg(long)]
+    bits: Option<u8>,
+    /// dync: how often a phrase must occur [default: searched for]
+    #[arg(long)]
+    bound: Option<u32>,
+    /// phrase-lz, lzss, lzw and eah: the most text in a block, such as 65536, 64K or 8M
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    block_size: Option<usize>,
+    /// lzss: how to look for copies [default: exact]
+    #[arg(long, value_parser = one_of(MatchFinder::ALL, MatchFinder::name))]
+    match_finder: Option<MatchFinder>,
+    /// lzw: how to write pointers [default: balanced]
+    #[arg(long, value_parser = one_of(PointerCode::ALL, PointerCode::name))]
+    pointer_code: Option<PointerCode>,
+    /// eah: how many preceding bytes choose the code, 0 to 3 [default: 1]
+    #[arg(long)]
+    order: Option<u8>,
+    /// eah: learn the codes inside each block
+    #[arg(long)]
+    online: bool,
+}
+
+impl CodecFlags {
+    pub fn options(&self) -> CodecOptions {
+        let mut options = CodecOptions::from(self.codec);
+        (options.bits, options.bound, options.block_size) = (self.bits, self.bound, self.block_size);
+        (options.match_finder, options.pointer_code) = (self.match_finder, self.pointer_code);
+        (options.order, options.online) = (self.order, self.online);
+        options
+    }
+}
+
+#[derive(Args)]
+pub struct WriteFlags {
+    /// The archive to write; an archive there is replaced, any other file is left alone
+    #[arg(short, long, value_name = "ARCHIVE")]
+    pub output: PathBuf,
+    /// Which document to keep when an id comes again
+    #[arg(long, default_value_t, value_parser = one_of(OnDuplicate::ALL, OnDuplicate::name))]
+    on_duplicate: OnDuplicate,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+impl WriteFlags {
+    pub fn options(&self) -> anyhow::Result<BuildOptions> {
+        anyhow::ensure!(self.output.as_os_str() != "-", "an archive cannot go to standard output; give -o a file name");
+        let mut options = BuildOptions::default();
+        (options.on_duplicate, options.threads) = (self.on_duplicate, self.threads);
+        Ok(options)
+    }
+}

@@ -1,0 +1,42 @@
+//! `tunstore ls`.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use tunstore::Archive;
+
+use crate::Status;
+use crate::terminal::{escaped, stdout};
+
+/// List the ids, in the order of the documents
+#[derive(Args)]
+#[command(after_help = "Example:\n  tunstore ls docs.tun --prefix guide/")]
+pub struct Ls {
+    archive: PathBuf,
+    /// Only the ids that begin with this, sorted by their bytes
+    #[arg(long, allow_hyphen_values = true)]
+    prefix: Option<String>,
+    /// End each id with a NUL, not a line break
+    #[arg(short = '0', long)]
+    null: bool,
+}
+
+impl Ls {
+    pub fn run(self) -> Result<Status> {
+        let archive = Archive::open(&self.archive)?;
+        let ids: Box<dyn Iterator<Item = tunstore::Result<String>>> = match &self.prefix {
+            Some(prefix) => Box::new(archive.ids_with_prefix(prefix, None).map(|found| found.map(|(id, _)| id))),
+            None => Box::new(archive.ids()),
+        };
+        let (mut out, is_terminal, mut is_empty) = (stdout(), io::stdout().is_terminal(), true);
+        for id in ids {
+            out.write_all(escaped(&id?, |character| is_terminal && character.is_control()).as_bytes())?;
+            out.write_all(if self.null { b"\0" } else { b"\n" })?;
+            is_empty = false;
+        }
+        out.flush()?;
+        Ok(if is_empty && self.prefix.is_some() { Status::NotFound } else { Status::Done })
+    }
+}

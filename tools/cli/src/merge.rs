@@ -1,0 +1,30 @@
+//! `tunstore merge`.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::Status;
+use crate::flags::WriteFlags;
+
+/// Join archives without encoding them again; this is also how to add documents
+#[derive(Args)]
+#[command(after_help = "Example:\n  tunstore merge corpus.tun new.tun -o corpus.tun --on-duplicate last")]
+pub struct Merge {
+    /// The archives, in order
+    #[arg(required = true, value_name = "ARCHIVE")]
+    archives: Vec<PathBuf>,
+    #[command(flatten)]
+    write: WriteFlags,
+}
+
+impl Merge {
+    pub fn run(self) -> Result<Status> {
+        let started = Instant::now();
+        let summary = tunstore::merge(&self.archives, &self.write.output, self.write.options()?)?;
+        crate::build::summarise(&self.write.output, &summary, started);
+        Ok(Status::Done)
+    }
+}

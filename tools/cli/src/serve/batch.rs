@@ -1,0 +1,79 @@
+//! `POST /batch`.
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use tunstore::Passage;
+
+use super::documents::{MAX_JSON_TEXT, text_bytes};
+use super::failure::{Answer, Failure, bad_request, too_large};
+use super::store::Generation;
+use crate::json::push_fields;
+
+pub(super) const MAX_BODY_BYTES: usize = 4 << 20;
+const MAX_ITEMS: usize = 10_000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Request<'a> {
+    #[serde(borrow)]
+    ids: Vec<&'a RawValue>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Item<'a> {
+    #[serde(borrow)]
+    id: &'a RawValue,
+    field: Option<String>,
+    chars: Option<[u64; 2]>,
+    bytes: Option<[u64; 2]>,
+}
+
+pub(super) fn answer(generation: &Generation, body: &[u8]) -> Answer<Vec<u8>> {
+    let request: Request = serde_json::from_slice(body)
+        .map_err(|error| bad_request(format!("the body is not {{\"ids\": [...]}}: {error}")))?;
+    if request.ids.len() > MAX_ITEMS {
+        return Err(too_large(format!("the batch has {} items; the limit is {MAX_ITEMS}", request.ids.len())));
+    }
+    let mut out = b"{\"docs\":[".to_vec();
+    for (index, item) in request.ids.into_iter().enumerate() {
+        out.extend((index > 0).then_some(b','));
+        push_item(generation, item, &mut out)
+            .map_err(|Failure(status, cause)| Failure(status, format!("item {index}: {cause}")))?;
+    }
+    out.extend(b"]}");
+    Ok(out)
+}
+
+fn push_item(generation: &Generation, item: &RawValue, out: &mut Vec<u8>) -> Answer<()> {
+    let item = if item.get().starts_with('{') {
+        serde_json::from_str(item.get()).map_err(|error| bad_request(error.to_string()))?
+    } else {
+        Item { id: item, field: None, chars: None, bytes: None }
+    };
+    let id = match item.id.get() {
+        integer if integer.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) => integer.to_owned(),
+        other => serde_json::from_str(other).map_err(|_| bad_request("an id is a string or an integer"))?,
+    };
+    let passage = match (item.chars, item.bytes) {
+        (Some(_), Some(_)) => return Err(bad_request("give one range, in bytes or in chars")),
+        (Some([start, end]), None) => Some(Passage::Chars(start..end)),
+        (None, bytes) => bytes.map(|[start, end]| Passage::Bytes(start..end)),
+    };
+    let Some((archive, document)) = generation.get(&id)? else {
+        out.extend(b"null");
+        return Ok(());
+    };
+    let fields = match (&item.field, &passage) {
+        (None, None) => Some(document.fields()?),
+        (name, _) => document.field(name.as_deref().unwrap_or(archive.text_field()))?.map(|field| vec![field]),
+    };
+    match fields {
+        None => out.extend(b"null"),
+        Some(fields) if out.len() as u64 + text_bytes(&fields, passage.as_ref())? > MAX_JSON_TEXT => {
+            return Err(too_large("the answer would be larger than the limit of 32 MiB; ask for less at once"));
+        }
+        Some(fields) => push_fields(out, archive.id_field(), &id, &fields, passage.as_ref())?,
+    }
+    Ok(())
+}

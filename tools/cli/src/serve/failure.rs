@@ -1,0 +1,62 @@
+//! Errors as HTTP answers: a status, and JSON with the cause.
+
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+
+use crate::terminal::say;
+
+pub(super) const JSON: HeaderValue = HeaderValue::from_static("application/json");
+
+pub(super) struct Failure(pub StatusCode, pub String);
+
+pub(super) type Answer<T = Response> = Result<T, Failure>;
+
+pub(super) fn bad_request(cause: impl Into<String>) -> Failure {
+    Failure(StatusCode::BAD_REQUEST, cause.into())
+}
+
+pub(super) fn not_found(cause: impl Into<String>) -> Failure {
+    Failure(StatusCode::NOT_FOUND, cause.into())
+}
+
+pub(super) fn too_large(cause: impl Into<String>) -> Failure {
+    Failure(StatusCode::PAYLOAD_TOO_LARGE, cause.into())
+}
+
+pub(super) fn json_response(body: impl Into<axum::body::Body>) -> Response {
+    ([(header::CONTENT_TYPE, JSON)], body.into()).into_response()
+}
+
+/// Runs work that may wait on the disk or take long, away from the threads that serve connections.
+pub(super) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Answer<T> + Send + 'static) -> Answer<T> {
+    tokio::task::spawn_blocking(work)
+        .await
+        .map_err(|error| Failure(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))?
+}
+
+impl From<tunstore::Error> for Failure {
+    fn from(error: tunstore::Error) -> Self {
+        if let tunstore::Error::Passage(cause) = error {
+            return bad_request(cause);
+        }
+        // The log names the file; the client has no use for its path.
+        say(format_args!("error: {error}"));
+        let cause = match error {
+            tunstore::Error::Damaged { detail, .. } => format!("damaged archive: {detail}"),
+            _ => "the archive cannot be read".to_owned(),
+        };
+        Self(StatusCode::INTERNAL_SERVER_ERROR, cause)
+    }
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        error.downcast::<tunstore::Error>().map_or_else(|error| bad_request(error.to_string()), Self::from)
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.0, json_response(serde_json::json!({"error": self.1}).to_string())).into_response()
+    }
+}

@@ -1,0 +1,90 @@
+//! `tunstore serve`. `docs/serving.md` has the routes and the limits.
+
+mod batch;
+mod conditions;
+mod connections;
+mod documents;
+mod failure;
+mod metrics;
+mod routes;
+mod store;
+
+use std::net::ToSocketAddrs;
+use std::num::{NonZeroU32, NonZeroU64};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+
+use crate::Status;
+use metrics::Metrics;
+use store::Store;
+
+const TOKEN_VARIABLE: &str = "TUNSTORE_TOKEN";
+/// The most reads that wait on the disk or run long at once.
+const BLOCKING_THREADS: usize = 64;
+
+/// Serve documents over HTTP, with a page for people at /
+///
+/// SIGHUP takes up rebuilt archives; SIGTERM finishes the requests under way, then exits.
+#[derive(Args)]
+#[command(after_help = "Example:\n  tunstore serve corpus.tun &\n  curl 'localhost:8080/docs/doc-17?chars=100..400'")]
+pub struct Serve {
+    /// The archives, served as one; an id in several resolves to the last
+    #[arg(required = true, value_name = "ARCHIVE")]
+    archives: Vec<PathBuf>,
+    /// The address to listen on; port 0 takes a free one
+    #[arg(long, default_value = "127.0.0.1:8080", value_name = "ADDRESS")]
+    listen: String,
+    /// Require the bearer token in this file [default: that in $TUNSTORE_TOKEN, if it is set]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Read the archives into memory, for file systems on which a map can fault
+    #[arg(long)]
+    in_memory: bool,
+    /// The most open connections; more wait
+    #[arg(long, default_value = "1000", value_name = "N")]
+    max_connections: NonZeroU32,
+    /// How long a client may stay silent, take over a request, or leave an answer unread
+    #[arg(long, default_value = "30", value_name = "SECONDS")]
+    idle_seconds: NonZeroU64,
+}
+
+/// What every request shares.
+struct Server {
+    store: Store,
+    token: Option<String>,
+    idle: Duration,
+    metrics: Metrics,
+}
+
+impl Serve {
+    fn token(&self) -> Result<Option<String>> {
+        let token = match &self.token_file {
+            Some(path) => Some(std::fs::read_to_string(path).with_context(|| path.display().to_string())?),
+            None => std::env::var_os(TOKEN_VARIABLE).map(|token| token.to_string_lossy().into_owned()),
+        };
+        let token = token.map(|token| token.trim().to_owned());
+        ensure!(
+            token.as_deref() != Some(""),
+            "the token is empty; give one, or leave out --token-file and ${TOKEN_VARIABLE}"
+        );
+        Ok(token)
+    }
+
+    pub fn run(self) -> Result<Status> {
+        let address = self.listen.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
+        let address =
+            address.with_context(|| format!("--listen {}: give an address such as 127.0.0.1:8080", self.listen))?;
+        let (token, idle) = (self.token()?, Duration::from_secs(self.idle_seconds.get().min(86_400)));
+        let server =
+            Server { store: Store::open(self.archives, self.in_memory)?, token, idle, metrics: Metrics::default() };
+        let runtime =
+            tokio::runtime::Builder::new_multi_thread().max_blocking_threads(BLOCKING_THREADS).enable_all().build()?;
+        runtime.block_on(connections::listen(address, Arc::new(server), self.max_connections.get() as usize))?;
+        runtime.shutdown_background();
+        Ok(Status::Done)
+    }
+}

@@ -1,0 +1,144 @@
+//! The routes, the token, and the answers that need no file of their own.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, get, post};
+use serde_json::{Value, json};
+use tower_service::Service;
+
+use super::documents::{self, Query};
+use super::failure::{Answer, Failure, bad_request, blocking, json_response, not_found, too_large};
+use super::{Server, batch};
+
+/// These hold nothing of the archives, and need no token.
+const PUBLIC: [&str; 4] = ["/", "/page.css", "/page.js", "/healthz"];
+const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; \
+    base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const DEFAULT_PAGE: usize = 100;
+const MAX_PAGE: usize = 1000;
+
+type Shared = State<Arc<Server>>;
+
+pub(super) fn router(server: Arc<Server>) -> Router {
+    let fixed = |content_type: &'static str, body: &'static str| -> MethodRouter<Arc<Server>> {
+        get(async move || {
+            ([(header::CONTENT_TYPE, content_type), (header::CONTENT_SECURITY_POLICY, PAGE_POLICY)], body)
+        })
+    };
+    Router::new()
+        .route("/docs/{*id}", get(document))
+        .route("/docs", get(ids_or_document))
+        .route("/batch", post(batch))
+        .route("/info", get(info))
+        .route("/metrics", get(metrics))
+        .route("/healthz", fixed("text/plain; charset=utf-8", "ok\n"))
+        .route("/openapi.json", fixed("application/json", include_str!("openapi.json")))
+        .route("/", fixed("text/html; charset=utf-8", include_str!("page/index.html")))
+        .route("/page.css", fixed("text/css; charset=utf-8", include_str!("page/page.css")))
+        .route("/page.js", fixed("text/javascript; charset=utf-8", include_str!("page/page.js")))
+        .fallback(async || not_found("there is no such route; see /openapi.json"))
+        .method_not_allowed_fallback(async || {
+            Failure(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method".to_owned())
+        })
+        .with_state(server)
+}
+
+fn bears(headers: &HeaderMap, token: &str) -> bool {
+    let credentials = headers
+        .get(header::AUTHORIZATION)
+        .and_then(|value| std::str::from_utf8(value.as_bytes()).ok()?.split_once(' '));
+    credentials.is_some_and(|(scheme, given)| {
+        scheme.eq_ignore_ascii_case("bearer")
+            && constant_time_eq::constant_time_eq(given.trim().as_bytes(), token.as_bytes())
+    })
+}
+
+/// What every request goes through.
+pub(super) async fn answer(mut router: Router, server: &Server, request: Request<hyper::body::Incoming>) -> Response {
+    let is_allowed = server
+        .token
+        .as_ref()
+        .is_none_or(|token| bears(request.headers(), token) || PUBLIC.contains(&request.uri().path()));
+    let mut response = if is_allowed {
+        router.call(request).await.into_response()
+    } else {
+        let failure = Failure(StatusCode::UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN".to_owned());
+        ([(header::WWW_AUTHENTICATE, "Bearer")], failure).into_response()
+    };
+    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    server.metrics.count(response.status());
+    response
+}
+
+async fn document(State(server): Shared, request: Request) -> Answer {
+    let (request, _) = request.into_parts();
+    let id = percent_encoding::percent_decode_str(request.uri.path().strip_prefix("/docs/").unwrap_or_default())
+        .decode_utf8();
+    let query = Query::parse(id.map_err(|_| bad_request("the id is not UTF-8"))?.into_owned(), request.uri.query())?;
+    documents::get(server.store.current(), query, request).await
+}
+
+async fn ids_or_document(State(server): Shared, request: Request) -> Answer {
+    let (request, generation) = (request.into_parts().0, server.store.current());
+    let pairs = form_urlencoded::parse(request.uri.query().unwrap_or_default().as_bytes());
+    let [id, prefix, after, limit] = ["id", "prefix", "after", "limit"]
+        .map(|name| pairs.clone().find_map(|(key, value)| (key == name).then(|| value.into_owned())));
+    if let Some(id) = id {
+        return documents::get(generation, Query::parse(id, request.uri.query())?, request).await;
+    }
+    let limit =
+        limit.map_or(Some(DEFAULT_PAGE), |limit| limit.parse().ok().filter(|limit| (1..=MAX_PAGE).contains(limit)));
+    let limit = limit.ok_or_else(|| bad_request(format!("limit runs from 1 to {MAX_PAGE}")))?;
+    blocking(move || {
+        let found = generation.set.ids_with_prefix(&prefix.unwrap_or_default(), after.as_deref()).take(limit + 1);
+        let ids = found.map(|found| found.map(|(id, _)| id)).collect::<Result<Vec<_>, _>>()?;
+        let next = (ids.len() > limit).then(|| &ids[limit - 1]);
+        Ok(json_response(json!({"ids": ids[..limit.min(ids.len())], "next": next}).to_string()))
+    })
+    .await
+}
+
+async fn batch(State(server): Shared, request: Request) -> Answer {
+    let is_too_large =
+        || too_large(format!("the body is larger than the limit of {} MiB", batch::MAX_BODY_BYTES >> 20));
+    let body =
+        tokio::time::timeout(server.idle, axum::body::to_bytes(request.into_body(), batch::MAX_BODY_BYTES)).await;
+    let body = body.map_err(|_| Failure(StatusCode::REQUEST_TIMEOUT, "the body took too long".to_owned()))?;
+    let body = body.map_err(|error| match std::error::Error::source(&error) {
+        Some(cause) if cause.is::<http_body_util::LengthLimitError>() => is_too_large(),
+        _ => bad_request("the body cannot be read"),
+    })?;
+    let generation = server.store.current();
+    blocking(move || batch::answer(&generation, &body).map(json_response)).await
+}
+
+/// As `tunstore info --json` for one archive. For several, the counts are sums.
+async fn info(State(server): Shared) -> Answer {
+    let generation = server.store.current();
+    blocking(move || {
+        let each = generation.set.archives().iter().map(crate::info::as_json).collect::<Result<Vec<_>, _>>()?;
+        let mut all = each.last().cloned().unwrap_or_default();
+        let sections = crate::info::named(&Default::default()).map(|(name, _)| format!("/sections/{name}"));
+        for pointer in ["/documents", "/text_bytes", "/file_bytes", "/segments"]
+            .into_iter()
+            .chain(sections.iter().map(String::as_str))
+        {
+            let sum: u64 = each.iter().filter_map(|one| one.pointer(pointer)?.as_u64()).fold(0, u64::saturating_add);
+            all.pointer_mut(pointer).into_iter().for_each(|total| *total = sum.into());
+        }
+        all["archives"] = Value::from(each);
+        Ok(json_response(all.to_string()))
+    })
+    .await
+}
+
+async fn metrics(State(server): Shared) -> impl IntoResponse {
+    (
+        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        server.metrics.render(server.store.current().set.len()),
+    )
+}

@@ -1,0 +1,48 @@
+//! `tunstore verify`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use tunstore::Archive;
+
+use crate::terminal::{count, say, stdout};
+use crate::{Status, report};
+
+/// Check every byte, and list the documents that damage affects
+#[derive(Args)]
+#[command(after_help = "Example:\n  tunstore verify corpus.tun || tunstore export corpus.tun --salvage -o saved.jsonl")]
+pub struct Verify {
+    archive: PathBuf,
+}
+
+/// A document's id, or its ordinal if the id is lost too.
+pub fn name_of(archive: &Archive, ordinal: u64) -> String {
+    match archive.document(ordinal).and_then(|document| document.id()) {
+        Ok(id) => format!("{id:?} (ordinal {ordinal})"),
+        Err(_) => format!("ordinal {ordinal}"),
+    }
+}
+
+impl Verify {
+    pub fn run(self) -> Result<Status> {
+        let (archive, mut out) = (Archive::open(&self.archive)?, stdout());
+        let (found, path) = (archive.verify(), self.archive.display());
+        let Some(status) = found.problems.into_iter().map(|problem| report(&problem.into())).max() else {
+            writeln!(out, "{path}: ok, {}", count(archive.len(), "document"))?;
+            return Ok(out.flush().map(|()| Status::Done)?);
+        };
+        let mut affected = found.affected.iter().cloned().flatten();
+        // A closed pipe must not turn damage into success.
+        let _ = affected
+            .try_for_each(|ordinal| writeln!(out, "damaged: {}", name_of(&archive, ordinal)))
+            .and_then(|()| out.flush());
+        let affected: u64 = found.affected.iter().map(|range| range.end - range.start).sum();
+        say(format_args!(
+            "{path}: {affected} of {} affected; `tunstore export --salvage` saves the rest",
+            count(archive.len(), "document")
+        ));
+        Ok(status)
+    }
+}
