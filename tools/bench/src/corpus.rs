@@ -1,0 +1,54 @@
+//! A JSON Lines corpus in memory.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+pub struct Corpus {
+    pub name: String,
+    pub text: Vec<u8>,
+    /// Where each document begins, and where the last ends.
+    pub offsets: Vec<u32>,
+    pub ids: Vec<String>,
+}
+
+impl Corpus {
+    pub fn load(path: &Path) -> Result<Self> {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let mut corpus = Self { name, text: Vec::new(), offsets: vec![0], ids: Vec::new() };
+        let lines = BufReader::new(File::open(path).with_context(|| path.display().to_string())?).lines();
+        for (number, line) in (1..).zip(lines) {
+            let (line, place) = (line?, || format!("{}: line {number}", path.display()));
+            if line.trim().is_empty() {
+                continue;
+            }
+            let record: Value = serde_json::from_str(&line).with_context(place)?;
+            let field = |names: &[&str]| names.iter().find_map(|name| record.get(name));
+            let text = field(&["contents", "text", "body", "passage", "segment"]).and_then(Value::as_str);
+            corpus.text.extend_from_slice(text.with_context(|| format!("{}: no text field", place()))?.as_bytes());
+            corpus.offsets.push(corpus.text.len().try_into().context("the peers' offsets limit a corpus to 4 GiB")?);
+            corpus.ids.push(match field(&["id", "_id", "docid", "pid"]) {
+                Some(Value::String(id)) => id.clone(),
+                Some(id) => id.to_string(),
+                None => corpus.ids.len().to_string(),
+            });
+        }
+        ensure!(!corpus.text.is_empty(), "{}: no text", path.display());
+        Ok(corpus)
+    }
+
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    pub fn get(&self, ordinal: usize) -> &[u8] {
+        &self.text[self.offsets[ordinal] as usize..self.offsets[ordinal + 1] as usize]
+    }
+
+    pub fn documents(&self) -> Vec<&[u8]> {
+        (0..self.len()).map(|ordinal| self.get(ordinal)).collect()
+    }
+}

@@ -1,0 +1,187 @@
+//! Builds each store from one corpus and runs the workloads. Every list of requests that is timed is then run again
+//! to check its answers.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+
+use crate::corpus::Corpus;
+use crate::stores::{self, Sink, Store};
+
+/// The stores take turns this many times, and each keeps its best, so that a noisy moment hits none alone.
+const ROUNDS: usize = 15;
+const BATCH: usize = 100;
+const PASSAGE: usize = 256;
+/// Passages come from documents at least this long.
+const LONG_DOCUMENT: usize = 4096;
+/// Seconds that one timed list should take.
+const PASS: f64 = 0.012;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Workload {
+    Ordinal,
+    Id,
+    Batch,
+    Passage,
+    Scan,
+    Open,
+}
+
+pub struct Row {
+    pub store: String,
+    /// Codes plus model, and the whole file, over the text.
+    pub size: f64,
+    pub file: f64,
+    pub build_seconds: f64,
+    pub build_memory: Option<u64>,
+    /// For each [`Workload`], seconds an answer; for a scan, seconds in all.
+    pub times: [Option<f64>; 6],
+}
+
+pub struct Report {
+    pub corpus: String,
+    pub documents: usize,
+    pub text_bytes: usize,
+    pub rows: Vec<Row>,
+}
+
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = Instant::now();
+    (work(), start.elapsed().as_secs_f64())
+}
+
+/// Seconds for one `work`: the best of 15 times `repeats`.
+pub fn best_of(repeats: u32, mut work: impl FnMut()) -> f64 {
+    (0..15).map(|_| timed(|| (0..repeats).for_each(|_| work())).1 / f64::from(repeats)).fold(f64::MAX, f64::min)
+}
+
+/// How far the resident memory rose during `work`, where the system tells.
+fn peak_memory<T>(work: impl FnOnce() -> T) -> (T, Option<u64>) {
+    let status = |key: &str| {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        status.lines().find_map(|line| line.strip_prefix(key))?.trim().strip_suffix(" kB")?.parse::<u64>().ok()
+    };
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    // SAFETY: it only hands free memory back to the system, which would otherwise hide the next build's use of it.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+    let before = std::fs::write("/proc/self/clear_refs", "5").ok().and_then(|()| status("VmRSS:"));
+    (work(), status("VmHWM:").zip(before).map(|(peak, before)| peak.saturating_sub(before) << 10))
+}
+
+/// Random requests, with their right answers.
+struct Requests<'a> {
+    ordinals: Vec<u64>,
+    passages: Vec<(usize, Range<usize>)>,
+    answers: Vec<&'a [u8]>,
+    ids: String,
+}
+
+impl<'a> Requests<'a> {
+    /// The same `seed` gives each store the same requests, as far as it gets.
+    fn new(corpus: &'a Corpus, workload: Workload, long: &[usize], count: usize, seed: u64) -> Self {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut requests = Self { ordinals: Vec::new(), passages: Vec::new(), answers: Vec::new(), ids: String::new() };
+        for _ in 0..count {
+            if workload == Workload::Passage {
+                let ordinal = long[rng.usize(..long.len())];
+                let start = rng.usize(..=corpus.get(ordinal).len() - PASSAGE);
+                requests.passages.push((ordinal, start..start + PASSAGE));
+                requests.answers.push(&corpus.get(ordinal)[start..start + PASSAGE]);
+            } else {
+                let ordinal = rng.usize(..corpus.len());
+                requests.ordinals.push(ordinal as u64);
+                requests.answers.push(corpus.get(ordinal));
+                requests.ids.extend((workload == Workload::Id).then(|| corpus.ids[ordinal].as_str()));
+            }
+        }
+        requests
+    }
+
+    /// Seconds an answer, if the store can do it.
+    fn run(&self, corpus: &Corpus, workload: Workload, store: &mut dyn Store, sink: &mut Sink) -> Option<f64> {
+        // The ids lie together, as those of a request would.
+        let (mut ids, mut rest) = (Vec::new(), self.ids.as_str());
+        for &ordinal in self.ordinals.iter().filter(|_| workload == Workload::Id) {
+            let id;
+            (id, rest) = rest.split_at(corpus.ids[ordinal as usize].len());
+            ids.push(id);
+        }
+        let (is_able, seconds) = timed(|| {
+            match workload {
+                Workload::Id => return store.by_id(&ids, sink),
+                Workload::Batch => store.in_batches(&self.ordinals, BATCH, sink),
+                Workload::Passage => store.passages(&self.passages, sink),
+                _ => store.by_ordinal(&self.ordinals, sink),
+            }
+            true
+        });
+        is_able.then_some(seconds / self.answers.len() as f64)
+    }
+}
+
+/// Runs `work` with a sink that holds its answers to `expected`.
+fn checked<T>(name: &str, expected: &[&[u8]], work: impl FnOnce(&mut Sink) -> T) -> Result<()> {
+    let (mut answers, mut right) = (0, 0);
+    work(&mut Sink::Check(&mut |answer| {
+        right += usize::from(expected.get(answers) == Some(&answer));
+        answers += 1;
+    }));
+    ensure!((right, answers) == (expected.len(), expected.len()), "{name} gave a wrong answer");
+    Ok(())
+}
+
+pub fn measure(corpus: &Corpus, is_wanted: impl Fn(&str) -> bool) -> Result<Report> {
+    let folder = tempfile::tempdir()?;
+    let (mut rows, mut built) = (Vec::new(), Vec::new());
+    for (name, build) in stores::all().into_iter().filter(|(name, _)| is_wanted(name)) {
+        eprintln!("{}: building {name}", corpus.name);
+        let ((store, build_seconds), build_memory) =
+            peak_memory(|| timed(|| build(corpus, &folder.path().join(&name))));
+        let store = store?;
+        let [size, file] = <[u64; 2]>::from(store.sizes()?).map(|bytes| bytes as f64 / corpus.text.len() as f64);
+        rows.push(Row { store: name, size, file, build_seconds, build_memory, times: [None; 6] });
+        built.push(store);
+    }
+    let mut loaded = built.iter().map(|store| store.load()).collect::<Result<Vec<_>>>()?;
+    let keep_best = |row: &mut Row, workload: Workload, seconds: f64| {
+        let best = &mut row.times[workload as usize];
+        *best = Some(best.map_or(seconds, |best| best.min(seconds)));
+    };
+
+    let documents = corpus.documents();
+    for (row, store) in rows.iter_mut().zip(&mut loaded) {
+        checked(&row.store, &documents, |sink| store.scan(corpus.len(), sink))?;
+        for _ in 0..3 {
+            keep_best(row, Workload::Scan, timed(|| store.scan(corpus.len(), &mut Sink::Time)).1);
+        }
+    }
+    let long: Vec<_> = (0..corpus.len()).filter(|&ordinal| corpus.get(ordinal).len() >= LONG_DOCUMENT).collect();
+    for round in 0..ROUNDS as u64 {
+        for workload in [Workload::Ordinal, Workload::Id, Workload::Batch, Workload::Passage] {
+            for (row, store) in
+                rows.iter_mut().zip(&mut loaded).filter(|_| workload != Workload::Passage || !long.is_empty())
+            {
+                let mut run = |requests: &Requests, sink: &mut Sink| requests.run(corpus, workload, &mut **store, sink);
+                let list = |count, number| Requests::new(corpus, workload, &long, count, 3 * round + number);
+                let Some(pace) = run(&list(200, 0), &mut Sink::Time) else { continue };
+                let count = ((PASS / row.times[workload as usize].unwrap_or(pace)) as usize).max(500);
+                let (warm_up, requests) = (list(count, 1), list(count, 2));
+                run(&warm_up, &mut Sink::Time);
+                // Timed first: the check would leave these very documents in the cache.
+                let seconds = run(&requests, &mut Sink::Time);
+                checked(&row.store, &requests.answers, |sink| run(&requests, sink))?;
+                seconds.into_iter().for_each(|seconds| keep_best(row, workload, seconds));
+            }
+        }
+        for (row, store) in rows.iter_mut().zip(&built) {
+            let (text, seconds) = timed(|| store.open_and_fetch(corpus.len() / 2));
+            ensure!(text? == corpus.get(corpus.len() / 2), "{} gave a wrong answer", row.store);
+            keep_best(row, Workload::Open, seconds);
+        }
+    }
+    Ok(Report { corpus: corpus.name.clone(), documents: corpus.len(), text_bytes: corpus.text.len(), rows })
+}

@@ -1,0 +1,86 @@
+//! The stores that are measured, behind one interface.
+
+mod ours;
+mod peers;
+mod tantivy;
+
+use std::hint::black_box;
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::Result;
+use tunstore::Codec;
+
+use crate::corpus::Corpus;
+pub use ours::build_archive;
+
+/// Takes each answer: to check it, or while timing only to look at it.
+pub enum Sink<'a> {
+    Check(&'a mut dyn FnMut(&[u8])),
+    Time,
+}
+
+impl Sink<'_> {
+    #[inline(always)]
+    fn take(&mut self, answer: &[u8]) {
+        match self {
+            Self::Check(check) => check(answer),
+            Self::Time => drop(black_box(answer)),
+        }
+    }
+}
+
+/// The loops are provided methods, so each store gets its own machine code, with no call through a pointer.
+pub trait Store {
+    fn fetch(&mut self, ordinal: usize) -> &[u8];
+
+    fn passage(&mut self, ordinal: usize, range: Range<usize>) -> &[u8] {
+        &self.fetch(ordinal)[range]
+    }
+
+    fn by_ordinal(&mut self, ordinals: &[u64], sink: &mut Sink) {
+        ordinals.iter().for_each(|&ordinal| sink.take(self.fetch(ordinal as usize)));
+    }
+
+    /// Whether it has ids at all.
+    fn by_id(&mut self, _ids: &[&str], _sink: &mut Sink) -> bool {
+        false
+    }
+
+    fn in_batches(&mut self, ordinals: &[u64], _size: usize, sink: &mut Sink) {
+        self.by_ordinal(ordinals, sink);
+    }
+
+    fn passages(&mut self, passages: &[(usize, Range<usize>)], sink: &mut Sink) {
+        passages.iter().for_each(|(ordinal, range)| sink.take(self.passage(*ordinal, range.clone())));
+    }
+
+    fn scan(&mut self, documents: usize, sink: &mut Sink) {
+        (0..documents).for_each(|ordinal| sink.take(self.fetch(ordinal)));
+    }
+}
+
+/// A store on disk.
+pub trait Built {
+    /// Codes plus model, and the whole file.
+    fn sizes(&self) -> Result<(u64, u64)>;
+    /// Ready for warm reads, in whatever way is fastest for it.
+    fn load(&self) -> Result<Box<dyn Store + '_>>;
+    /// From the file, with no more work than one fetch needs.
+    fn open_and_fetch(&self, ordinal: usize) -> Result<Vec<u8>>;
+}
+
+type Build = Box<dyn Fn(&Corpus, &Path) -> Result<Box<dyn Built>>>;
+
+/// Every store by name. Ours come first.
+pub fn all() -> Vec<(String, Build)> {
+    let codec = |&codec: &Codec| -> (String, Build) {
+        (codec.to_string(), Box::new(move |corpus, path| ours::build(corpus, path, codec)))
+    };
+    let mut stores: Vec<_> = Codec::ALL.iter().map(codec).collect();
+    for &(name, peer) in peers::ALL {
+        stores.push((name.to_owned(), Box::new(move |corpus, path| peers::build(corpus, path, peer))));
+    }
+    stores.push(("tantivy".to_owned(), Box::new(tantivy::build)));
+    stores
+}
