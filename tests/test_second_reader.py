@@ -1,0 +1,39 @@
+"""The reader written from the specification agrees with what the library writes."""
+
+import json
+import random
+from pathlib import Path
+
+import pytest
+from second_reader import Reader
+
+import tunstore
+
+GOLDEN = Path(__file__).parent / "golden" / "v1"
+CODECS = ["tunstall", "stt", "dync", "lzw-frozen", "phrase", "phrase-lz"]
+
+
+def records(path):
+    reader = Reader(path.read_bytes())
+    return [{reader.names[0]: key, **fields} for key, fields in zip(reader.ids(), reader.fields(), strict=True)]
+
+
+@pytest.mark.parametrize("codec", CODECS)
+def test_golden_archives(codec):
+    expected = [json.loads(line) for line in (GOLDEN / "records.jsonl").read_bytes().splitlines()]
+    assert records(GOLDEN / f"{codec}.tun") == expected
+
+
+@pytest.mark.parametrize(("codec", "bits"), list(zip(CODECS, [9, 11, 13, 20, 16, 17], strict=True)))
+@pytest.mark.parametrize("prefix", ["", "doc-"])
+def test_merged_archives_with_long_and_incompressible_documents(tmp_path, codec, bits, prefix):
+    rng = random.Random(1)
+    words = ["".join(rng.choices("abcdeéf樽", k=rng.randrange(1, 9))) for _ in range(300)]
+    texts = [" ".join(rng.choices(words, k=length)) for length in [150_000, *range(100)]]
+    texts.insert(50, rng.randbytes(5000).decode(errors="surrogateescape"))
+    expected = [{"id": f"{prefix}{number + 5}", "text": text} for number, text in enumerate(texts)]
+    for name, part in (("a", expected[:70]), ("b", expected[60:])):
+        as_bytes = ({**record, "text": record["text"].encode(errors="surrogateescape")} for record in part)
+        tunstore.build(as_bytes, tmp_path / name, codec=codec, bits=bits)
+    tunstore.merge([tmp_path / "a", tmp_path / "b"], tmp_path / "all", on_duplicate="last")
+    assert records(tmp_path / "all") == expected

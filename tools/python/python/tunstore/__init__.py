@@ -1,0 +1,29 @@
+"""A random-access compressed text store.
+
+>>> tunstore.build([{"id": "tun", "text": "A tun holds four hogsheads."}], "casks.tun")
+>>> archive = tunstore.open("casks.tun")
+>>> archive["tun"], archive.passage("tun", 12, 26)
+('A tun holds four hogsheads.', 'four hogsheads')
+"""
+
+from tunstore._archive import Archive, Records, Texts, open
+from tunstore._build import Summary, build, merge, train
+from tunstore._native import ArrowStream, __version__
+from tunstore.errors import ArchiveChangedError, DamagedArchiveError, InputError, PassageError
+
+__all__ = [
+    "Archive",
+    "ArchiveChangedError",
+    "ArrowStream",
+    "DamagedArchiveError",
+    "InputError",
+    "PassageError",
+    "Records",
+    "Summary",
+    "Texts",
+    "__version__",
+    "build",
+    "merge",
+    "open",
+    "train",
+]

@@ -1,0 +1,17 @@
+"""The exceptions that tunstore adds to Python's own."""
+
+
+class DamagedArchiveError(Exception):
+    """Part of an archive fails its checksum. Other documents may still be read."""
+
+
+class ArchiveChangedError(Exception):
+    """A pickled archive's file now has other content."""
+
+
+class InputError(ValueError):
+    """A record cannot be read or stored, or its id is repeated. Nothing was written."""
+
+
+class PassageError(ValueError, IndexError):
+    """A passage starts past the end of its field or of itself, or counts characters in what is not UTF-8."""

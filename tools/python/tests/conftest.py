@@ -1,0 +1,23 @@
+import pytest
+
+import tunstore
+
+
+@pytest.fixture
+def records():
+    return [
+        {"_id": "7", "text": "Crème 🍷 brûlée", "title": "Sweet", "year": 1999},
+        {"_id": "b", "text": "", "tags": ["x", {"y": None}], "year": None},
+        {"_id": "007", "text": "A tun holds four hogsheads. " * 500, "title": ""},
+    ]
+
+
+@pytest.fixture
+def path(tmp_path, records):
+    tunstore.build(records, tmp_path / "a.tun")
+    return tmp_path / "a.tun"
+
+
+@pytest.fixture
+def archive(path):
+    return tunstore.open(path)
