@@ -1,0 +1,34 @@
+//! Opens any bytes and reads them in every way. Under `cfg(fuzzing)` every checksum counts as valid.
+#![no_main]
+
+use tunstore::{Archive, Batch, Passage};
+
+const DOCUMENTS: u64 = 14;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let Ok(archive) = Archive::from_bytes(input.to_vec()) else { return };
+    let (ordinals, mut text): (Vec<_>, _) = ((0..archive.len().min(DOCUMENTS)).collect(), Vec::new());
+    let _ = archive.info();
+    for document in ordinals.iter().flat_map(|&ordinal| archive.document(ordinal)) {
+        let _ = (archive.read_into(document.ordinal(), &mut text), archive.read_into(document.ordinal(), &mut text));
+        for field in document.fields().unwrap_or_default() {
+            let _ = (field.len(), field.codeword_lengths(1..9));
+            for range in [0..3, 5..u64::MAX, 1500..1600, u64::MAX..u64::MAX] {
+                for passage in [Passage::Bytes, Passage::Chars, Passage::Codewords] {
+                    text.clear();
+                    let _ = field.passage_into(passage(range.clone()), &mut text);
+                }
+            }
+        }
+    }
+    let _ = archive.read_batch(&ordinals, &mut Batch::default());
+    let mut ids: Vec<_> = archive.records(..DOCUMENTS).flatten().map(|record| record.id().to_owned()).collect();
+    ids.extend(["long", "run-3", "run-03", "7"].map(String::from));
+    let _ = archive.find_many(&ids);
+    for id in &ids {
+        let _ = (archive.find(id), archive.ids_with_prefix("", Some(id)).take(3).count());
+    }
+    if archive.len() <= DOCUMENTS {
+        archive.verify();
+    }
+});
