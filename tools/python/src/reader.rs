@@ -18,6 +18,7 @@ const KEPT_BYTES: usize = 1 << 20;
 
 thread_local! {
     static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
+    static BATCHES: RefCell<Vec<Batch>> = const { RefCell::new(Vec::new()) };
 }
 
 #[pyclass(frozen, subclass, mapping, module = "tunstore._native")]
@@ -37,11 +38,17 @@ fn id_of<'a>(key: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
     }
 }
 
-fn ids_of(keys: &Bound<PyAny>) -> PyResult<Vec<String>> {
+/// The ids lie in one string, as an allocation for each would cost as much as finding it.
+fn with_ids<T>(keys: &Bound<PyAny>, then: impl FnOnce(&[&str]) -> PyResult<T>) -> PyResult<T> {
     if keys.is_instance_of::<PyString>() || keys.is_instance_of::<PyBytes>() {
         return Err(PyTypeError::new_err("give a list of ids, not one string"));
     }
-    keys.try_iter()?.map(|key| Ok(id_of(&key?)?.into_owned())).collect()
+    let (mut joined, mut bounds) = (String::with_capacity(4096), vec![0]);
+    for key in keys.try_iter()? {
+        joined.push_str(&id_of(&key?)?);
+        bounds.push(joined.len());
+    }
+    then(&bounds.windows(2).map(|pair| &joined[pair[0]..pair[1]]).collect::<Vec<_>>())
 }
 
 /// A `str`, or `bytes` if `binary`. Text that is not UTF-8 raises `UnicodeDecodeError`.
@@ -65,18 +72,22 @@ fn read<'py>(
 }
 
 /// The ordinal in the set of each id.
-pub fn find_many(set: &ArchiveSet, ids: &[String]) -> tunstore::Result<Vec<Option<u64>>> {
+pub fn find_many(set: &ArchiveSet, ids: &[impl AsRef<str>]) -> tunstore::Result<Vec<Option<u64>>> {
     match set.archives() {
         [only] => only.find_many(ids),
-        _ => ids.iter().map(|id| set.find(id)).collect(),
+        _ => ids.iter().map(|id| set.find(id.as_ref())).collect(),
     }
 }
 
 /// A batch's number, and a place in it.
 type Place = (usize, usize);
 
-/// The main texts of the ordinals that are there: a batch from each archive, and where each text lies among those.
-fn read_many(set: &ArchiveSet, ordinals: &[Option<u64>]) -> tunstore::Result<(Vec<Batch>, Vec<Option<Place>>)> {
+/// The main texts of the ordinals that are there: fills a batch from each archive, and says where each text lies.
+fn read_many(
+    set: &ArchiveSet,
+    ordinals: &[Option<u64>],
+    batches: &mut Vec<Batch>,
+) -> tunstore::Result<Vec<Option<Place>>> {
     let mut wanted: Vec<(&Archive, Vec<u64>)> = Vec::new();
     let mut place = |ordinal: u64| {
         let (archive, ordinal) = set.locate(ordinal)?;
@@ -86,11 +97,9 @@ fn read_many(set: &ArchiveSet, ordinals: &[Option<u64>]) -> tunstore::Result<(Ve
         Ok((number, wanted[number].1.len() - 1))
     };
     let places = ordinals.iter().map(|ordinal| ordinal.map(&mut place).transpose()).collect::<tunstore::Result<_>>()?;
-    let batch = |(archive, ordinals): &(&Archive, Vec<u64>)| {
-        let mut batch = Batch::default();
-        archive.read_batch(ordinals, &mut batch).map(|()| batch)
-    };
-    Ok((wanted.iter().map(batch).collect::<tunstore::Result<_>>()?, places))
+    batches.resize_with(wanted.len(), Batch::default);
+    wanted.iter().zip(batches).try_for_each(|((archive, ordinals), batch)| archive.read_batch(ordinals, batch))?;
+    Ok(places)
 }
 
 impl Reader {
@@ -118,11 +127,16 @@ impl Reader {
         binary: bool,
         find: impl FnOnce() -> tunstore::Result<Vec<Option<u64>>> + Send,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (batches, places) = py.detach(|| read_many(&self.set, &find()?)).map_err(raise)?;
+        let mut batches = BATCHES.take();
+        let places = py.detach(|| read_many(&self.set, &find()?, &mut batches)).map_err(raise)?;
         let text = |place: Option<Place>| {
             place.and_then(|(batch, index)| batches[batch].get(index)).map(|text| to_python(py, text, binary))
         };
-        PyList::new(py, places.into_iter().map(|place| text(place).transpose()).collect::<PyResult<Vec<_>>>()?)
+        let texts = places.into_iter().map(|place| text(place).transpose()).collect::<PyResult<Vec<_>>>()?;
+        if batches.iter().flat_map(Batch::iter).map(<[u8]>::len).sum::<usize>() <= KEPT_BYTES {
+            BATCHES.set(batches);
+        }
+        PyList::new(py, texts)
     }
 }
 
@@ -150,8 +164,7 @@ impl Reader {
     /// The main texts in the order of `ids`, with `None` for each miss; as `bytes` if `binary`. Releases the GIL.
     #[pyo3(signature = (ids, *, binary = false))]
     fn get_many<'py>(&self, ids: &Bound<'py, PyAny>, binary: bool) -> PyResult<Bound<'py, PyList>> {
-        let owned = ids_of(ids)?;
-        self.texts(ids.py(), binary, || find_many(&self.set, &owned))
+        with_ids(ids, |names| self.texts(ids.py(), binary, || find_many(&self.set, names)))
     }
 
     fn _texts_at<'py>(&self, py: Python<'py>, ordinals: Vec<u64>) -> PyResult<Bound<'py, PyList>> {
@@ -231,7 +244,8 @@ impl Reader {
     }
 
     fn _arrow(&self, ids: Option<&Bound<PyAny>>, names: Vec<String>, binary: bool) -> PyResult<ArrowStream> {
-        Ok(ArrowStream::new(self.set.clone(), ids.map(ids_of).transpose()?, &names, binary))
+        let ids = ids.map(|ids| with_ids(ids, |ids| Ok(ids.iter().map(|&id| id.to_owned()).collect())));
+        Ok(ArrowStream::new(self.set.clone(), ids.transpose()?, &names, binary))
     }
 }
 
