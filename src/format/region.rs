@@ -11,7 +11,7 @@ use zerocopy::{FromBytes, Immutable, KnownLayout, Unaligned};
 
 use super::Storage;
 use super::records::Extent;
-use crate::cpu::prefetch;
+use crate::cpu::{prefetch, prefetch_briefly};
 use crate::{Error, Result};
 
 /// The bytes under one checksum.
@@ -153,6 +153,11 @@ impl Region {
     #[inline(always)]
     pub(crate) fn prefetch(&self, at: usize) {
         prefetch(&self.tail, at);
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_briefly(&self, at: usize) {
+        prefetch_briefly(&self.tail, at);
     }
 
     /// One error for each page that fails its checksum.

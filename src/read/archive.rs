@@ -277,10 +277,12 @@ impl Archive {
         {
             directory.plain_texts[number].get_or_init(|| text);
         }
-        if let ([text], None) = (&*directory.plain_texts, self.0.checked_text.get())
-            && let Some(text) = text.get().filter(|text| text.first_ordinal == 0 && text.is_all_checked())
-        {
-            self.0.checked_text.get_or_init(|| text.clone());
+        match directory.plain_texts[number].get() {
+            Some(text) if directory.plain_texts.len() > 1 => text.make_guide_if_warm(),
+            Some(text) if self.0.checked_text.get().is_none() && text.first_ordinal == 0 && text.is_all_checked() => {
+                self.0.checked_text.get_or_init(|| text.clone());
+            }
+            _ => {}
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ mod batch;
 mod blocks;
 mod codewords;
 mod document;
+mod guide;
 mod inspect;
 mod plain;
 mod scan;

@@ -3,8 +3,10 @@
 //! It answers only when all is in order and already checked. Anything else, errors too, is left to the general path.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::codewords::packed_at;
+use super::guide::Guide;
 use crate::codec::bits::Codewords;
 use crate::codec::dictionary::Table;
 use crate::format::Region;
@@ -17,6 +19,7 @@ pub(super) struct PlainText {
     pub offsets: Sequence,
     pub codes: Region,
     pub table: Table,
+    pub guide: OnceLock<Guide>,
 }
 
 impl PlainText {
@@ -24,8 +27,19 @@ impl PlainText {
         self.codes.is_all_checked() && self.offsets.0.is_all_checked()
     }
 
+    /// Waits until reads have touched all the offsets, so that making the guide never goes to the disk.
+    pub(super) fn make_guide_if_warm(&self) {
+        if self.guide.get().is_none() && self.offsets.0.is_all_checked() {
+            let _ = self.guide.set(Guide::new(&self.offsets, self.rows as u32, &self.codes, self.table.bits()));
+        }
+    }
+
     #[inline(always)]
     pub(super) fn try_read<const ALL_CHECKED: bool>(&self, row: u32, out: &mut Vec<u8>) -> Option<()> {
+        if !ALL_CHECKED && let Some(guide) = self.guide.get() {
+            self.offsets.prefetch(row);
+            guide.prefetch(row, &self.codes);
+        }
         self.try_decode::<ALL_CHECKED>(self.offsets.warm_span::<ALL_CHECKED>(row)?, out)
     }
 

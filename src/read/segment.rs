@@ -85,8 +85,8 @@ impl Segment {
         let rows = u64::from(self.rows)
             .min(column.offsets.capacity() as u64)
             .min(archive.len().saturating_sub(self.first_ordinal));
-        let (offsets, codes) = (column.offsets.clone(), column.codes.clone());
-        Ok(Some(PlainText { first_ordinal: self.first_ordinal, rows, offsets, codes, table: table.clone() }))
+        let (offsets, codes, table) = (column.offsets.clone(), column.codes.clone(), table.clone());
+        Ok(Some(PlainText { first_ordinal: self.first_ordinal, rows, offsets, codes, table, guide: OnceLock::new() }))
     }
 
     /// The column that has a row's value of a field, and the value's index in it.

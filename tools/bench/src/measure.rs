@@ -1,5 +1,4 @@
-//! Builds each store from one corpus and runs the workloads. Every list of requests that is timed is then run again
-//! to check its answers.
+//! Builds each store from one corpus and runs the workloads. The answers to every timed list of requests are checked.
 
 use std::ops::Range;
 use std::time::Instant;
@@ -9,14 +8,19 @@ use anyhow::{Result, ensure};
 use crate::corpus::Corpus;
 use crate::stores::{self, Sink, Store};
 
-/// The stores take turns this many times, and each keeps its best, so that a noisy moment hits none alone.
-const ROUNDS: usize = 15;
+/// Every store answers the same lists of requests: with a few very long documents about, no two lists are equal work.
+const LISTS: usize = 4;
+/// The stores take turns at each list this many times, and each keeps its best, so that a noisy moment hits none alone.
+const TURNS: usize = 5;
+/// A list has at most this many requests, and is cut to about this much text.
+const LIST_REQUESTS: usize = 8000;
+const LIST_BYTES: usize = 12 << 20;
 const BATCH: usize = 100;
 const PASSAGE: usize = 256;
 /// Passages come from documents at least this long.
 const LONG_DOCUMENT: usize = 4096;
-/// Seconds that one timed list should take.
-const PASS: f64 = 0.012;
+/// Seconds of other requests before each timed list.
+const WARM_UP: f64 = 0.012;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Workload {
@@ -81,7 +85,6 @@ struct Requests<'a> {
 }
 
 impl<'a> Requests<'a> {
-    /// The same `seed` gives each store the same requests, as far as it gets.
     fn new(corpus: &'a Corpus, workload: Workload, long: &[usize], count: usize, seed: u64) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut requests = Self { ordinals: Vec::new(), passages: Vec::new(), answers: Vec::new(), ids: String::new() };
@@ -160,27 +163,37 @@ pub fn measure(corpus: &Corpus, is_wanted: impl Fn(&str) -> bool) -> Result<Repo
         }
     }
     let long: Vec<_> = (0..corpus.len()).filter(|&ordinal| corpus.get(ordinal).len() >= LONG_DOCUMENT).collect();
-    for round in 0..ROUNDS as u64 {
-        for workload in [Workload::Ordinal, Workload::Id, Workload::Batch, Workload::Passage] {
-            for (row, store) in
-                rows.iter_mut().zip(&mut loaded).filter(|_| workload != Workload::Passage || !long.is_empty())
-            {
+    let workloads = [Workload::Ordinal, Workload::Id, Workload::Batch, Workload::Passage];
+    let count = (LIST_BYTES / corpus.text.len().div_ceil(corpus.len())).clamp(BATCH, LIST_REQUESTS);
+    let mut best = vec![[[f64::NAN; LISTS]; 4]; rows.len()];
+    for round in 0..TURNS * LISTS {
+        for workload in workloads.into_iter().filter(|&workload| workload != Workload::Passage || !long.is_empty()) {
+            let list = |count, seed: usize| {
+                Requests::new(corpus, workload, &long, count, (4 * seed + workload as usize) as u64)
+            };
+            let requests = list(if workload == Workload::Passage { count.min(2000) } else { count }, round % LISTS);
+            for ((row, store), best) in rows.iter().zip(&mut loaded).zip(&mut best) {
                 let mut run = |requests: &Requests, sink: &mut Sink| requests.run(corpus, workload, &mut **store, sink);
-                let list = |count, number| Requests::new(corpus, workload, &long, count, 3 * round + number);
-                let Some(pace) = run(&list(200, 0), &mut Sink::Time) else { continue };
-                let count = ((PASS / row.times[workload as usize].unwrap_or(pace)) as usize).max(500);
-                let (warm_up, requests) = (list(count, 1), list(count, 2));
-                run(&warm_up, &mut Sink::Time);
-                // Timed first: the check would leave these very documents in the cache.
-                let seconds = run(&requests, &mut Sink::Time);
-                checked(&row.store, &requests.answers, |sink| run(&requests, sink))?;
-                seconds.into_iter().for_each(|seconds| keep_best(row, workload, seconds));
+                let Some(pace) = run(&list(BATCH, LISTS), &mut Sink::Time) else { continue };
+                let pace = best[workload as usize].into_iter().fold(pace, f64::min);
+                run(&list((WARM_UP / pace) as usize + 1, LISTS + 1 + round), &mut Sink::Time);
+                let best = &mut best[workload as usize][round % LISTS];
+                *best = run(&requests, &mut Sink::Time).map_or(*best, |seconds| best.min(seconds));
+                // Last of all: the check leaves these very documents in the cache.
+                if round >= (TURNS - 1) * LISTS {
+                    checked(&row.store, &requests.answers, |sink| run(&requests, sink))?;
+                }
             }
         }
         for (row, store) in rows.iter_mut().zip(&built) {
             let (text, seconds) = timed(|| store.open_and_fetch(corpus.len() / 2));
             ensure!(text? == corpus.get(corpus.len() / 2), "{} gave a wrong answer", row.store);
             keep_best(row, Workload::Open, seconds);
+        }
+    }
+    for (row, best) in rows.iter_mut().zip(best) {
+        for (time, lists) in row.times.iter_mut().zip(best) {
+            *time = Some(lists.iter().sum::<f64>() / LISTS as f64).filter(|mean| !mean.is_nan());
         }
     }
     Ok(Report { corpus: corpus.name.clone(), documents: corpus.len(), text_bytes: corpus.text.len(), rows })

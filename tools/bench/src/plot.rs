@@ -77,7 +77,8 @@ fn panel(svg: &mut String, report: &Report, left: f64, top: f64) -> std::fmt::Re
         line(svg, (fastest, size), (slowest, size))?;
         text(svg, x(fastest) - 6.0, y(size) + 4.0, "end", &format!("{size:.1}"))?;
     }
-    for (power, factor) in (-9..0).flat_map(|power| [(power, 1.0), (power, 3.0)]) {
+    let factors = if slowest - fastest > 2.5 { &[1.0][..] } else { &[1.0, 3.0] };
+    for (power, factor) in (-9..0).flat_map(|power| factors.iter().map(move |factor| (power, factor))) {
         let seconds = 10f64.powi(power) * factor * 1.000_001;
         if (fastest..slowest).contains(&seconds.log10()) {
             line(svg, (seconds.log10(), 0.0), (seconds.log10(), largest))?;
