@@ -40,4 +40,4 @@ pub fn block(codec: Codec, input: &[u8]) {
 }
 
 #[cfg(feature = "ingest")]
-pub use crate::ingest::fuzzing::{parse, uncompress};
+pub use crate::ingest::fuzzing::{parquet_page, parse, uncompress};

@@ -276,6 +276,10 @@ fn trec_keeps_its_markup_and_warc_its_bytes() {
         ["<conversion>|text=WARC/1.0\r\n\r\nx|url=u", "<response>|text=page|url=u|http_header=HTTP/1.1 200 OK\r\n\r\n"]
     );
     assert_refused("crawl", &crawl[..crawl.len() - 6], &["record 3", "cut short"]);
+    for (ending, is_warned) in [("\r\n", false), ("\n", true), ("\r\r\n", true)] {
+        let (_, notes) = skipping("crawl", record("resource", "a\r\nb").replace("\r\n", ending));
+        assert_eq!(notes.contains("line endings were converted"), is_warned, "{notes}");
+    }
 }
 
 #[test]

@@ -94,7 +94,7 @@ impl Codec {
     }
 
     /// Whether it decodes from any codeword, and so serves [`Passage::Codewords`](crate::Passage::Codewords).
-    pub fn decodes_any_codeword(self) -> bool {
+    pub(crate) fn decodes_any_codeword(self) -> bool {
         matches!(self.family(), Family::Table { .. })
     }
 }

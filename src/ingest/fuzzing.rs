@@ -2,7 +2,13 @@
 
 use std::cell::RefCell;
 use std::io::{self, Read};
+use std::sync::Arc;
 
+use parquet::basic::{Encoding, Type as Physical};
+use parquet::column::page::Page;
+use parquet::schema::types::{ColumnDescriptor, Type};
+
+use super::parquet::expansion::Expansion;
 use super::stream::Stream;
 use super::{Format, OnError, Options, compress, inputs, sink, sniff};
 use crate::{BuildOptions, Builder};
@@ -28,4 +34,42 @@ pub fn parse(formats: &[Format], input: &[u8]) {
 /// The input follows the magic bytes of Unix `compress`.
 pub fn uncompress(input: &[u8]) {
     let _ = io::copy(&mut compress::Uncompress::new([0x1f, 0x9d].chain(input)).take(16 << 20), &mut io::sink());
+}
+
+/// Four bytes that describe a Parquet column and a data page, then the page.
+pub fn parquet_page(input: &[u8]) {
+    let Some((&[kind, count, repetition, definition], page)) = input.split_first_chunk() else { return };
+    let strings = Arc::new(Type::primitive_type_builder("", Physical::BYTE_ARRAY).build().unwrap());
+    let highest = |byte: u8| i16::MAX >> (byte % 16);
+    let column = ColumnDescriptor::new(strings, highest(definition), highest(repetition), "".into());
+    let (buf, num_values) = (page.to_vec().into(), u32::from(count).rotate_left(u32::from(kind >> 3)));
+    #[allow(deprecated)]
+    let levels = if kind & 1 == 0 { Encoding::RLE } else { Encoding::BIT_PACKED };
+    let encoding = if kind & 2 == 0 { Encoding::PLAIN } else { Encoding::DELTA_LENGTH_BYTE_ARRAY };
+    let page = if kind & 4 == 0 {
+        Page::DataPage {
+            buf,
+            num_values,
+            encoding,
+            def_level_encoding: levels,
+            rep_level_encoding: levels,
+            statistics: None,
+        }
+    } else {
+        Page::DataPageV2 {
+            buf,
+            num_values,
+            encoding,
+            num_nulls: 0,
+            num_rows: 0,
+            def_levels_byte_len: definition.into(),
+            rep_levels_byte_len: repetition.into(),
+            is_compressed: false,
+            statistics: None,
+        }
+    };
+    let mut expansion = Expansion::new(column.into());
+    for _ in 0..2 {
+        assert!(expansion.of(&page, 1 << 40).unwrap().is_none_or(|bytes| bytes >= page.buffer().len() as u64));
+    }
 }

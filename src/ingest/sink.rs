@@ -70,6 +70,10 @@ impl Row {
         self.cells.len()
     }
 
+    pub(super) fn size(&self) -> usize {
+        self.bytes.len() + self.json.len() + self.names.len()
+    }
+
     fn add(&mut self, name: &str, value: Range<usize>, is_json: bool) {
         self.cells.push((self.names.len()..self.names.len() + name.len(), value, is_json));
         self.names.push_str(name);
@@ -222,8 +226,8 @@ impl<'a> Sink<'a> {
 
     pub(super) fn accept(&mut self, row: &Row) -> Outcome {
         let Some(held) = &mut self.held else { return self.add(row) };
-        let size = |row: &Row| row.bytes.len() + row.json.len() + row.names.len();
-        if held.len() < LOOKAHEAD.0 && held.iter().map(|(_, row)| size(row)).sum::<usize>() + size(row) < LOOKAHEAD.1 {
+        if held.len() < LOOKAHEAD.0 && held.iter().map(|(_, row)| row.size()).sum::<usize>() + row.size() < LOOKAHEAD.1
+        {
             held.push((self.position, row.clone()));
             return Ok(());
         }

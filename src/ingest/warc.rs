@@ -14,6 +14,10 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
         if !read_header(&mut lines, &mut header, sink)? {
             return Ok(());
         }
+        if !header.ends_with(b"\r\n\r\n") {
+            let cause = "its headers do not end in CRLF; if the line endings were converted, the lengths no longer fit";
+            sink.remark(format!("warning: {cause}"));
+        }
         let length =
             value(&header, "Content-Length").and_then(|digits| std::str::from_utf8(digits).ok()?.parse::<u64>().ok());
         let Some(length) = length else {

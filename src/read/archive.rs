@@ -163,7 +163,7 @@ impl Archive {
 
     #[inline(never)]
     fn read_and_check(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
-        if self.plain_text(ordinal).and_then(|(text, row)| text.try_read::<false>(row, buffer)).is_some() {
+        if self.plain_text(ordinal).and_then(|(text, row)| text.try_read_far(row, buffer)).is_some() {
             return Ok(());
         }
         self.read_any_text(ordinal, None, buffer)

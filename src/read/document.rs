@@ -21,8 +21,8 @@ pub enum Passage {
     Bytes(Range<u64>),
     /// In code points, as Python indexes a `str`. The field must be UTF-8.
     Chars(Range<u64>),
-    /// In codewords, for a codec that [decodes from any](Codec::decodes_any_codeword). Where text did not compress,
-    /// each byte is a codeword.
+    /// In codewords, for `phrase`, `tunstall`, `stt`, `dync` and `lzw-frozen`. Where text did not compress, each byte is
+    /// a codeword.
     Codewords(Range<u64>),
 }
 

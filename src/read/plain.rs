@@ -34,12 +34,18 @@ impl PlainText {
         }
     }
 
+    /// As [`PlainText::try_read`], for a row that is unlikely to be in the cache.
     #[inline(always)]
-    pub(super) fn try_read<const ALL_CHECKED: bool>(&self, row: u32, out: &mut Vec<u8>) -> Option<()> {
-        if !ALL_CHECKED && let Some(guide) = self.guide.get() {
+    pub(super) fn try_read_far(&self, row: u32, out: &mut Vec<u8>) -> Option<()> {
+        if let Some(guide) = self.guide.get() {
             self.offsets.prefetch(row);
             guide.prefetch(row, &self.codes);
         }
+        self.try_read::<false>(row, out)
+    }
+
+    #[inline(always)]
+    pub(super) fn try_read<const ALL_CHECKED: bool>(&self, row: u32, out: &mut Vec<u8>) -> Option<()> {
         self.try_decode::<ALL_CHECKED>(self.offsets.warm_span::<ALL_CHECKED>(row)?, out)
     }
 

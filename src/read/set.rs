@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::path::Path;
 
-use super::{Archive, Document};
+use super::Archive;
 use crate::{Error, Result};
 
 /// Several archives as one, such as the shards of a collection, or an archive and its later additions.
@@ -66,11 +66,6 @@ impl ArchiveSet {
             }
         }
         Ok(None)
-    }
-
-    /// The last document with this id. Its ordinal is the one in its own archive.
-    pub fn get(&self, id: &str) -> Result<Option<Document<'_>>> {
-        self.archives.iter().rev().find_map(|archive| archive.get(id).transpose()).transpose()
     }
 
     /// As [`Archive::read_into`].

@@ -44,7 +44,7 @@ pub fn with_progress<T>(progress: &Progress, work: impl FnOnce(&dyn Fn(&str)) ->
     let style = ProgressStyle::with_template(
         "{spinner} {msg:9} {wide_bar} {decimal_bytes} of {decimal_total_bytes}, {elapsed}",
     );
-    let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let bar = ProgressBar::new(1).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     let (running, finished) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         let bar = &bar;
@@ -59,7 +59,8 @@ pub fn with_progress<T>(progress: &Progress, work: impl FnOnce(&dyn Fn(&str)) ->
                 } else {
                     "encoding"
                 });
-                bar.set_length(added);
+                // A bar of no length is drawn full.
+                bar.set_length(added.max(1));
                 bar.set_position(encoded);
             }
             bar.finish_and_clear();
