@@ -24,12 +24,31 @@ impl Guide {
         Self(marked.step_by(ROWS_PER_MARK).map(mark).collect())
     }
 
+    /// The byte in the middle of a row's codewords, were all the rows between two marks equally long.
+    #[inline(always)]
+    fn guess(&self, row: u32) -> Option<usize> {
+        let (mark, past) = (row as usize / ROWS_PER_MARK, row as usize % ROWS_PER_MARK);
+        let &[start, end] = self.0.get(mark..)?.first_chunk()?;
+        let to_middle = u64::from(end.wrapping_sub(start)) * (2 * past as u64 + 1) / (2 * ROWS_PER_MARK as u64);
+        Some(start.wrapping_add(to_middle as u32) as usize)
+    }
+
     #[inline(always)]
     pub(super) fn prefetch(&self, row: u32, codes: &Region) {
-        let (mark, past) = (row as usize / ROWS_PER_MARK, row as usize % ROWS_PER_MARK);
-        let Some(&[start, end]) = self.0.get(mark..).and_then(<[u32]>::first_chunk) else { return };
-        let to_middle = u64::from(end.wrapping_sub(start)) * (2 * past as u64 + 1) / (2 * ROWS_PER_MARK as u64);
-        let first = (start.wrapping_add(to_middle as u32) as usize).wrapping_sub(32 * (LINES - 1));
+        let Some(first) = self.guess(row).map(|middle| middle.wrapping_sub(32 * (LINES - 1))) else { return };
         (0..LINES).for_each(|line| codes.prefetch_briefly(first.wrapping_add(64 * line)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_of_equal_length_are_guessed_exactly_up_to_the_last_mark() {
+        let guide = Guide((0..4).map(|mark| mark * 50 * ROWS_PER_MARK as u32).collect());
+        for row in 0..4 * ROWS_PER_MARK {
+            assert_eq!(guide.guess(row as u32), (row < 3 * ROWS_PER_MARK).then_some(50 * row + 25));
+        }
     }
 }

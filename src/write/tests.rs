@@ -21,6 +21,11 @@ fn assert_holds(archive: &Archive, documents: &[(String, Vec<u8>)]) {
         let (ordinals, mut batch): (Vec<_>, _) = ((0..archive.len()).rev().collect(), Batch::default());
         archive.read_batch(&ordinals, &mut batch).unwrap();
         assert!(batch.iter().eq(documents.iter().rev().map(|(_, text)| &text[..])));
+        for (ordinal, (_, expected)) in (0..).zip(documents) {
+            let mut text = Vec::new();
+            archive.read_into(ordinal, &mut text).unwrap();
+            assert_eq!(text, *expected);
+        }
     }
     assert_eq!(archive.info().unwrap().text_bytes, documents.iter().map(|(_, text)| text.len() as u64).sum::<u64>());
     assert!(archive.verify().problems.is_empty());

@@ -1,4 +1,4 @@
-"""The server beside nginx, under wrk on loopback; then a million requests with ten reloads.
+"""The server beside nginx, under wrk on loopback; then a million requests, and ten reloads under load.
 
 usage: serve.py CORPUS.jsonl      (needs nginx and wrk)
 """
@@ -114,14 +114,17 @@ def main(corpus: Path, work: Path) -> None:
             [(name, f"{rate:.0f}", f"{p99:.2f} ms") for name, (_, rate, p99) in results],
         )
 
-        rows, total = [("0", f"{heap_mib(server.pid):.1f}")], 0
-        for turn in range(60):
-            total += load(ours, script, 2, server if turn < 10 else None)[0]
-            rows.append((str(total), f"{heap_mib(server.pid):.1f}"))
-            if turn >= 10 and total >= 1_000_000:
-                break
+        rows, total = [("0", "0", f"{heap_mib(server.pid):.1f}")], 0
+        for quarter in range(1, 5):
+            while total < quarter * 250_000:
+                total += load(ours, script, 1)[0]
+            rows.append((str(total), "0", f"{heap_mib(server.pid):.1f}"))
+        for reloads in range(1, 11):
+            total += load(ours, script, 2, server)[0]
+            if reloads % 2 == 0:
+                rows.append((str(total), str(reloads), f"{heap_mib(server.pid):.1f}"))
         expect('reloads_total{result="ok"} 10\n' in fetch(ours, "/metrics"), "ten reloads succeeded")
-        print_table(["requests, with ten reloads and no failure", "heap MiB"], rows[::3] + rows[-1:])
+        print_table(["requests, none failed", "reloads", "heap MiB"], rows)
 
 
 if __name__ == "__main__":

@@ -46,10 +46,11 @@ pub(super) async fn listen(address: SocketAddr, server: Arc<Server>, max_connect
         let _ = stream.set_nodelay(true);
         let mut stream = TimeoutStream::new(stream);
         stream.set_write_timeout(Some(server.idle));
-        let (router, shared, server) = (router.clone(), server.clone(), server.clone());
+        // Its own count of references, so that requests on different cores do not fight over one.
+        let (shared, server) = (Arc::new((router.clone(), server.clone())), server.clone());
         let service = hyper::service::service_fn(move |request| {
-            let (router, server) = (router.clone(), shared.clone());
-            async move { Ok::<_, Infallible>(routes::answer(router, &server, request).await) }
+            let shared = shared.clone();
+            async move { Ok::<_, Infallible>(routes::answer(&shared.0, &shared.1, request).await) }
         });
         let connection = open.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), service));
         tokio::spawn(async move {
@@ -73,12 +74,13 @@ fn signals(server: Arc<Server>) -> Result<impl Future<Output = ()>> {
 
     let (mut hangup, mut terminate, mut interrupt) =
         (signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    tokio::spawn(async move {
-        while hangup.recv().await.is_some() {
-            let server = server.clone();
-            let _ = tokio::task::spawn_blocking(move || reload(&server)).await;
+    let runtime = tokio::runtime::Handle::current();
+    // Always the same thread: the C allocator keeps what a thread has freed, and each would keep a dictionary's worth.
+    std::thread::Builder::new().spawn(move || {
+        while runtime.block_on(hangup.recv()).is_some() {
+            reload(&server);
         }
-    });
+    })?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{Request, State};
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 use serde_json::{Value, json};
@@ -30,7 +31,7 @@ pub(super) fn router(server: Arc<Server>) -> Router {
         })
     };
     Router::new()
-        .route("/docs/{*id}", get(document))
+        .route("/docs/{*id}", get(async |State(server): Shared, request: Parts| document(&server, request).await))
         .route("/docs", get(ids_or_document))
         .route("/batch", post(batch))
         .route("/info", get(info))
@@ -58,24 +59,28 @@ fn bears(headers: &HeaderMap, token: &str) -> bool {
 }
 
 /// What every request goes through.
-pub(super) async fn answer(mut router: Router, server: &Server, request: Request<hyper::body::Incoming>) -> Response {
+pub(super) async fn answer(router: &Router, server: &Server, request: Request<hyper::body::Incoming>) -> Response {
     let is_allowed = server
         .token
         .as_ref()
         .is_none_or(|token| bears(request.headers(), token) || PUBLIC.contains(&request.uri().path()));
-    let mut response = if is_allowed {
-        router.call(request).await.into_response()
-    } else {
+    let mut response = if !is_allowed {
         let failure = Failure(StatusCode::UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN".to_owned());
         ([(header::WWW_AUTHENTICATE, "Bearer")], failure).into_response()
+    } else if request.method() == Method::GET
+        && request.uri().path().strip_prefix("/docs/").is_some_and(|id| !id.is_empty())
+    {
+        // Nearly every request is this one, and the router would cost it more than the read does.
+        document(server, request.into_parts().0).await.into_response()
+    } else {
+        router.clone().call(request).await.into_response()
     };
     response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     server.metrics.count(response.status());
     response
 }
 
-async fn document(State(server): Shared, request: Request) -> Answer {
-    let (request, _) = request.into_parts();
+async fn document(server: &Server, request: Parts) -> Answer {
     let id = percent_encoding::percent_decode_str(request.uri.path().strip_prefix("/docs/").unwrap_or_default())
         .decode_utf8();
     let query = Query::parse(id.map_err(|_| bad_request("the id is not UTF-8"))?.into_owned(), request.uri.query())?;
