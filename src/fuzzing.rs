@@ -6,36 +6,47 @@ use crate::codec::{Decoder, Encoder, Model, Sample};
 use crate::format::SLACK;
 use crate::{Codec, CodecOptions};
 
-/// Takes five bytes of settings and a payload. The payload must round-trip as a text, and be harmless as a block's
-/// code, with a sound model and with its own first part as the model.
+/// Takes five bytes of settings and a payload. With a sound model, the payload must round-trip as a text and be harmless
+/// as a block's code. Or its first part is the model, and the rest must be harmless as code.
 pub fn block(codec: Codec, input: &[u8]) {
-    static TRAINED: OnceLock<Model> = OnceLock::new();
+    static TRAINED: OnceLock<(Model, Encoder, Decoder)> = OnceLock::new();
     let Some((&[bits, variant, split, low, high], payload)) = input.split_first_chunk() else { return };
-    let trained = TRAINED.get_or_init(|| {
+    let (trained, encoder, decoder) = TRAINED.get_or_init(|| {
         let pieces = [&include_bytes!("lib.rs")[..]].into_iter().collect();
         let options = CodecOptions { bits: (codec == Codec::Markov).then_some(9), ..codec.into() };
-        Model::train(&Sample { pieces, scale: 1.0, complete: false, progress: Default::default() }, &options).unwrap()
+        let sample = Sample { pieces, scale: 1.0, complete: false, progress: Default::default() };
+        let model = Model::train(&sample, &options).unwrap();
+        (model.clone(), model.encoder().unwrap(), model.decoder().unwrap())
     });
-    let (wanted, padded) = (usize::from(u16::from_le_bytes([low, high])), |code: &[u8]| [code, &[0; SLACK]].concat());
-    let (data, code) = payload.split_at(payload.len() * usize::from(split) / 255);
-    let sound = if trained.data.is_empty() || variant >= 4 {
-        Model { bits: bits % 21, variant: variant % 8, ..trained.clone() }
-    } else {
-        trained.clone()
-    };
-    if let Ok(Decoder::Block(decoder)) =
-        (Model { bits: bits % 21, variant: variant % 8, data: data.to_vec().into(), ..trained.clone() }).decoder()
+    let (wanted, varied) =
+        (u16::from_le_bytes([low, high]).into(), Model { bits: bits % 21, variant: variant % 8, ..trained.clone() });
+    if split > 127 {
+        let (data, code) = payload.split_at(payload.len() * usize::from(split - 128) / 127);
+        if let Ok(decoder) = (Model { data: data.to_vec().into(), ..varied }).decoder() {
+            decode(&decoder, code, wanted);
+        }
+    } else if bits > 127 {
+        round_trip(encoder, decoder, payload, wanted);
+    } else if (trained.data.is_empty() || codec == Codec::Eah && variant % 8 >= 4)
+        && let (Ok(encoder), Ok(decoder)) = (varied.encoder(), varied.decoder())
     {
-        let mut out = Vec::new();
-        assert!(decoder.decode(&padded(code), wanted, &mut out).is_err() || out.len() >= wanted);
+        // These need no tables, so every width and variant is sound.
+        round_trip(&encoder, &decoder, payload, wanted);
     }
-    let (Ok(Encoder::Block(encoder)), Ok(Decoder::Block(decoder))) = (sound.encoder(), sound.decoder()) else { return };
-    let mut out = Vec::new();
-    assert!(decoder.decode(&padded(payload), wanted, &mut out).is_err() || out.len() >= wanted);
-    if let Some(code) = encoder.encode(payload).filter(|_| !payload.is_empty()) {
-        out.clear();
-        decoder.decode(&padded(&code), payload.len(), &mut out).unwrap();
-        assert_eq!(out[..payload.len()], *payload);
+}
+
+fn decode(decoder: &Decoder, code: &[u8], wanted: usize) -> Option<Vec<u8>> {
+    let (Decoder::Block(decoder), mut out) = (decoder, Vec::new()) else { return None };
+    decoder.decode(&[code, &[0; SLACK]].concat(), wanted, &mut out).ok()?;
+    Some(out[..wanted].to_vec())
+}
+
+fn round_trip(encoder: &Encoder, decoder: &Decoder, payload: &[u8], wanted: usize) {
+    decode(decoder, payload, wanted);
+    if let (Encoder::Block(encoder), [_, ..]) = (encoder, payload)
+        && let Some(code) = encoder.encode(payload)
+    {
+        assert_eq!(decode(decoder, &code, payload.len()).as_deref(), Some(payload));
     }
 }
 

@@ -26,7 +26,7 @@ fn a_signal_at_any_moment_leaves_the_old_archive_or_the_whole_new_one() {
         place.write("a.tun", &old);
         let mut child = place.command(BUILD).spawn().unwrap();
         // Only how the moments are spread depends on the clock, not what is asserted.
-        std::thread::sleep(whole_time.min(std::time::Duration::from_millis(100)) * turn / 400);
+        std::thread::sleep(whole_time.min(std::time::Duration::from_millis(200)) * turn / 180);
         if turn % 4 == 3 {
             Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap();
         } else {
