@@ -194,9 +194,15 @@ fn compare_lists_every_codec_and_picks() {
 fn a_closed_pipe_ends_a_command_quietly() {
     let place = Place::new();
     place.build("a.tun", &corpus(1, 3000));
-    for arguments in
-        ["export a.tun", "export a.tun --format tsv", "grep tun a.tun", "ls a.tun", "get a.tun d1", "info a.tun"]
-    {
+    for arguments in [
+        "export a.tun",
+        "export a.tun --format tsv",
+        "export a.tun --format parquet",
+        "grep tun a.tun",
+        "ls a.tun",
+        "get a.tun d1",
+        "info a.tun",
+    ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = place.command(arguments).stdout(writer).output().unwrap();

@@ -41,17 +41,24 @@ fn a_signal_at_any_moment_leaves_the_old_archive_or_the_whole_new_one() {
 }
 
 #[test]
-fn a_write_that_fails_leaves_the_old_archive() {
+fn a_write_that_fails_is_named_and_leaves_the_old_archive_and_nothing_else() {
     let (place, old) = with_old_archive();
-    // A limit on file size fails a write just as a full disk does.
-    let script =
-        format!("trap '' XFSZ; ulimit -f 20; exec '{}' build new.jsonl -o a.tun", env!("CARGO_BIN_EXE_tunstore"));
-    let output = Command::new("sh").args(["-c", &script]).current_dir(place.path("")).output().unwrap();
-    assert!(
-        output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains("error: a.tun: "),
-        "{output:?}"
-    );
-    assert!(place.read("a.tun") == old && place.names() == ["a.tun", "new.jsonl"]);
+    place.ok("build new.jsonl -o new.tun --codec lzw");
+    for (command, output) in [
+        ("build new.jsonl", "a.tun"),
+        ("merge new.tun", "a.tun"),
+        ("export new.tun", "out.jsonl"),
+        ("export new.tun", "out.tsv"),
+        ("export new.tun", "out.parquet"),
+    ] {
+        // A limit on file size fails a write just as a full disk does.
+        let script =
+            format!("trap '' XFSZ; ulimit -f 20; exec '{}' {command} -o {output}", env!("CARGO_BIN_EXE_tunstore"));
+        let ended = Command::new("sh").args(["-c", &script]).current_dir(place.path("")).output().unwrap();
+        let is_named = String::from_utf8_lossy(&ended.stderr).contains(&format!("error: {output}: File too large"));
+        assert!(ended.status.code() == Some(2) && is_named, "{ended:?}");
+        assert!(place.read("a.tun") == old && place.names() == ["a.tun", "new.jsonl", "new.tun"]);
+    }
 }
 
 #[test]

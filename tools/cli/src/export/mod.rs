@@ -121,15 +121,41 @@ fn write_lines(records: &mut Records, out: &mut dyn Write) -> Result<()> {
     })
 }
 
+/// Keeps the error of a failed write, which the Parquet writer would bury in one of its own.
+struct Watched<'a> {
+    out: &'a mut (dyn Write + Send),
+    failure: Option<io::Error>,
+}
+
+impl Watched<'_> {
+    fn keep(&mut self, error: io::Error) -> io::Error {
+        let kind = error.kind();
+        if kind != io::ErrorKind::Interrupted {
+            self.failure.get_or_insert(error);
+        }
+        kind.into()
+    }
+}
+
+impl Write for Watched<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes).map_err(|error| self.keep(error))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush().map_err(|error| self.keep(error))
+    }
+}
+
 /// A file takes its name only once it is whole.
 fn to_file_or_stdout(path: Option<&Path>, write: impl FnOnce(&mut (dyn Write + Send)) -> Result<()>) -> Result<()> {
+    let name = || path.map_or("standard output".to_owned(), |path| path.display().to_string());
     let buffered = |out: &mut (dyn Write + Send)| {
-        let mut out = BufWriter::with_capacity(1 << 18, out);
-        write(&mut out)?;
-        Ok(out.flush()?)
+        let mut out = BufWriter::with_capacity(1 << 18, Watched { out, failure: None });
+        let outcome = write(&mut out).and_then(|()| Ok(out.flush()?));
+        out.get_mut().failure.take().map_or(outcome, |failure| Err(failure).with_context(name))
     };
     let Some(path) = path else { return buffered(&mut io::stdout()) };
-    let name = || path.display().to_string();
     if path.exists() && !path.is_file() {
         return buffered(&mut File::create(path).with_context(name)?);
     }
