@@ -99,6 +99,7 @@ impl Phrases {
         if !self.slots.is_empty() {
             return slots::kernels(self.bits);
         }
+        #[cfg_attr(not(target_arch = "x86_64"), allow(unused_mut))]
         let mut kernels = vec![specialised!(decode)];
         #[cfg(target_arch = "x86_64")]
         kernels.extend(crate::cpu::has_avx2_and_bmi().then(|| specialised!(decode_avx2)));

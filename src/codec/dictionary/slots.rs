@@ -24,6 +24,7 @@ impl Slot {
 }
 
 pub(super) fn kernels(bits: u8) -> Vec<Kernel> {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_mut))]
     let mut kernels = vec![for_width!(bits, BITS => decode::<BITS> as Kernel)];
     #[cfg(target_arch = "x86_64")]
     if crate::cpu::has_avx512_compress() {

@@ -13,6 +13,7 @@ const WARM_WORDS: usize = 1 << 19;
 const WARM_ENTRIES: u64 = 1 << 20;
 const WARM_SECONDS: u64 = 300;
 
+#[cfg_attr(not(unix), allow(dead_code))]
 pub(super) struct Store {
     paths: Vec<PathBuf>,
     in_memory: bool,
