@@ -3,6 +3,8 @@
 //! [`records`] are the fixed-size structures. A [`Region`] is a run of bytes under page checksums, cut from a
 //! [`Storage`] when reading and appended through a [`RegionWriter`] when writing.
 
+#[cfg(target_os = "linux")]
+mod huge_pages;
 pub(crate) mod records;
 mod region;
 mod storage;

@@ -29,6 +29,8 @@ impl Storage {
         // SAFETY: an archive is never changed in place: a build writes a new file and renames it over the old one.
         // `docs/limits.md` says what happens when another program breaks that rule.
         let map = unsafe { memmap2::Mmap::map(&file) }.map_err(Error::io(path))?;
+        #[cfg(target_os = "linux")]
+        super::huge_pages::advise(&map);
         Ok(Self { bytes: Bytes::from_owner(map), name: path.display().to_string().into() })
     }
 

@@ -21,6 +21,7 @@ const PASSAGE: usize = 256;
 const LONG_DOCUMENT: usize = 4096;
 /// Seconds of other requests before each timed list.
 const WARM_UP: f64 = 0.012;
+const WARM_UP_LIST: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Workload {
@@ -176,7 +177,11 @@ pub fn measure(corpus: &Corpus, is_wanted: impl Fn(&str) -> bool) -> Result<Repo
                 let mut run = |requests: &Requests, sink: &mut Sink| requests.run(corpus, workload, &mut **store, sink);
                 let Some(pace) = run(&list(BATCH, LISTS), &mut Sink::Time) else { continue };
                 let pace = best[workload as usize].into_iter().fold(pace, f64::min);
-                run(&list((WARM_UP / pace) as usize + 1, LISTS + 1 + round), &mut Sink::Time);
+                // In short lists, as a long one would itself push the store out of the cache.
+                let wanted = (WARM_UP / pace) as usize + 1;
+                for done in (0..wanted).step_by(WARM_UP_LIST) {
+                    run(&list(WARM_UP_LIST.min(wanted - done), LISTS + 1 + round + done), &mut Sink::Time);
+                }
                 let best = &mut best[workload as usize][round % LISTS];
                 *best = run(&requests, &mut Sink::Time).map_or(*best, |seconds| best.min(seconds));
                 // Last of all: the check leaves these very documents in the cache.
