@@ -19,6 +19,14 @@ pub(crate) struct Storage {
     pub name: Arc<str>,
 }
 
+struct Mapped(Arc<memmap2::Mmap>);
+
+impl AsRef<[u8]> for Mapped {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
 impl Storage {
     #[allow(unsafe_code)]
     pub(crate) fn map(path: &Path) -> Result<Self> {
@@ -28,10 +36,10 @@ impl Storage {
         }
         // SAFETY: an archive is never changed in place: a build writes a new file and renames it over the old one.
         // `docs/limits.md` says what happens when another program breaks that rule.
-        let map = unsafe { memmap2::Mmap::map(&file) }.map_err(Error::io(path))?;
+        let map = Arc::new(unsafe { memmap2::Mmap::map(&file) }.map_err(Error::io(path))?);
         #[cfg(target_os = "linux")]
         super::huge_pages::advise(&map);
-        Ok(Self { bytes: Bytes::from_owner(map), name: path.display().to_string().into() })
+        Ok(Self { bytes: Bytes::from_owner(Mapped(map)), name: path.display().to_string().into() })
     }
 
     #[cold]
