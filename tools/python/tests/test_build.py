@@ -3,6 +3,7 @@ import contextlib
 import datetime
 import itertools
 import os
+import signal
 import threading
 
 import numpy
@@ -52,7 +53,10 @@ def test_an_error_leaves_the_old_archive(path, given, options, error, words):
     assert (path.read_bytes(), os.listdir(path.parent)) == (old, ["a.tun"])
 
 
-def test_ctrl_c_stops_an_endless_build_from_a_path_while_other_threads_run(path):
+def test_ctrl_c_stops_an_endless_build_from_a_path_while_other_threads_run(path, request):
+    # A shell starts a background job with Ctrl-C ignored, and the build would then never end.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     old, (reading, writing) = path.read_bytes(), os.pipe()
 
     # It can only fill the pipe if the build has released the GIL.
