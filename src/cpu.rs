@@ -17,25 +17,13 @@ pub(crate) fn prefetch(bytes: &[u8], at: usize) {
     prefetch_address(bytes.as_ptr().wrapping_add(at));
 }
 
-/// As [`prefetch`], for a line that may not be wanted, and should not push others out of the cache.
-#[inline(always)]
-pub(crate) fn prefetch_briefly(bytes: &[u8], at: usize) {
-    hint::<false>(bytes.as_ptr().wrapping_add(at));
-}
-
-#[inline(always)]
-pub(crate) fn prefetch_address(address: *const u8) {
-    hint::<true>(address);
-}
-
 #[inline(always)]
 #[allow(unsafe_code)]
-fn hint<const KEEP: bool>(address: *const u8) {
+pub(crate) fn prefetch_address(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults and reads nothing that the program can see; every x86-64 has SSE.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_NTA, _MM_HINT_T0, _mm_prefetch};
-        if KEEP { _mm_prefetch::<_MM_HINT_T0>(address.cast()) } else { _mm_prefetch::<_MM_HINT_NTA>(address.cast()) }
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;

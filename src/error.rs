@@ -44,6 +44,13 @@ pub enum Error {
         /// Which part, and what is wrong with it.
         detail: String,
     },
+    /// The file was cut short, overwritten or replaced while it was open. Open it again.
+    #[error("{path}: the archive has changed since it was opened")]
+    #[non_exhaustive]
+    Changed {
+        /// The archive concerned.
+        path: String,
+    },
     /// The ordinal is not below the number of documents.
     #[error("no document has ordinal {ordinal}: the archive holds {documents}")]
     #[non_exhaustive]

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use crate::codec::{Decoder, Encoder, Model, Sample};
-use crate::format::SLACK;
+use crate::storage::SLACK;
 use crate::{Codec, CodecOptions};
 
 /// Takes five bytes of settings and a payload. With a sound model, the payload must round-trip as a text and be harmless

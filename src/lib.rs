@@ -38,17 +38,23 @@ pub mod fuzzing;
 mod index;
 #[cfg(feature = "ingest")]
 pub mod ingest;
+mod lazy;
 mod named;
 mod progress;
 mod read;
+mod storage;
 mod strings;
 mod text;
+mod value;
 mod write;
 
 pub use codec::{Codec, CodecOptions, MatchFinder, PointerCode};
 pub use error::{Error, Result};
+pub use format::Kind;
 pub use progress::Progress;
 pub use read::{
     Archive, ArchiveSet, Batch, Document, Field, Info, ModelInfo, Passage, Record, Scan, Sections, Verification,
 };
-pub use write::{BuildOptions, Builder, OnDuplicate, Summary, Value, merge};
+pub use storage::{Access, OpenOptions};
+pub use value::Value;
+pub use write::{BuildOptions, Builder, OnDuplicate, Summary, merge};

@@ -15,6 +15,11 @@ impl Strings {
         self.ends.push(self.bytes.len() as u32);
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }

@@ -1,18 +1,19 @@
 //! Damage gives an error, never a wrong answer; and no bytes at all give a panic.
 
 mod common;
-
-use std::ops::Range;
+mod forge;
 
 use common::*;
+use forge::{regions, reseal};
 use tunstore::{Archive, Batch, Codec, Error, Passage, Result};
 
 /// One answer for each of many ways to read. The same questions are asked whatever the archive claims.
-fn answers(archive: &Archive) -> Vec<Result<String>> {
+/// `long` is the ordinal of a long document.
+fn answers(archive: &Archive, long: u64) -> Vec<Result<String>> {
     let shown = |answer: Result<Vec<u8>>| answer.map(|bytes| bytes.escape_ascii().to_string());
-    let ids = ["run-1", "run-9", "run-10", "long", "fields", "none"];
+    let ids = ["run-1", "run-9", "run-10", "long", "fields", "none", "c0ffee", "note-03", "chapter"];
     let mut answers: Vec<_> = archive
-        .records(..11)
+        .records(..14)
         .map(|record| {
             record.map(|record| {
                 format!("{:?}", record.id())
@@ -28,7 +29,7 @@ fn answers(archive: &Archive) -> Vec<Result<String>> {
         .collect();
     answers.extend([0, 0, 8, 10].map(|ordinal| shown(text(archive, ordinal))));
     answers.extend(
-        [Passage::Bytes(3000..3040), Passage::Chars(2000..2040)].map(|range| shown(passage(archive, 9, range))),
+        [Passage::Bytes(3000..3040), Passage::Chars(2000..2040)].map(|range| shown(passage(archive, long, range))),
     );
     answers.extend(ids.map(|id| archive.find(id).map(|found| format!("{found:?}"))));
     answers.push(archive.find_many(&ids).map(|found| format!("{found:?}")));
@@ -42,10 +43,9 @@ fn answers(archive: &Archive) -> Vec<Result<String>> {
 
 #[test]
 fn every_flipped_byte_and_every_cut_is_noticed_and_misleads_no_read() {
-    let check_codec = |codec: Codec| {
-        let sound = small_archive(codec);
+    let check = |codec: String, sound: Vec<u8>, long: u64| {
         let expected: Vec<_> =
-            answers(&Archive::from_bytes(sound.clone()).unwrap()).into_iter().map(Result::unwrap).collect();
+            answers(&Archive::from_bytes(sound.clone()).unwrap(), long).into_iter().map(Result::unwrap).collect();
         let flips = (0..sound.len())
             .map(|at| [&sound[..at], &[sound[at] ^ [0xff, 1, 0x80][at % 3]], &sound[at + 1..]].concat());
         for (number, bytes) in flips.chain((0..sound.len()).map(|len| sound[..len].to_vec())).enumerate() {
@@ -54,7 +54,7 @@ fn every_flipped_byte_and_every_cut_is_noticed_and_misleads_no_read() {
             else {
                 continue;
             };
-            let found = answers(&archive);
+            let found = answers(&archive, long);
             assert_eq!(found.len(), expected.len());
             for (found, expected) in found.iter().zip(&expected) {
                 assert!(
@@ -67,51 +67,38 @@ fn every_flipped_byte_and_every_cut_is_noticed_and_misleads_no_read() {
         }
         println!("{codec}: {} damaged archives", 2 * sound.len());
     };
-    std::thread::scope(|scope| Codec::ALL.iter().for_each(|&codec| drop(scope.spawn(move || check_codec(codec)))));
+    std::thread::scope(|scope| {
+        samples().into_iter().for_each(|(name, sound, long)| drop(scope.spawn(move || check(name, sound, long))));
+    });
 }
 
-/// Every region: each place that reads as an offset and a length, and leads to a right first checksum.
-fn regions(bytes: &[u8]) -> Vec<Range<usize>> {
-    let number = |at: usize| {
-        usize::try_from(u64::from_le_bytes(*bytes[at..].first_chunk()?))
-            .ok()
-            .filter(|number| (1..bytes.len()).contains(number))
-    };
-    let claimed = (0..bytes.len() - 8).filter_map(|at| Some(number(at)?..number(at)? + number(at + 8)?));
-    let is_region = |region: &Range<usize>| {
-        bytes
-            .get(region.end..region.end + 4)
-            .is_some_and(|sum| sum == crc32fast::hash(&bytes[region.clone()][..region.len().min(4096)]).to_le_bytes())
-    };
-    claimed.filter(is_region).collect()
-}
-
-fn reseal(bytes: &mut [u8], regions: &[Range<usize>]) {
-    for region in regions {
-        let sums: Vec<_> =
-            bytes[region.clone()].chunks(4096).flat_map(|page| crc32fast::hash(page).to_le_bytes()).collect();
-        bytes[region.end..][..sums.len()].copy_from_slice(&sums);
-    }
-    let sum = crc32fast::hash(&bytes[..60]);
-    bytes[60..64].copy_from_slice(&sum.to_le_bytes());
+/// Every codec in the present format, and one of each family in version 1.
+fn samples() -> Vec<(String, Vec<u8>, u64)> {
+    let new = Codec::ALL.iter().map(|&codec| (codec.to_string(), small_archive(codec), 9));
+    let old = ["phrase", "lzss"].map(|name| (format!("{name}, version 1"), std::fs::read(golden(1, name)).unwrap(), 0));
+    new.chain(old).collect()
 }
 
 #[test]
 fn wrong_bytes_under_right_checksums_cause_no_panic() {
     let folder = tempfile::tempdir().unwrap();
-    for (seed, &codec) in (0..).zip(Codec::ALL) {
-        let (sound, mut rng, mut refused) = (small_archive(codec), fastrand::Rng::with_seed(seed), 0);
+    for (seed, (codec, sound, long)) in (0..).zip(samples()) {
+        let (mut rng, mut refused) = (fastrand::Rng::with_seed(seed), 0);
         let regions = regions(&sound);
         for turn in 0..1500 {
-            let (mut bytes, region) = (sound.clone(), rng.choice(&regions).unwrap().clone());
+            let (mut bytes, region) =
+                (sound.clone(), rng.choice(&rng.clone().choice(&regions).unwrap().pages).unwrap().clone());
             let at = rng.usize(region.clone());
             bytes[at..region.end.min(at + [1, 1, 4, 8][turn % 4])].fill([0, 0xff, 1, rng.u8(..)][rng.usize(..4)]);
             reseal(&mut bytes, &regions);
             let Ok(archive) = Archive::from_bytes(bytes.clone()) else { continue };
-            let errors: Vec<_> = answers(&archive).into_iter().filter_map(Result::err).collect();
+            let errors: Vec<_> = answers(&archive, long).into_iter().filter_map(Result::err).collect();
             refused += usize::from(errors.iter().any(|error| !error.to_string().contains("fails its checksum")));
-            if turn % 30 == 0 {
+            if turn % 10 == 0 {
                 std::fs::write(folder.path().join("a.tun"), bytes).unwrap();
+                answers(&Archive::open_with(folder.path().join("a.tun"), &by_reads(1 << 20)).unwrap(), long);
+            }
+            if turn % 30 == 0 {
                 let _ =
                     tunstore::merge(&[folder.path().join("a.tun")], folder.path().join("b.tun"), Default::default());
             }
@@ -124,13 +111,14 @@ fn wrong_bytes_under_right_checksums_cause_no_panic() {
 fn an_unknown_version_or_codec_is_refused_by_name() {
     let sound = small_archive(Codec::Stt);
     let (regions, mut newer, mut foreign) = (regions(&sound), sound.clone(), sound.clone());
-    newer[8] = 2;
+    newer[8] = 3;
     reseal(&mut newer, &regions);
     assert!(
-        matches!(Archive::from_bytes(newer), Err(Error::Unsupported { feature, .. }) if feature == "format version 2")
+        matches!(Archive::from_bytes(newer), Err(Error::Unsupported { feature, .. }) if feature == "format version 3")
     );
     let word = |at: usize| u64::from_le_bytes(*sound[at..].first_chunk().unwrap()) as usize;
-    foreign[word(word(28) + 32)] = 99;
+    // The first model follows the root.
+    foreign[word(28) + 172] = 99;
     reseal(&mut foreign, &regions);
     let error = text(&Archive::from_bytes(foreign).unwrap(), 0).unwrap_err();
     assert!(matches!(error, Error::Unsupported { feature, .. } if feature == "codec number 99"));
@@ -146,10 +134,11 @@ fn a_bad_page_of_codewords_loses_only_the_documents_on_it() {
     });
     let sound = Archive::from_bytes(bytes.clone()).unwrap();
     let (codes, bits) = (
-        regions(&bytes).into_iter().max_by_key(Range::len).unwrap(),
+        regions(&bytes).into_iter().max_by_key(|region| region.pages.len()).unwrap().pages,
         usize::from(sound.info().unwrap().models[0].bits.unwrap()),
     );
-    bytes[codes.start + 5 * 4096 + 100] ^= 1;
+    bytes[codes[5].start + 100] ^= 1;
+    let [page_start, page_end] = [5, 6].map(|pages| 8 * codes[..pages].iter().map(|page| page.len()).sum::<usize>());
     let (mut bit, mut on_page) = (0, Vec::new());
     for ordinal in 0..sound.len() {
         let end = bit
@@ -163,7 +152,7 @@ fn a_bad_page_of_codewords_loses_only_the_documents_on_it() {
                     .codeword_lengths(0..u64::MAX)
                     .unwrap()
                     .len();
-        on_page.extend((end > 5 * 4096 * 8 && bit < 6 * 4096 * 8).then_some(ordinal));
+        on_page.extend((end > page_start && bit < page_end).then_some(ordinal));
         bit = end;
     }
     let archive = Archive::from_bytes(bytes).unwrap();

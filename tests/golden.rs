@@ -1,44 +1,85 @@
 //! Archives that earlier releases wrote. They are never regenerated: a change that fails here breaks users' files.
 
-use std::path::Path;
+mod common;
 
-use tunstore::{Archive, Codec, Passage, Value};
+use std::path::{Path, PathBuf};
 
-#[test]
-fn every_archive_of_format_version_1_opens_whole() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v1");
-    let lines = std::fs::read_to_string(folder.join("records.jsonl")).unwrap();
-    let expected: Vec<serde_json::Value> = lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let (chapter, mut codecs) = (expected[0]["text"].as_str().unwrap(), Vec::new());
-    for path in folder
-        .read_dir()
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|end| end == "tun"))
-    {
-        let archive = Archive::open(&path).unwrap();
+use common::*;
+use serde_json::Value as Json;
+use tunstore::{Archive, BuildOptions, Codec, Kind, OnDuplicate, OpenOptions, Passage, Value};
+
+fn expected(archive: &Path, list: &str) -> Vec<Json> {
+    let lines = std::fs::read_to_string(archive.with_file_name(list)).unwrap();
+    lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn assert_holds(path: &Path, expected: &[Json]) {
+    for options in [OpenOptions::default(), by_reads(0)] {
+        let archive = Archive::open_with(path, &options).unwrap();
         let records = archive.records(..).map(|record| {
             let record = record.unwrap();
             let fields = record.fields().chain([("id", record.id().into())]).map(|(name, value)| match value {
                 Value::Json(json) => (name, serde_json::from_str(json).unwrap()),
-                _ => (name, serde_json::Value::from(std::str::from_utf8(value.as_bytes()).unwrap())),
+                _ => (name, Json::from(std::str::from_utf8(value.as_bytes()).unwrap())),
             });
-            serde_json::Value::from_iter(fields)
+            Json::from_iter(fields)
         });
-        assert_eq!(records.collect::<Vec<_>>(), expected, "{}", path.display());
-        let mut passage = Vec::new();
-        archive
-            .get("chapter")
-            .unwrap()
-            .unwrap()
-            .text()
-            .unwrap()
-            .unwrap()
-            .passage_into(Passage::Chars(5000..5100), &mut passage)
-            .unwrap();
-        assert_eq!(passage, chapter.chars().skip(5000).take(100).collect::<String>().as_bytes());
+        assert!(records.eq(expected.iter().cloned()), "{}", path.display());
+
+        let chapter = expected.iter().position(|record| record["id"] == "chapter").unwrap();
+        let wanted: String = expected[chapter]["text"].as_str().unwrap().chars().skip(5000).take(100).collect();
+        assert_eq!(passage(&archive, chapter as u64, Passage::Chars(5000..5100)).unwrap(), wanted.as_bytes());
+
+        let mut ids: Vec<_> = expected.iter().map(|record| record["id"].as_str().unwrap().to_owned()).collect();
+        assert!(archive.find_many(&ids).unwrap().into_iter().eq((0..archive.len()).map(Some)));
+        ids.sort();
+        assert!(archive.ids_with_prefix("", None).map(|found| found.unwrap().0).eq(ids));
+        assert_eq!(archive.kinds("year").unwrap(), [Kind::Text, Kind::Integer]);
         assert!(archive.verify().problems.is_empty());
-        codecs.push(archive.info().unwrap().models[0].codec);
     }
-    assert!(Codec::ALL.iter().all(|codec| codecs.contains(codec)), "a new codec needs a golden archive");
+}
+
+#[test]
+fn every_codec_opens_whole_in_every_format_version() {
+    for (version, &codec) in (1..=2).flat_map(|version| Codec::ALL.iter().map(move |codec| (version, codec))) {
+        let path = golden(version, codec.name());
+        assert!(path.exists(), "a new codec needs a golden archive");
+        assert_holds(&path, &expected(&golden(1, ""), "records.jsonl"));
+        let info = Archive::open(&path).unwrap().info().unwrap();
+        assert_eq!((info.format_version, info.models[0].codec), (version, codec));
+    }
+}
+
+fn of_several_segments() -> [PathBuf; 2] {
+    [1, 2].map(|version| golden(2, "").with_file_name(format!("../segments/v{version}.tun")))
+}
+
+#[test]
+fn archives_of_several_segments_open_whole_and_merge_across_versions() {
+    let (folder, [old, new]) = (tempfile::tempdir().unwrap(), of_several_segments());
+    let (merged, expected) = (folder.path().join("a.tun"), expected(&old, "records.jsonl"));
+    for (inputs, on_duplicate) in
+        [([&old, &new], OnDuplicate::First), ([&new, &old], OnDuplicate::Last), ([&old, &new], OnDuplicate::Last)]
+    {
+        assert_holds(inputs[0], &expected);
+        let mut options = BuildOptions::default();
+        options.on_duplicate = on_duplicate;
+        tunstore::merge(&inputs, &merged, options).unwrap();
+        assert_holds(&merged, &expected);
+        let info = Archive::open(&merged).unwrap().info().unwrap();
+        assert_eq!((info.format_version, info.segments), (2, 6));
+    }
+}
+
+#[test]
+fn an_archive_of_version_1_serves_as_a_dictionary() {
+    for &codec in Codec::ALL {
+        let (old, mut options) = (golden(1, codec.name()), BuildOptions::default());
+        options.dictionary = Some(old.clone());
+        let old = Archive::open(old).unwrap();
+        let chapter = text(&old, 0).unwrap();
+        let new = archive_of(options, &[&chapter]);
+        let [old_model, new_model] = [&old, &new].map(|archive| archive.info().unwrap().models[0].clone());
+        assert_eq!((new_model.codec, new_model.bytes, text(&new, 0).unwrap()), (codec, old_model.bytes, chapter));
+    }
 }

@@ -180,3 +180,53 @@ fn a_refused_record_leaves_no_trace_and_the_builder_goes_on() {
     assert_eq!(archive.fields(), ["text"]);
     assert_eq!(archive.find_many(&["007", "7", "07", &longest]).unwrap(), [Some(1), Some(0), None, Some(2)]);
 }
+
+#[test]
+fn each_field_knows_the_kinds_of_its_values() {
+    use tunstore::Kind::*;
+    let json = Value::Json;
+    let fields = [
+        (vec![Value::from("é"), "".into()], vec![Text]),
+        // Together these two would be UTF-8.
+        (vec![Value::Bytes(b"\xc3"), Value::Bytes(b"\xa9")], vec![Bytes]),
+        (vec![json("-7"), json("0"), json("null")], vec![Null, Integer]),
+        (vec![json("true"), "true".into()], vec![Text, Boolean]),
+        (vec![json("1.5"), json("1e300"), json("NaN")], vec![Float]),
+        (vec![json("1.50"), json("-0"), json("99999999999999999999")], vec![OtherNumber]),
+        (vec![json("[1]"), json("{}")], vec![Json]),
+    ];
+    for repeats in [false, true] {
+        let mut options = BuildOptions::default();
+        options.on_duplicate = tunstore::OnDuplicate::First;
+        let bytes = bytes_of(options, |builder| {
+            for (number, (values, _)) in fields.iter().enumerate() {
+                for (row, &value) in values.iter().enumerate() {
+                    builder.add_record(&format!("{number}-{row}"), &[(&format!("f{number}"), value)]).unwrap();
+                }
+            }
+            if repeats {
+                builder.add_record("0-0", &[("f0", json("1"))]).unwrap();
+            }
+        });
+        let archive = Archive::from_bytes(bytes).unwrap();
+        for (number, (_, kinds)) in fields.iter().enumerate() {
+            assert_eq!(&archive.kinds(&format!("f{number}")).unwrap(), kinds, "f{number}");
+        }
+        assert!(archive.kinds("text").unwrap().is_empty() && archive.kinds("none").unwrap().is_empty());
+    }
+}
+
+#[test]
+fn a_first_fetch_which_unpacks_no_dictionary_gives_the_same_text() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let texts = documents(&mut rng);
+    for codec in [Codec::Phrase, Codec::Stt, Codec::Tunstall] {
+        let fill = |builder: &mut tunstore::Builder| {
+            (0..).zip(&texts).for_each(|(id, text)| builder.add(&format!("{id}"), text).unwrap())
+        };
+        let bytes = bytes_of(coding(codec, |_| ()), fill);
+        for (ordinal, expected) in (0..).zip(&texts) {
+            assert_eq!(&text(&Archive::from_bytes(bytes.clone()).unwrap(), ordinal).unwrap(), expected);
+        }
+    }
+}

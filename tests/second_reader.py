@@ -4,13 +4,21 @@ usage: second_reader.py ARCHIVE      prints each document as a line of JSON
 """
 
 import json
+import string
 import struct
 import sys
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import count, islice, pairwise
 from pathlib import Path
 
+MAGIC, SEGMENT_MAGIC = b"\x89TUN\r\n\x1a\n", b"\x89SEG\r\n\x1a\n"
+ALPHABETS = {
+    2: b"0123456789abcdef",
+    3: b"0123456789ABCDEF",
+    4: f"{string.ascii_uppercase}{string.ascii_lowercase}{string.digits}-_".encode(),
+}
 STORED = 0xFFFFFFFF
 TABLE_CODECS = range(1, 6)
 PHRASE_LZ = 6
@@ -77,36 +85,126 @@ def phrase_lz_block(code: bytes, length: int, bits: int, phrases: list[bytes]) -
     return b"".join(texts)[:length]
 
 
+def entry_ids(group: bytes) -> Iterator[str]:
+    cursor, first = Cursor(group), b""
+    while cursor.more():
+        shared, is_run = divmod(cursor.varint(), 2)
+        first = first[:shared] + cursor.string()
+        if not is_run:
+            yield first.decode()
+            continue
+        digits = first[len(first.rstrip(b"0123456789")) :][-19:]
+        stem, width = first[: -len(digits)].decode(), len(digits) if digits.startswith(b"0") else 1
+        yield from (f"{stem}{int(digits) + step:0{width}}" for step in range(cursor.varint()))
+
+
+def packed_ids(group: bytes, rows: int) -> Iterator[str]:
+    cursor = Cursor(group)
+    alphabet, shortest, template = ALPHABETS[cursor.unsigned(1)], cursor.varint(), cursor.string()
+    mask, stream = cursor.unsigned((len(template) + 7) // 8), cursor.unsigned(len(group))
+    for _ in range(rows):
+        stream, extra = divmod(stream, 2 ** (len(template) - shortest).bit_length())
+        key = bytearray(template)
+        for place in (place for place in range(len(template)) if mask >> place & 1):
+            stream, digit = divmod(stream, len(alphabet))
+            key[place] = alphabet[digit]
+        yield key[: shortest + extra].decode()
+
+
+@dataclass
+class Segment:
+    rows: int
+    live: list[int]
+    columns: Cursor
+    column_count: int
+    ids: list[str]
+
+
 class Reader:
-    def __init__(self, file: bytes) -> None:
-        self.file = file
-        magic, version, size, checksum = struct.unpack_from("<8sI8xQ32xI", file)
-        if (magic, version, size, checksum) != (b"\x89TUN\r\n\x1a\n", 1, len(file), zlib.crc32(file[:60])):
-            raise ValueError("not a sound archive of version 1")
-        root = Cursor(self.region(Cursor(file[28:44])))
-        self.documents, _ = root.unsigned(8), root.unsigned(8)
-        names, models, self.segments = (Cursor(self.region(root)) for _ in range(3))
-        self.first_number, self.entries = root.unsigned(8), self.region(root)
-        self.names, self.models = [], []
+    """Reads an archive's directory; or given the extent in a trailer, that segment's own."""
+
+    def __init__(self, file: bytes, trailer_extent: bytes | None = None) -> None:
+        self.file, self.version = file, 2
+        self.names: list[str] = []
+        self.models: list[tuple[int, int, list[bytes]]] = []
+        self.segments: list[Segment] = []
+        if trailer_extent:
+            self.read_directory(Cursor(self.region(Cursor(trailer_extent))))
+            return
+        magic, self.version, size, checksum = struct.unpack_from("<8sI8xQ32xI", file)
+        if (magic, size, checksum) != (MAGIC, len(file), zlib.crc32(file[:60])) or self.version not in (1, 2):
+            raise ValueError("not a sound archive of version 1 or 2")
+        directory = Cursor(self.region(Cursor(file[28:44] + file[12:18])))
+        if self.version == 1:
+            self.read_root_of_version_1(directory)
+        else:
+            self.read_directory(directory)
+
+    def read_directory(self, cursor: Cursor) -> None:
+        models, segments = struct.unpack("<16xII148x", cursor.take(172))
+        for _ in range(models):
+            self.read_model(cursor)
+        for _ in range(segments):
+            rows, columns = struct.unpack("<8xIIx", cursor.take(17))
+            live, first_number = self.members(cursor, rows), cursor.unsigned(8)
+            ids = self.ids(rows, first_number, groups=self.region(cursor), entries=self.region(cursor))
+            self.segments.append(Segment(rows, live, Cursor(b""), columns, [ids[row] for row in live]))
+        for segment in self.segments:
+            segment.columns = Cursor(cursor.take(132 * segment.column_count))
+        while cursor.more():
+            self.names.append(cursor.string().decode())
+            cursor.take(1)
+
+    def read_root_of_version_1(self, root: Cursor) -> None:
+        documents, _ = root.unsigned(8), root.unsigned(8)
+        names, models, segments = (Cursor(self.region(root)) for _ in range(3))
+        ids = iter(self.ids(documents, root.unsigned(8), entries=self.region(root), groups=self.region(root)))
         while names.more():
             self.names.append(names.string().decode())
         while models.more():
-            codec, bits = struct.unpack("<HB9x", models.take(12))
-            if codec not in (*TABLE_CODECS, PHRASE_LZ):
-                raise ValueError(f"this reader lacks codec {codec}")
-            self.models.append((codec, bits, dictionary(self.region(models))))
+            self.read_model(models)
+        while segments.more():
+            _, rows = segments.unsigned(8), segments.unsigned(4)
+            live, columns = self.members(segments, rows), self.region(segments)
+            self.segments.append(Segment(rows, live, Cursor(columns), len(columns) // 101, [next(ids) for _ in live]))
+
+    def read_model(self, cursor: Cursor) -> None:
+        codec, bits = struct.unpack("<HB9x", cursor.take(12))
+        if codec not in (*TABLE_CODECS, PHRASE_LZ):
+            raise ValueError(f"this reader lacks codec {codec}")
+        self.models.append((codec, bits, dictionary(self.region(cursor))))
 
     def region(self, cursor: Cursor) -> bytes:
         offset, length = cursor.unsigned(8), cursor.unsigned(8)
-        data, checksums = self.file[offset : offset + length], Cursor(self.file[offset + length :])
-        if any(zlib.crc32(data[at : at + 4096]) != checksums.unsigned(4) for at in range(0, length, 4096)):
-            raise ValueError(f"the region at {offset} is damaged")
-        return data
+        if self.version == 1:
+            data, checksums = self.file[offset : offset + length], Cursor(self.file[offset + length :])
+            if any(zlib.crc32(data[at : at + 4096]) != checksums.unsigned(4) for at in range(0, length, 4096)):
+                raise ValueError(f"the region at {offset} is damaged")
+            return data
+        salt, payload = cursor.unsigned(4), cursor.unsigned(2)
+        pages: list[bytes] = []
+        while length > 0:
+            end = offset + min(length, payload - offset % 4096)
+            page, checksum = self.file[offset:end], int.from_bytes(self.file[end : end + 4], "little")
+            if zlib.crc32(page, (salt + len(pages)) % 2**32) != checksum:
+                raise ValueError(f"the page at {offset} is damaged")
+            pages.append(page)
+            offset, length = offset // 4096 * 4096 + 4096, length - len(page)
+        return b"".join(pages)
 
     def members(self, cursor: Cursor, below: int) -> list[int]:
         length, inverted, sequence = cursor.unsigned(4), cursor.unsigned(1), self.region(cursor)
         listed = {number(sequence, index) for index in range(length)}
         return [member for member in range(below) if (member in listed) != bool(inverted)]
+
+    def ids(self, rows: int, first_number: int, *, groups: bytes, entries: bytes) -> list[str]:
+        if not entries:
+            return [str(first_number + row) for row in range(rows)]
+        ids: list[str] = []
+        for (first, start), (last, end) in pairwise([*struct.iter_unpack("<QQ", groups), (rows, len(entries))]):
+            group = entries[start:end]
+            ids += packed_ids(group, last - first) if group[0] in ALPHABETS else entry_ids(group)
+        return ids
 
     def values(self, model: int, spans: list[range], blocks: bytes, codes: bytes) -> list[bytes]:
         if model == STORED:
@@ -122,38 +220,31 @@ class Reader:
         text = b"".join(parts)
         return [text[span.start : span.stop] for span in spans]
 
-    def fields(self) -> Iterator[dict[str, object]]:
+    def records(self) -> Iterator[dict[str, object]]:
         """Of each document, by ordinal."""
-        while self.segments.more():
-            _, rows = self.segments.unsigned(8), self.segments.unsigned(4)
-            live, columns = self.members(self.segments, rows), Cursor(self.region(self.segments))
-            by_row: list[dict[str, object]] = [{} for _ in range(rows)]
-            while columns.more():
-                field, model, is_json = struct.unpack("<IIB2x", columns.take(11))
-                present, _ = self.members(columns, rows), self.members(columns, 0)
+        for segment in self.segments:
+            by_row: list[dict[str, object]] = [{} for _ in range(segment.rows)]
+            columns = Cursor(segment.columns.data)
+            for _ in range(segment.column_count):
+                field, model, is_json = struct.unpack_from("<IIB", columns.take(11 if self.version == 1 else 12))
+                present, _rest = self.members(columns, segment.rows), self.members(columns, 0)
                 offsets, blocks, codes = (self.region(columns) for _ in range(3))
                 spans = [range(number(offsets, index - 1), number(offsets, index)) for index in range(len(present))]
                 for row, value in zip(present, self.values(model, spans, blocks, codes), strict=True):
                     text = value.decode(errors="surrogateescape")
                     by_row[row][self.names[1 + field]] = json.loads(text) if is_json else text
-            yield from (by_row[row] for row in live)
+            for key, row in zip(segment.ids, segment.live, strict=True):
+                if key:
+                    yield {self.names[0]: key, **by_row[row]}
 
-    def ids(self) -> Iterator[str]:
-        if not self.entries:
-            yield from map(str, range(self.first_number, self.first_number + self.documents))
-        cursor, first = Cursor(self.entries), b""
-        while cursor.more():
-            shared, is_run = divmod(cursor.varint(), 2)
-            first = first[:shared] + cursor.string()
-            if not is_run:
-                yield first.decode()
-                continue
-            digits = first[len(first.rstrip(b"0123456789")) :][-19:]
-            stem, width = first[: -len(digits)].decode(), len(digits) if digits.startswith(b"0") else 1
-            yield from (f"{stem}{int(digits) + step:0{width}}" for step in range(cursor.varint()))
+
+def records_without_directory(file: bytes) -> Iterator[dict[str, object]]:
+    """Those of each whole segment of a file of version 2."""
+    at = -1
+    while (at := file.find(SEGMENT_MAGIC, at + 1)) >= 0 and at + 30 <= len(file):
+        yield from Reader(file, file[at + 8 : at + 30]).records()
 
 
 if __name__ == "__main__":
-    reader = Reader(Path(sys.argv[1]).read_bytes())
-    for key, fields in zip(reader.ids(), reader.fields(), strict=True):
-        print(json.dumps({reader.names[0]: key, **fields}))
+    for record in Reader(Path(sys.argv[1]).read_bytes()).records():
+        print(json.dumps(record))

@@ -5,23 +5,37 @@ import random
 from pathlib import Path
 
 import pytest
-from second_reader import Reader
+from second_reader import Reader, records_without_directory
 
 import tunstore
 
-GOLDEN = Path(__file__).parent / "golden" / "v1"
+GOLDEN = Path(__file__).parent / "golden"
 CODECS = ["tunstall", "stt", "dync", "lzw-frozen", "phrase", "phrase-lz"]
 
 
 def records(path):
-    reader = Reader(path.read_bytes())
-    return [{reader.names[0]: key, **fields} for key, fields in zip(reader.ids(), reader.fields(), strict=True)]
+    return list(Reader(path.read_bytes()).records())
 
 
-@pytest.mark.parametrize("codec", CODECS)
-def test_golden_archives(codec):
-    expected = [json.loads(line) for line in (GOLDEN / "records.jsonl").read_bytes().splitlines()]
-    assert records(GOLDEN / f"{codec}.tun") == expected
+def listed(folder):
+    return [json.loads(line) for line in (GOLDEN / folder / "records.jsonl").read_bytes().splitlines()]
+
+
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_golden_archives(version):
+    for codec in CODECS:
+        assert records(GOLDEN / version / f"{codec}.tun") == listed("v1")
+    assert records(GOLDEN / "segments" / f"{version}.tun") == listed("segments")
+
+
+def test_a_file_that_is_cut_short_or_has_no_header_gives_its_whole_segments():
+    file, expected = (GOLDEN / "segments" / "v2.tun").read_bytes(), listed("segments")
+    counts = set()
+    for length in range(64, len(file), 200):
+        found = list(records_without_directory(bytes(64) + file[64:length]))
+        assert found == expected[: len(found)]
+        counts.add(len(found))
+    assert counts == {0, 13, 284, 299}
 
 
 @pytest.mark.parametrize(("codec", "bits"), list(zip(CODECS, [9, 11, 13, 20, 16, 17], strict=True)))

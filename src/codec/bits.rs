@@ -94,7 +94,7 @@ impl<'a> BitReader<'a> {
 /// A run of packed codewords.
 #[derive(Clone, Copy)]
 pub(crate) struct Codewords<'a> {
-    /// From the byte in which the first begins, to [`SLACK`](crate::format::SLACK) bytes past the last.
+    /// From the byte in which the first begins, to [`SLACK`](crate::storage::SLACK) bytes past the last.
     pub bytes: &'a [u8],
     /// The bit of that byte at which the first begins.
     pub shift: usize,

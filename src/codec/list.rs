@@ -1,40 +1,57 @@
 //! The one list of the codecs.
 
-use super::dictionary::{Parse, dync, lzw_frozen, phrase, stt, tunstall};
-use super::options::Knob::{self, *};
-use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Model, Sample, eah, lzss, lzw, markov, phrase_lz};
-use crate::Result;
+use Knob::*;
+
 use crate::named::named_enum;
 
-type Train = fn(&Sample, &CodecOptions) -> Result<Model>;
-
-pub(super) enum Family {
-    Table {
-        train: Train,
-        parse: Parse,
-    },
-    Block {
-        train: Train,
-        encoder: fn(&Model) -> Decoded<Box<dyn BlockEncoder>>,
-        decoder: fn(&Model) -> Decoded<Box<dyn BlockDecoder>>,
-        block_size: usize,
-    },
+/// A setting that a codec may take.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Knob {
+    Bits,
+    Bound,
+    BlockSize,
+    Finder,
+    Pointer,
+    Order,
+    Online,
 }
 
-macro_rules! table {
-    ($module:ident, $parse:ident) => {
-        Family::Table { train: $module::train, parse: Parse::$parse }
+const ANY: &[u8] = &[9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20];
+
+/// Hands the list to a macro. A row has the codec's module, and for a table codec its parse; then its number in the
+/// file, its name, its default block size, its widths and its settings.
+macro_rules! each_codec {
+    ($then:ident) => {
+        $then! {
+            /// A dictionary refined against the real parse: the fastest, and the default.
+            #[default]
+            Phrase(phrase, Fewest) = 5, "phrase", 0, ANY, [Bits];
+            /// `phrase` plus fixed-width copies inside a block: the smallest.
+            PhraseLz(phrase_lz) = 6, "phrase-lz", 64 << 10, ANY, [Bits, BlockSize];
+            /// The classic Tunstall dictionary.
+            Tunstall(tunstall, Fewest) = 1, "tunstall", 0, ANY, [Bits];
+            /// Klein and Shapira's Suffix-Trie-Tunstall.
+            Stt(stt, Fewest) = 2, "stt", 0, ANY, [Bits];
+            /// Klein and Shapira's Dynamic Cut.
+            Dync(dync, Greedy) = 3, "dync", 0, ANY, [Bits, Bound];
+            /// The LZW dictionary, frozen when full.
+            LzwFrozen(lzw_frozen, Greedy) = 4, "lzw-frozen", 0, ANY, [Bits];
+            /// Generalised Tunstall, with one tree for each preceding byte.
+            Markov(markov) = 7, "markov", 16 << 10, ANY, [Bits];
+            /// Fixed-length LZSS.
+            Lzss(lzss) = 8, "lzss", 64 << 10, &[16, 18], [Bits, BlockSize, Finder];
+            /// Adaptive LZW.
+            Lzw(lzw) = 9, "lzw", 64 << 10, ANY, [Bits, BlockSize, Pointer];
+            /// Huffman codes chosen by the preceding bytes.
+            Eah(eah) = 10, "eah", 16 << 10, &[0], [BlockSize, Order, Online];
+        }
     };
 }
 
-macro_rules! block {
-    ($module:ident, $size:expr) => {
-        Family::Block { train: $module::train, encoder: $module::encoder, decoder: $module::decoder, block_size: $size }
-    };
-}
+pub(super) use each_codec;
 
-macro_rules! codecs {
-    ($($(#[$meta:meta])* $variant:ident = $number:literal, $name:literal, $family:expr, $widths:expr, $knobs:expr;)*) => {
+macro_rules! declare {
+    ($($(#[$meta:meta])* $variant:ident $code:tt = $number:literal, $name:literal, $block:expr, $widths:expr, $knobs:expr;)*) => {
         named_enum! {
             /// How text is coded. `docs/codecs.md` compares them.
             #[derive(Default)]
@@ -47,8 +64,9 @@ macro_rules! codecs {
                 match self { $(Self::$variant => $number,)* }
             }
 
-            pub(super) fn family(self) -> Family {
-                match self { $(Self::$variant => $family,)* }
+            /// 0 for a table codec.
+            pub(super) fn default_block_size(self) -> usize {
+                match self { $(Self::$variant => $block,)* }
             }
 
             pub(super) fn widths(self) -> &'static [u8] {
@@ -62,31 +80,7 @@ macro_rules! codecs {
     };
 }
 
-const ANY: &[u8] = &[9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20];
-
-codecs! {
-    /// A dictionary refined against the real parse: the fastest, and the default.
-    #[default]
-    Phrase = 5, "phrase", table!(phrase, Fewest), ANY, [Bits];
-    /// `phrase` plus fixed-width copies inside a block: the smallest.
-    PhraseLz = 6, "phrase-lz", block!(phrase_lz, 64 << 10), ANY, [Bits, BlockSize];
-    /// The classic Tunstall dictionary.
-    Tunstall = 1, "tunstall", table!(tunstall, Fewest), ANY, [Bits];
-    /// Klein and Shapira's Suffix-Trie-Tunstall.
-    Stt = 2, "stt", table!(stt, Fewest), ANY, [Bits];
-    /// Klein and Shapira's Dynamic Cut.
-    Dync = 3, "dync", table!(dync, Greedy), ANY, [Bits, Bound];
-    /// The LZW dictionary, frozen when full.
-    LzwFrozen = 4, "lzw-frozen", table!(lzw_frozen, Greedy), ANY, [Bits];
-    /// Generalised Tunstall, with one tree for each preceding byte.
-    Markov = 7, "markov", block!(markov, 16 << 10), ANY, [Bits];
-    /// Fixed-length LZSS.
-    Lzss = 8, "lzss", block!(lzss, 64 << 10), &[16, 18], [Bits, BlockSize, Finder];
-    /// Adaptive LZW.
-    Lzw = 9, "lzw", block!(lzw, 64 << 10), ANY, [Bits, BlockSize, Pointer];
-    /// Huffman codes chosen by the preceding bytes.
-    Eah = 10, "eah", block!(eah, 16 << 10), &[0], [BlockSize, Order, Online];
-}
+each_codec!(declare);
 
 impl Codec {
     pub(crate) fn from_number(number: u16) -> Option<Self> {
@@ -95,6 +89,6 @@ impl Codec {
 
     /// Whether it decodes from any codeword, and so serves [`Passage::Codewords`](crate::Passage::Codewords).
     pub(crate) fn decodes_any_codeword(self) -> bool {
-        matches!(self.family(), Family::Table { .. })
+        self.default_block_size() == 0
     }
 }

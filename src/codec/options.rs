@@ -1,9 +1,11 @@
 //! The choice of a codec and its settings, and the check that they fit together.
 
-use super::list::Family;
-use super::{Codec, MAX_BLOCK_BYTES};
+use super::list::{Codec, Knob};
 use crate::named::named_enum;
 use crate::{Error, Result};
+
+/// The largest block, which bounds what a decoder allocates.
+pub(crate) const MAX_BLOCK_BYTES: usize = 64 << 20;
 
 named_enum! {
     /// How `lzss` looks for copies.
@@ -55,17 +57,6 @@ pub struct CodecOptions {
     pub online: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Knob {
-    Bits,
-    Bound,
-    BlockSize,
-    Finder,
-    Pointer,
-    Order,
-    Online,
-}
-
 impl From<Codec> for CodecOptions {
     fn from(codec: Codec) -> Self {
         Self { codec, ..Self::default() }
@@ -108,9 +99,6 @@ impl CodecOptions {
 
     /// 0 for a table codec.
     pub(crate) fn effective_block_size(&self) -> usize {
-        match self.codec.family() {
-            Family::Table { .. } => 0,
-            Family::Block { block_size, .. } => self.block_size.unwrap_or(block_size),
-        }
+        if self.codec.decodes_any_codeword() { 0 } else { self.block_size.unwrap_or(self.codec.default_block_size()) }
     }
 }

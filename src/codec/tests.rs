@@ -1,6 +1,7 @@
 use super::testing::{prose, sample};
 use super::*;
-use crate::format::SLACK;
+use crate::storage::SLACK;
+use crate::strings::Strings;
 
 fn block_options() -> Vec<CodecOptions> {
     let mut all: Vec<CodecOptions> =
@@ -14,7 +15,7 @@ fn block_options() -> Vec<CodecOptions> {
     all
 }
 
-fn coders(model: &Model) -> (Box<dyn BlockEncoder>, Box<dyn BlockDecoder>) {
+fn coders(model: &Model) -> (Box<dyn BlockEncoder>, std::sync::Arc<dyn BlockDecoder>) {
     let (Ok(Encoder::Block(encoder)), Ok(Decoder::Block(decoder))) = (model.encoder(), model.decoder()) else {
         panic!("not a block codec")
     };

@@ -1,25 +1,28 @@
 //! The bytes of an archive, as `format-spec.md` gives them. Nothing here knows a codec.
 //!
-//! [`records`] are the fixed-size structures. A [`Region`] is a run of bytes under page checksums, cut from a
-//! [`Storage`] when reading and appended through a [`RegionWriter`] when writing.
+//! [`records`] are the fixed-size structures, and [`limits`] their bounds. A [`Region`] is a run of bytes that is cut
+//! into [`pages`] with a checksum each; a [`Plan`] gathers the parts of regions that a batch is about to read; and a
+//! [`RegionWriter`] appends regions. Opening reads the [`header`] and the directory's [`contents`] into a [`Layout`].
+//! All that is peculiar to version 1 is in [`v1`], which gives it in the records of version 2.
 
-#[cfg(target_os = "linux")]
-mod huge_pages;
+mod contents;
+mod header;
+mod kinds;
+mod layout;
+mod limits;
+mod pages;
+mod plan;
 pub(crate) mod records;
 mod region;
-mod storage;
+mod v1;
 pub(crate) mod varint;
 mod writer;
 
-pub(crate) use region::{PAGE, Region, SLACK};
-pub(crate) use storage::Storage;
+pub(crate) use contents::{Contents, Name};
+pub use kinds::Kind;
+pub(crate) use kinds::Kinds;
+pub(crate) use layout::{IdPart, Layout};
+pub(crate) use limits::{MAX_FIELDS, MAX_ID_BYTES, MAX_ROWS, MAX_VALUE_BYTES};
+pub(crate) use plan::Plan;
+pub(crate) use region::{Chunk, Region};
 pub(crate) use writer::RegionWriter;
-
-/// The longest id or field name, in bytes.
-pub(crate) const MAX_ID_BYTES: usize = 64 << 10;
-/// The longest value of one field, which keeps every position inside a segment below 2^31.
-pub(crate) const MAX_VALUE_BYTES: usize = 1 << 30;
-/// The most rows in one segment.
-pub(crate) const MAX_ROWS: u32 = 1 << 20;
-/// The most field names in one archive.
-pub(crate) const MAX_FIELDS: usize = 10_000;

@@ -15,6 +15,10 @@ pub(crate) fn push_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
 
 #[inline]
 pub(crate) fn take(input: &mut &[u8]) -> Option<u64> {
+    if let [byte @ ..0x80, rest @ ..] = *input {
+        *input = rest;
+        return Some((*byte).into());
+    }
     let mut value = 0;
     for shift in (0..64).step_by(7) {
         let byte = *input.split_off_first()?;

@@ -1,73 +1,96 @@
-//! Appends regions with their page checksums, and at last the header.
+//! Appends regions with their page checksums, and at last the directory and the header.
 
-use std::io::{self, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 
-use xxhash_rust::xxh3::Xxh3Default;
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 use zerocopy::IntoBytes;
 
-use super::PAGE;
-use super::records::{Extent, Header, MAGIC, Root, VERSION};
+use super::contents::Contents;
+use super::pages::{MAX_PAYLOAD, checksum};
+use super::records::{Extent, Header, MAGIC, SEGMENT_MAGIC, Trailer, VERSION};
+use crate::storage::PAGE;
 
-const CACHE_LINE: u64 = 64;
 /// The file is written in aligned pieces of this size, which lets Linux cache and map it in huge pages.
 const HUGE_PAGE: usize = 2 << 20;
 
-/// Bytes written through [`Write`] make up the current region, until [`RegionWriter::end_region`].
-pub(crate) struct RegionWriter<W: Write> {
+pub(crate) struct RegionWriter<W> {
     out: W,
     unwritten: Vec<u8>,
     position: u64,
     fingerprint: Xxh3Default,
-    region_len: u64,
-    page: crc32fast::Hasher,
-    checksums: Vec<u8>,
 }
 
 impl<W: Write + Seek> RegionWriter<W> {
     pub(crate) fn new(out: W) -> Self {
-        Self {
-            out,
-            unwritten: vec![0; Header::BYTES],
-            position: Header::BYTES as u64,
-            fingerprint: Xxh3Default::new(),
-            region_len: 0,
-            page: crc32fast::Hasher::new(),
-            checksums: Vec::new(),
-        }
+        let (unwritten, position) = (vec![0; Header::BYTES], Header::BYTES as u64);
+        Self { out, unwritten, position, fingerprint: Xxh3Default::new() }
     }
 
-    pub(crate) fn end_region(&mut self) -> io::Result<Extent> {
-        let len = std::mem::take(&mut self.region_len);
+    /// Writes a region that is an array of things of `unit` bytes, up to 64. No page will end inside one.
+    pub(crate) fn region(&mut self, bytes: &[u8], unit: usize) -> io::Result<Extent> {
+        self.pages(&mut { bytes }, bytes.len() as u64, xxh3_64(bytes), unit)
+    }
+
+    /// Likewise, from all of a file.
+    pub(crate) fn region_from(&mut self, file: &mut (impl Read + Seek), unit: usize) -> io::Result<Extent> {
+        let (mut hash, mut piece) = (Xxh3Default::new(), vec![0; 1 << 16]);
+        file.rewind()?;
+        while let len @ 1.. = file.read(&mut piece)? {
+            hash.update(&piece[..len]);
+        }
+        let len = file.stream_position()?;
+        file.rewind()?;
+        self.pages(&mut io::BufReader::with_capacity(piece.len(), file), len, hash.digest(), unit)
+    }
+
+    fn pages(&mut self, bytes: &mut impl Read, len: u64, hash: u64, unit: usize) -> io::Result<Extent> {
         if len == 0 {
             return Ok(Extent::default());
         }
-        if !len.is_multiple_of(PAGE as u64) {
-            self.end_page();
+        let (salt, payload) = (hash as u32, MAX_PAYLOAD / unit * unit);
+        let skew = self.within_page();
+        if skew as u64 + len > payload as u64 {
+            let aligned = skew.next_multiple_of(unit);
+            self.pad(if aligned < payload { aligned } else { PAGE } - skew)?;
         }
-        let extent = Extent { offset: (self.position - len).into(), len: len.into() };
-        let checksums = std::mem::take(&mut self.checksums);
-        self.emit(&checksums)?;
+        let extent = Extent {
+            offset: self.position.into(),
+            len: len.into(),
+            salt: salt.into(),
+            payload: (payload as u16).into(),
+        };
+        let (mut left, mut buffer) = (len, [0; PAGE]);
+        for page in 0.. {
+            let data = &mut buffer[..left.min((payload - self.within_page()) as u64) as usize];
+            bytes.read_exact(data)?;
+            self.emit(data)?;
+            self.emit(&checksum(salt, page, data).to_le_bytes())?;
+            left -= data.len() as u64;
+            if left == 0 {
+                break;
+            }
+            self.pad((PAGE - self.within_page()) % PAGE)?;
+        }
         Ok(extent)
     }
 
-    /// Writes a whole region. One of several pages starts on a cache line, so that an index line is one miss.
-    pub(crate) fn region(&mut self, bytes: &[u8]) -> io::Result<Extent> {
-        if bytes.len() > PAGE {
-            let padding = self.position.next_multiple_of(CACHE_LINE) - self.position;
-            self.emit(&[0; CACHE_LINE as usize][..padding as usize])?;
-        }
-        self.write_all(bytes)?;
-        self.end_region()
+    /// Ends a segment with a directory of its own, and the trailer that leads to that.
+    pub(crate) fn end_segment(&mut self, contents: &Contents) -> io::Result<()> {
+        let directory = self.region(&contents.to_bytes(), 1)?;
+        self.emit(Trailer { magic: SEGMENT_MAGIC, directory }.as_bytes())
     }
 
-    /// Writes the root and the header, and returns the size of the file.
-    pub(crate) fn finish(mut self, root: &Root) -> io::Result<u64> {
-        let root = self.region(root.as_bytes())?;
+    /// Writes the directory and the header, and returns the size of the file.
+    pub(crate) fn finish(mut self, contents: &Contents) -> io::Result<u64> {
+        let directory = self.region(&contents.to_bytes(), 1)?;
         let mut header = Header {
             magic: MAGIC,
             version: VERSION.into(),
+            directory_salt: directory.salt,
+            directory_payload: directory.payload,
             file_bytes: self.position.into(),
-            root,
+            directory_offset: directory.offset,
+            directory_len: directory.len,
             fingerprint: self.fingerprint.digest128().to_be_bytes(),
             ..Header::default()
         };
@@ -78,41 +101,23 @@ impl<W: Write + Seek> RegionWriter<W> {
         self.out.flush()?;
         Ok(self.position)
     }
-}
 
-impl<W: Write> RegionWriter<W> {
+    fn within_page(&self) -> usize {
+        (self.position % PAGE as u64) as usize
+    }
+
+    fn pad(&mut self, bytes: usize) -> io::Result<()> {
+        self.emit(&[0; PAGE][..bytes])
+    }
+
     fn emit(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.fingerprint.update(bytes);
         self.position += bytes.len() as u64;
         self.unwritten.extend_from_slice(bytes);
-        let whole = self.unwritten.len() / HUGE_PAGE * HUGE_PAGE;
-        if whole > 0 {
-            self.out.write_all(&self.unwritten[..whole])?;
-            self.unwritten.drain(..whole);
+        if self.unwritten.len() >= HUGE_PAGE {
+            self.out.write_all(&self.unwritten[..HUGE_PAGE])?;
+            self.unwritten.drain(..HUGE_PAGE);
         }
-        Ok(())
-    }
-
-    fn end_page(&mut self) {
-        let checksum = std::mem::take(&mut self.page).finalize();
-        self.checksums.extend_from_slice(&checksum.to_le_bytes());
-    }
-}
-
-impl<W: Write> Write for RegionWriter<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let room = PAGE - (self.region_len % PAGE as u64) as usize;
-        let part = &bytes[..bytes.len().min(room)];
-        self.emit(part)?;
-        self.page.update(part);
-        self.region_len += part.len() as u64;
-        if part.len() == room {
-            self.end_page();
-        }
-        Ok(part.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
 }

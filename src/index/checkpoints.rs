@@ -8,11 +8,12 @@ use std::ops::Range;
 use zerocopy::little_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::partition_point;
+use super::bisect::partition_point;
 use crate::Result;
 use crate::codec::Unit;
 use crate::format::Region;
 
+pub(crate) const LINE_BYTES: usize = size_of::<Line>();
 const PER_LINE: usize = 15;
 
 /// A value of at most this many codewords (bytes, with a block codec) is checked for UTF-8 when it is read, and is
@@ -74,7 +75,7 @@ impl Checkpoints {
         }
         let unit = unit as usize;
         let (mut next, end) = (value.start.div_ceil(self.stride), value.end.div_ceil(self.stride));
-        let first_in = |line: usize| Ok(u64::from(self.lines.record::<Line>(line)?.first[unit].get()));
+        let first_in = |line: usize| Ok(u64::from(self.lines.record_at::<U32>(line * LINE_BYTES + 4 * unit)?.get()));
         let lines = next.div_ceil(PER_LINE)..end.div_ceil(PER_LINE);
         let after = partition_point(lines.clone(), |line| Ok(first_in(line)? <= position))?;
         if after > lines.start {
@@ -82,8 +83,9 @@ impl Checkpoints {
             found = ((next - 1) * self.stride, first_in(after - 1)?);
         }
         if next < end && !next.is_multiple_of(PER_LINE) {
-            let steps = &self.lines.record::<Line>(next / PER_LINE)?.steps[next % PER_LINE - 1..];
-            for (checkpoint, step) in (next..end).zip(steps) {
+            let bytes = self.lines.get(next / PER_LINE * LINE_BYTES..(next / PER_LINE + 1) * LINE_BYTES)?;
+            let Ok(line) = Line::ref_from_bytes(&bytes) else { return Ok(found) };
+            for (checkpoint, step) in (next..end).zip(&line.steps[next % PER_LINE - 1..]) {
                 let reached = found.1 + u64::from(step[unit].get());
                 if reached > position {
                     break;

@@ -8,9 +8,9 @@ use std::ops::Range;
 use byteorder::{ByteOrder, LittleEndian};
 
 use crate::Result;
-use crate::format::Region;
+use crate::format::{Plan, Region};
 
-const LINE_BYTES: usize = 64;
+pub(crate) const LINE_BYTES: usize = 64;
 const PER_LINE: usize = 30;
 const SPILLED: u32 = 1 << 31;
 
@@ -35,49 +35,55 @@ pub(crate) fn encode(numbers: &[u32]) -> Vec<u8> {
     lines
 }
 
+/// Where the line of a number begins, and how many of its bytes reach to the end of that number.
 #[inline(always)]
-fn line_and_slot(index: u32) -> (usize, usize) {
-    ((index / PER_LINE as u32) as usize, (index % PER_LINE as u32) as usize)
+fn line_of(index: u32) -> (usize, usize) {
+    let (line, slot) = ((index / PER_LINE as u32) as usize, (index % PER_LINE as u32) as usize);
+    (line * LINE_BYTES, 2 * slot + 6)
 }
 
+/// A line's base, and the span of its last number were the line not spilled.
 #[inline(always)]
-fn span_in_line(line: &[u8], slot: usize) -> Range<usize> {
-    let (base, pair) = (LittleEndian::read_u32(line) as usize, LittleEndian::read_u32(&line[2 * slot + 2..]) as usize);
-    base + std::hint::select_unpredictable(slot == 0, 0, pair & 0xffff)..base.wrapping_add(pair >> 16)
+fn read_line(line: &[u8], len: usize) -> (u32, Range<usize>) {
+    let (base, pair) = (LittleEndian::read_u32(line), LittleEndian::read_u32(&line[len - 4..]) as usize);
+    let start = std::hint::select_unpredictable(len == 6, 0, pair & 0xffff);
+    (base, base as usize + start..(base as usize).wrapping_add(pair >> 16))
 }
 
-#[derive(Clone)]
+/// Where a spilled line has the two ends of a span.
+fn spilled_pair(base: u32, len: usize) -> Option<Range<usize>> {
+    let at = base.checked_sub(SPILLED)? as usize + 2 * (len - 6);
+    Some(at..at + 8)
+}
+
 pub(crate) struct Sequence(pub Region);
 
 impl Sequence {
     /// From the number before `index` (0 for the first) to the number at `index`.
-    #[inline]
-    pub(crate) fn span(&self, index: u32) -> Result<Range<usize>> {
-        let (line, slot) = line_and_slot(index);
-        let bytes = self.0.get(line * LINE_BYTES..line * LINE_BYTES + 2 * slot + 6)?;
-        let span = match LittleEndian::read_u32(bytes).checked_sub(SPILLED) {
-            None => span_in_line(bytes, slot),
-            Some(spilled) => {
-                let at = spilled as usize + 4 * slot;
-                let pair = self.0.get(at..at + 8)?;
-                LittleEndian::read_u32(pair) as usize..LittleEndian::read_u32(&pair[4..]) as usize
-            }
-        };
-        if span.start > span.end { Err(self.0.damaged("the numbers do not ascend")) } else { Ok(span) }
-    }
-
-    /// How many numbers the region has room for.
-    pub(crate) fn capacity(&self) -> usize {
-        self.0.len() / LINE_BYTES * PER_LINE + (self.0.len() % LINE_BYTES).saturating_sub(4) / 2
-    }
-
-    /// As [`Sequence::span`] for an index below the capacity, in the usual case only.
     #[inline(always)]
-    pub(crate) fn warm_span<const ALL_CHECKED: bool>(&self, index: u32) -> Option<Range<usize>> {
-        let (line, slot) = line_and_slot(index);
-        let bytes = self.0.warm_line::<ALL_CHECKED>(line)?;
-        let span = span_in_line(bytes, slot);
-        (LittleEndian::read_u32(bytes) < SPILLED && span.start <= span.end).then_some(span)
+    pub(crate) fn span(&self, index: u32) -> Result<Range<usize>> {
+        match self.warm_span(index) {
+            Some(span) => Ok(span),
+            None => self.any_span(index),
+        }
+    }
+
+    /// As [`Sequence::span`], if its line is warm and not spilled.
+    #[inline(always)]
+    pub(crate) fn warm_span(&self, index: u32) -> Option<Range<usize>> {
+        let (start, len) = line_of(index);
+        let (base, span) = read_line(self.0.warm(start, len)?, len);
+        (base < SPILLED && span.start <= span.end).then_some(span)
+    }
+
+    fn any_span(&self, index: u32) -> Result<Range<usize>> {
+        let (start, len) = line_of(index);
+        let (base, mut span) = read_line(&self.0.get(start..start + len)?, len);
+        if let Some(pair) = spilled_pair(base, len) {
+            let pair = self.0.get(pair)?;
+            span = LittleEndian::read_u32(&pair) as usize..LittleEndian::read_u32(&pair[4..]) as usize;
+        }
+        if span.start > span.end { Err(self.0.damaged("the numbers do not ascend")) } else { Ok(span) }
     }
 
     #[inline]
@@ -87,6 +93,25 @@ impl Sequence {
 
     #[inline(always)]
     pub(crate) fn prefetch(&self, index: u32) {
-        self.0.prefetch(index as usize / PER_LINE * LINE_BYTES);
+        self.0.prefetch(line_of(index).0, 1);
+    }
+
+    /// Asks for the line of a number.
+    #[inline(always)]
+    pub(crate) fn ask<'a>(&'a self, index: u32, plan: &mut Plan<'a>) {
+        let (start, len) = line_of(index);
+        plan.want(&self.0, start..start + len);
+    }
+
+    /// Asks for the lines of a range of numbers.
+    pub(crate) fn ask_range<'a>(&'a self, indices: Range<u32>, plan: &mut Plan<'a>) {
+        plan.want(&self.0, line_of(indices.start).0..line_of(indices.end).0 + LINE_BYTES);
+    }
+
+    /// After [`Sequence::ask`]: asks for the numbers themselves if the line is spilled, and returns whether it is.
+    pub(crate) fn ask_spilled<'a>(&'a self, index: u32, plan: &mut Plan<'a>) -> Result<bool> {
+        let (start, len) = line_of(index);
+        let pair = spilled_pair(read_line(&self.0.get(start..start + len)?, len).0, len);
+        Ok(pair.map(|pair| plan.want(&self.0, pair)).is_some())
     }
 }

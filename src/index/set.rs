@@ -1,19 +1,15 @@
 //! A set of rows or values that costs nothing when it is empty or full, as nearly all are.
 
-use std::io::{self, Seek, Write};
-
-use super::partition_point;
+use super::bisect::{interpolate, partition_point_near};
 use super::sequence::{self, Sequence};
 use crate::Result;
 use crate::format::records::SetRecord;
-use crate::format::{Region, RegionWriter, Storage};
+use crate::format::{Plan, Region};
+use crate::storage::Storage;
 
-/// Writes the ascending `members`, all below `universe`, or those that are missing if they are fewer.
-pub(crate) fn write<W: Write + Seek>(
-    out: &mut RegionWriter<W>,
-    members: &[u32],
-    universe: u32,
-) -> io::Result<SetRecord> {
+/// The ascending `members`, all below `universe`, or those that are missing if they are fewer: the record, which is
+/// yet to be given its extent, and the list.
+pub(crate) fn encode(members: &[u32], universe: u32) -> (SetRecord, Vec<u8>) {
     let inverted = members.len() > universe as usize / 2;
     let missing: Vec<u32>;
     let listed = if inverted {
@@ -23,25 +19,32 @@ pub(crate) fn write<W: Write + Seek>(
     } else {
         members
     };
-    let list = out.region(&sequence::encode(listed))?;
-    Ok(SetRecord { listed: (listed.len() as u32).into(), inverted: inverted.into(), list })
+    let record = SetRecord { listed: (listed.len() as u32).into(), inverted: inverted.into(), ..SetRecord::default() };
+    (record, sequence::encode(listed))
 }
 
 pub(crate) struct Set {
-    list: Sequence,
     listed: usize,
     inverted: bool,
+    /// Its members lie below this, or not far above.
+    universe: u32,
+    list: Sequence,
 }
 
 impl Set {
-    pub(crate) fn new(storage: &Storage, record: SetRecord) -> Result<Self> {
+    pub(crate) fn new(storage: &Storage, record: SetRecord, universe: u32) -> Result<Self> {
         let list = Sequence(Region::new(storage, record.list, "row set")?);
-        Ok(Self { list, listed: record.listed.get() as usize, inverted: record.inverted != 0 })
+        Ok(Self { list, listed: record.listed.get() as usize, inverted: record.inverted != 0, universe })
     }
 
     #[inline]
     pub(crate) fn is_full(&self) -> bool {
         self.inverted && self.listed == 0
+    }
+
+    /// How many members it has.
+    pub(crate) fn len(&self) -> u32 {
+        if self.inverted { self.universe.saturating_sub(self.listed as u32) } else { self.listed as u32 }
     }
 
     /// How many members lie below `number`, if it is one itself.
@@ -50,23 +53,48 @@ impl Set {
         if self.listed == 0 {
             return Ok(self.inverted.then_some(number));
         }
-        self.search(number)
+        let (below, is_member) = self.search(number)?;
+        Ok(is_member.then_some(below))
     }
 
-    fn search(&self, number: u32) -> Result<Option<u32>> {
-        let below = partition_point(0..self.listed, |index| Ok(self.list.get(index)? < number as usize))?;
+    /// How many members lie below `number`, and whether it is one itself.
+    pub(crate) fn search(&self, number: u32) -> Result<(u32, bool)> {
+        let is_below = |index| Ok(self.list.get(index)? < number as usize);
+        let below = partition_point_near(self.listed, self.guess(number), is_below)?;
         let is_listed = below < self.listed && self.list.get(below)? == number as usize;
         let rank = if self.inverted { number.saturating_sub(below as u32) } else { below as u32 };
-        Ok((is_listed != self.inverted).then_some(rank))
+        Ok((rank, is_listed != self.inverted))
     }
 
     /// The member that has `rank` members below it.
     #[inline]
     pub(crate) fn select(&self, rank: u32) -> Result<u32> {
+        if self.is_full() { Ok(rank) } else { self.select_listed(rank) }
+    }
+
+    fn select_listed(&self, rank: u32) -> Result<u32> {
         if !self.inverted {
             return Ok(self.list.get(rank as usize)? as u32);
         }
-        let skipped = partition_point(0..self.listed, |index| Ok(self.list.get(index)? <= rank as usize + index))?;
-        Ok(rank.saturating_add(skipped as u32))
+        let is_passed = |index| Ok(self.list.get(index)? <= rank as usize + index);
+        Ok(rank.saturating_add(partition_point_near(self.listed, self.guess_by_rank(rank), is_passed)? as u32))
+    }
+
+    fn guess(&self, number: u32) -> usize {
+        interpolate(number.into(), self.universe.into(), self.listed)
+    }
+
+    fn guess_by_rank(&self, rank: u32) -> usize {
+        interpolate(rank.into(), self.len().into(), self.listed)
+    }
+
+    /// Asks for what [`Set::rank`] is likely to read.
+    pub(crate) fn ask_rank<'a>(&'a self, number: u32, plan: &mut Plan<'a>) {
+        self.list.ask(self.guess(number) as u32, plan);
+    }
+
+    /// Asks for what [`Set::select`] is likely to read.
+    pub(crate) fn ask_select<'a>(&'a self, rank: u32, plan: &mut Plan<'a>) {
+        self.list.ask(self.guess_by_rank(rank) as u32, plan);
     }
 }

@@ -34,8 +34,6 @@ mod warc;
 
 use std::path::Path;
 
-pub(crate) use roles::Wanted;
-
 use crate::named::named_enum;
 use crate::{Builder, Error, Result, Value};
 

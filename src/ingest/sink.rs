@@ -139,7 +139,7 @@ impl<'a> Sink<'a> {
             })
         };
         Ok(Self {
-            wanted: builder.wanted.clone(),
+            wanted: Wanted { id: builder.given_names.0.clone(), text: builder.given_names.1.clone() },
             encoding: options.encoding.as_ref().map(by_label).transpose()?,
             builder,
             options,

@@ -1,115 +1,73 @@
-//! The [`Archive`]: opening, and the way from an id or an ordinal to a segment.
+//! The [`Archive`]: one open file, and every way to read it.
 
 use std::fmt;
+use std::ops::{Bound, Range, RangeBounds};
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::Document;
-use super::plain::PlainText;
-use super::segment::Segment;
-use crate::codec::dictionary::Table;
-use crate::codec::{Codec, Decoder, Model};
-use crate::format::records::{Header, ModelRecord, NO_MODEL, Root, SegmentRecord};
-use crate::format::{MAX_FIELDS, MAX_ROWS, Region, Storage, varint};
-use crate::index::ids::entries::Cursor;
-use crate::index::ids::{Ids, Sorted};
+use super::batch::{Address, Batch};
+use super::column::Column;
+use super::directory::Directory;
+use super::document::Document;
+use super::scan::{self, Record, Records, Scan};
+use crate::index::ids::{self, Sorted};
+use crate::storage::{OpenOptions, Opener, Storage};
 use crate::{Error, Result};
 
 /// An open archive. It is `Send` and `Sync`, and clones share one map.
 ///
-/// Opening reads only the header and the field names. The first read of a field loads its dictionary, and the first
-/// touch of each 4 KiB page checks its checksum. See the [crate] page for an example.
+/// Opening reads only the header and the directory. The first read of a field loads its dictionary, and the first
+/// touch of each 4 KiB page checks its checksum. From a cold disk a short document costs two pages, one after the
+/// other; a [batch](Archive::read_batch) waits for all its pages at once. See the [crate] page for an example.
 #[derive(Clone)]
-pub struct Archive(Arc<Opened>);
-
-struct Opened {
-    storage: Storage,
-    header: Header,
-    root: Root,
-    /// The id's name, then the fields'.
-    names: Vec<String>,
-    directory: OnceLock<Directory>,
-    ids: OnceLock<Ids>,
-    /// The main text of an archive of one segment, once every page of it is checked. Such an archive may fit the cache,
-    /// where a fetch is so short that a look at the directory and the page flags would be a fifth of it.
-    checked_text: OnceLock<PlainText>,
-}
-
-struct Directory {
-    first_ordinals: Box<[u64]>,
-    segments: Box<[OnceLock<Box<Segment>>]>,
-    /// For each segment, once its main text has been read. Flat, as each pointer followed shows in a short fetch.
-    plain_texts: Box<[OnceLock<PlainText>]>,
-    segment_records: Region,
-    decoders: Box<[OnceLock<Arc<Decoder>>]>,
-    model_records: Region,
-}
-
-impl Directory {
-    #[inline(always)]
-    fn segment_of(&self, ordinal: u64) -> usize {
-        match &*self.first_ordinals {
-            [_, later @ ..] if !later.is_empty() => later.partition_point(|&first| first <= ordinal),
-            _ => 0,
-        }
-    }
-}
-
-/// As `OnceLock::get_or_init`, for what can fail. Threads that race each do the work, so none ever waits for it.
-#[inline(always)]
-pub(super) fn get_or_try<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
-    #[cold]
-    fn fill<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
-        let loaded = load()?;
-        Ok(cell.get_or_init(|| loaded))
-    }
-    cell.get().map_or_else(|| fill(cell, load), Ok)
+pub struct Archive {
+    directory: Arc<Directory>,
+    /// If one column has every document's main text: that column, and the number of documents. Such an archive may
+    /// fit the processor's cache, where the way through the directory would be a fifth of a fetch.
+    lone_text: Option<(Arc<Column>, u64)>,
 }
 
 impl Archive {
     /// Maps the file. It must not be changed in place while it is open; replacing it, as a build does, is safe.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(Storage::map(path.as_ref())?)
+        Self::open_with(path, &OpenOptions::default())
+    }
+
+    /// Opens the file in the way that `options` say.
+    pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
+        Self::new(Opener::new(options).open(path.as_ref())?)
     }
 
     /// Opens an archive that is already in memory, such as a `Vec<u8>` or the result of `include_bytes!`.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + 'static) -> Result<Self> {
-        Self::new(Storage { bytes: Bytes::from_owner(bytes), name: "(in memory)".into() })
+        Self::new(Storage::in_memory("(in memory)".into(), Bytes::from_owner(bytes)))
     }
 
-    /// Reads the whole file into memory, for file systems on which a map can fault.
+    /// Reads the whole file into memory that is the process's own.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let bytes = std::fs::read(path).map_err(Error::io(path))?;
-        Self::new(Storage { bytes: bytes.into(), name: path.display().to_string().into() })
+        Self::new(Storage::in_memory(path.display().to_string(), bytes.into()))
     }
 
-    fn new(storage: Storage) -> Result<Self> {
-        let header = storage.header()?;
-        let root = *Region::new(&storage, header.root, "root")?.record::<Root>(0)?;
-        let names = Region::new(&storage, root.names, "names")?;
-        let names = parse_names(names.all()?).ok_or_else(|| names.damaged("they are malformed"))?;
-        let segments = root.segments.len.get().min(header.file_bytes.get()) / size_of::<SegmentRecord>() as u64;
-        if root.documents.get() > segments.saturating_mul(MAX_ROWS.into()) {
-            return Err(storage.damaged("it counts more documents than its segments can hold"));
-        }
-        Ok(Self(Arc::new(Opened {
-            storage,
-            header,
-            root,
-            names,
-            directory: OnceLock::new(),
-            ids: OnceLock::new(),
-            checked_text: OnceLock::new(),
-        })))
+    pub(super) fn new(storage: Storage) -> Result<Self> {
+        let directory = Directory::read(storage)?;
+        Ok(Self { lone_text: directory.lone_text(), directory: directory.into() })
+    }
+
+    /// Brings the whole archive into memory now, and returns true; or if it does not fit, does nothing and returns
+    /// false. A map must fit the memory beside the other open maps, and other storage must fit its cache. A map that
+    /// is read a great deal comes to this by itself.
+    pub fn warm(&self) -> Result<bool> {
+        self.storage().warm()
     }
 
     /// The number of documents.
     #[inline]
     pub fn len(&self) -> u64 {
-        self.0.root.documents.get()
+        self.directory.documents()
     }
 
     /// Whether there are no documents.
@@ -119,34 +77,41 @@ impl Archive {
 
     /// The name that the id had in the input.
     pub fn id_field(&self) -> &str {
-        &self.0.names[0]
+        &self.directory.names[0]
     }
 
     /// The name of the main text.
     pub fn text_field(&self) -> &str {
-        &self.0.names[1]
+        &self.directory.names[1]
     }
 
     /// The name of every field, the main text's first.
     pub fn fields(&self) -> &[String] {
-        &self.0.names[1..]
+        self.directory.fields()
     }
 
     /// A 128-bit hash of the archive's content, stored when it was built. It is not cryptographic.
     pub fn fingerprint(&self) -> u128 {
-        u128::from_be_bytes(self.0.header.fingerprint)
+        u128::from_be_bytes(self.directory.layout.header.fingerprint)
     }
 
     /// The ordinal of the document with this id.
     #[inline]
     pub fn find(&self, id: &str) -> Result<Option<u64>> {
-        self.id_index()?.find(id.as_bytes())
+        self.directory.ids()?.find(id.as_bytes())
     }
 
     /// As [`Archive::find`] for each id, and faster than one by one.
     pub fn find_many(&self, ids: &[impl AsRef<str>]) -> Result<Vec<Option<u64>>> {
-        let mut found = Vec::with_capacity(ids.len());
-        self.id_index()?.find_many(ids.iter().map(|id| id.as_ref().as_bytes()), &mut found)?;
+        let (index, mut found) = (self.directory.ids()?, Vec::with_capacity(ids.len()));
+        if index.is_small() {
+            for id in ids {
+                found.push(index.find(id.as_ref().as_bytes())?);
+            }
+            return Ok(found);
+        }
+        let wanted = ids.iter().map(|id| (index, id.as_ref().as_bytes()));
+        ids::find_many(self.storage().is_resident(), wanted, |ordinal| found.push(ordinal))?;
         Ok(found)
     }
 
@@ -155,26 +120,81 @@ impl Archive {
     /// nothing is allocated.
     #[inline(always)]
     pub fn read_into(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
-        match self.0.checked_text.get() {
-            Some(text) if ordinal < text.rows && text.try_read::<true>(ordinal as u32, buffer).is_some() => Ok(()),
-            _ => self.read_and_check(ordinal, buffer),
+        match &self.lone_text {
+            Some((column, documents)) if ordinal < *documents => column.read_into(ordinal as u32, buffer),
+            _ => self.read_far(ordinal, buffer),
         }
     }
 
     #[inline(never)]
-    fn read_and_check(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
-        if self.plain_text(ordinal).and_then(|(text, row)| text.try_read_far(row, buffer)).is_some() {
-            return Ok(());
+    fn read_far(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
+        if let Some((segment, position)) = self.directory.open_place(ordinal)
+            && let Some(column) = segment.whole_column(0).filter(|column| !column.is_json)
+        {
+            return column.read_into(position, buffer);
         }
-        self.read_any_text(ordinal, None, buffer)
+        self.read_any_text(ordinal, buffer)
+    }
+
+    #[inline(never)]
+    fn read_any_text(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
+        let (Some(text), base) = (self.document(ordinal)?.text()?, buffer.len()) else { return Ok(()) };
+        text.read_into(buffer)?;
+        if text.is_json() && buffer[base..] == *b"null" {
+            buffer.truncate(base);
+        }
+        Ok(())
+    }
+
+    /// Fills `batch` with the main text of each ordinal, as [`Archive::read_into`] gives it. Cache misses and reads from
+    /// the disk overlap, and a block that several share is decoded once. After an error the batch is empty.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("a.tun");
+    /// # let mut builder = tunstore::Builder::create(&path, Default::default())?;
+    /// # builder.add("a", "first")?;
+    /// # builder.add("b", "second")?;
+    /// # builder.finish()?;
+    /// # let archive = tunstore::Archive::open(&path)?;
+    /// let ordinals: Vec<u64> = archive.find_many(&["b", "missing", "a"])?.into_iter().flatten().collect();
+    /// let mut batch = tunstore::Batch::default();
+    /// archive.read_batch(&ordinals, &mut batch)?;
+    /// assert!(batch.iter().eq([&b"second"[..], b"first"]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn read_batch(&self, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
+        self.fill(Some(0), ordinals, batch)
+    }
+
+    /// As [`Archive::read_batch`], for any field. [`Batch::value`] tells which documents have it.
+    pub fn read_field_batch(&self, field: &str, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
+        self.fill(self.directory.field_number(field), ordinals, batch)
+    }
+
+    fn fill(&self, field: Option<usize>, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
+        let is_resident = self.storage().is_resident();
+        if !is_resident {
+            self.directory.announce_segments(ordinals.iter().copied());
+        }
+        batch.fill(
+            ordinals,
+            is_resident,
+            #[inline(always)]
+            |ordinal| self.address(field, ordinal),
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn address(&self, field: Option<usize>, ordinal: u64) -> Result<Option<Address<'_>>> {
+        let (segment, position) = self.directory.place(ordinal)?;
+        Ok(field.map(|field| Address { segment, position, field }))
     }
 
     /// The document at an ordinal.
     #[inline]
     pub fn document(&self, ordinal: u64) -> Result<Document<'_>> {
-        let (segment, position) = self.place(ordinal)?;
-        let row = if segment.live.is_full() { position } else { segment.live.select(position)? };
-        Ok(Document { archive: self, segment, row, ordinal })
+        Document::at(&self.directory, ordinal)
     }
 
     /// The document with this id.
@@ -184,8 +204,12 @@ impl Archive {
 
     /// Every id, in the order of the documents.
     pub fn ids(&self) -> impl Iterator<Item = Result<String>> + Send + '_ {
-        let mut cursor = Cursor::default();
-        (0..self.len()).map(move |ordinal| self.id_index()?.entries.get(&mut cursor, ordinal))
+        self.ids_of(..)
+    }
+
+    /// The ids of a range of ordinals, which is clamped.
+    pub fn ids_of<R: RangeBounds<u64>>(&self, ordinals: R) -> impl Iterator<Item = Result<String>> + Send + use<'_, R> {
+        scan::ids(&self.directory, self.clamp(ordinals))
     }
 
     /// The ids that begin with `prefix`, each with its ordinal, in the order of their bytes. To go on from an earlier
@@ -196,163 +220,65 @@ impl Archive {
         after: Option<&str>,
     ) -> impl Iterator<Item = Result<(String, u64)>> + Send + use<'a> {
         let bound = after.map_or_else(String::new, |after| format!("{after}\0")).max(prefix.to_owned());
-        let mut state = Some(self.id_index().and_then(|ids| Sorted::from(ids, bound.as_bytes())));
+        let mut state = Some(self.directory.ids().and_then(|ids| Sorted::from(ids, bound.as_bytes())));
         let prefix = prefix.to_owned();
         std::iter::from_fn(move || {
-            let step = state.take()?.and_then(|mut sorted| Ok((sorted.next()?, sorted)));
-            let step = step.map(|(found, sorted)| {
-                found.filter(|(id, _)| id.starts_with(&prefix)).inspect(|_| state = Some(Ok(sorted)))
-            });
-            step.transpose()
+            let mut sorted = match state.take()? {
+                Ok(sorted) => sorted,
+                Err(error) => return Some(Err(error)),
+            };
+            match sorted.next().transpose()? {
+                Ok((id, _)) if !id.starts_with(&prefix) => None,
+                Ok(found) => {
+                    state = Some(Ok(sorted));
+                    Some(Ok(found))
+                }
+                failure => Some(failure),
+            }
         })
     }
 
-    pub(crate) fn storage(&self) -> &Storage {
-        &self.0.storage
+    /// Reads one field of a range of ordinals: the fastest way through all the text. The range is clamped.
+    pub fn scan(&self, field: &str, ordinals: impl RangeBounds<u64>) -> Scan<'_> {
+        Scan::new(&self.directory, self.directory.field_number(field), self.clamp(ordinals))
     }
 
-    pub(super) fn header(&self) -> &Header {
-        &self.0.header
+    /// The documents of a range of ordinals, which is clamped: one item each, so a damaged one is an error among the
+    /// others.
+    pub fn records<R: RangeBounds<u64>>(
+        &self,
+        ordinals: R,
+    ) -> impl Iterator<Item = Result<Record<'_>>> + Send + use<'_, R> {
+        Records::new(&self.directory, self.clamp(ordinals))
     }
 
-    pub(super) fn root(&self) -> &Root {
-        &self.0.root
-    }
-
-    pub(crate) fn text_bytes(&self) -> u64 {
-        self.0.root.text_bytes.get()
+    fn clamp(&self, ordinals: impl RangeBounds<u64>) -> Range<u64> {
+        let start = match ordinals.start_bound() {
+            Bound::Included(&start) => start,
+            Bound::Excluded(&before) => before.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let end = match ordinals.end_bound() {
+            Bound::Included(&last) => last.saturating_add(1),
+            Bound::Excluded(&end) => end,
+            Bound::Unbounded => u64::MAX,
+        };
+        start..end.min(self.len())
     }
 
     #[inline]
-    pub(super) fn id_index(&self) -> Result<&Ids> {
-        get_or_try(&self.0.ids, || Ids::new(self.storage(), &self.0.root.ids, self.len()))
+    pub(crate) fn directory(&self) -> &Directory {
+        &self.directory
     }
 
-    #[inline(always)]
-    fn directory(&self) -> Result<&Directory> {
-        get_or_try(&self.0.directory, || {
-            let segment_records = Region::new(self.storage(), self.0.root.segments, "segments")?;
-            let model_records = Region::new(self.storage(), self.0.root.models, "models")?;
-            let records = segment_records.records::<SegmentRecord>()?;
-            Ok(Directory {
-                first_ordinals: records.iter().map(|record| record.first_ordinal.get()).collect(),
-                segments: records.iter().map(|_| OnceLock::new()).collect(),
-                plain_texts: records.iter().map(|_| OnceLock::new()).collect(),
-                decoders: (0..model_records.count::<ModelRecord>()).map(|_| OnceLock::new()).collect(),
-                segment_records,
-                model_records,
-            })
-        })
+    #[inline]
+    pub(crate) fn storage(&self) -> &Storage {
+        self.directory.storage()
     }
-
-    /// The segment of an ordinal, and how many of that segment's documents come before it.
-    #[inline(always)]
-    pub(super) fn place(&self, ordinal: u64) -> Result<(&Segment, u32)> {
-        if ordinal >= self.len() {
-            return Err(Error::NoSuchOrdinal { ordinal, documents: self.len() });
-        }
-        let segment = self.segment(self.directory()?.segment_of(ordinal))?;
-        let position = ordinal.wrapping_sub(segment.first_ordinal);
-        if position >= u64::from(segment.rows) {
-            return Err(self.storage().damaged("segments: none holds the document"));
-        }
-        Ok((segment, position as u32))
-    }
-
-    /// The quick path to an ordinal's main text, and its row, once [`Archive::open_plain_text`] has made one.
-    #[inline(always)]
-    pub(super) fn plain_text(&self, ordinal: u64) -> Option<(&PlainText, u32)> {
-        let directory = self.0.directory.get()?;
-        let text = directory.plain_texts.get(directory.segment_of(ordinal))?.get()?;
-        let row = ordinal.wrapping_sub(text.first_ordinal);
-        (row < text.rows).then_some((text, row as u32))
-    }
-
-    /// After the general path has read an ordinal's main text, makes the quick path ready for the next time.
-    pub(super) fn open_plain_text(&self, ordinal: u64) -> Result<()> {
-        let directory = self.directory()?;
-        let number = directory.segment_of(ordinal);
-        if directory.plain_texts[number].get().is_none()
-            && let Some(text) = self.segment(number)?.plain_text(self)?
-        {
-            directory.plain_texts[number].get_or_init(|| text);
-        }
-        match directory.plain_texts[number].get() {
-            Some(text) if directory.plain_texts.len() > 1 => text.make_guide_if_warm(),
-            Some(text) if self.0.checked_text.get().is_none() && text.first_ordinal == 0 && text.is_all_checked() => {
-                self.0.checked_text.get_or_init(|| text.clone());
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    pub(crate) fn segment_records(&self) -> Result<&[SegmentRecord]> {
-        self.directory()?.segment_records.records()
-    }
-
-    /// `number` must be below the count of [`Archive::segment_records`].
-    #[inline(always)]
-    pub(crate) fn segment(&self, number: usize) -> Result<&Segment> {
-        let directory = self.directory()?;
-        let open = || Segment::open(self, directory.segment_records.record(number)?).map(Box::new);
-        get_or_try(&directory.segments[number], open).map(|segment| &**segment)
-    }
-
-    pub(super) fn model_records(&self) -> Result<&[ModelRecord]> {
-        self.directory()?.model_records.records()
-    }
-
-    /// The field that a model was trained on, and its codec.
-    pub(super) fn describe(&self, record: &ModelRecord) -> Result<(usize, Codec)> {
-        let (field, number) = (record.field.get() as usize, record.codec.get());
-        if field >= self.fields().len() {
-            return Err(self.storage().damaged("models: one names no field"));
-        }
-        Ok((
-            field,
-            Codec::from_number(number).ok_or_else(|| self.storage().unsupported(format!("codec number {number}")))?,
-        ))
-    }
-
-    fn model(&self, record: &ModelRecord) -> Result<(usize, Model)> {
-        let (field, codec) = self.describe(record)?;
-        let data = self.storage().bytes.slice_ref(Region::new(self.storage(), record.data, "model")?.all()?);
-        Ok((
-            field,
-            Model { codec, bits: record.bits, variant: record.variant, block_size: record.block_size.get(), data },
-        ))
-    }
-
-    /// Every model, with the field that it was trained on.
-    pub(crate) fn models(&self) -> Result<Vec<(usize, Model)>> {
-        self.model_records()?.iter().map(|record| self.model(record)).collect()
-    }
-
-    pub(super) fn decoder(&self, model: u32) -> Result<Arc<Decoder>> {
-        if model == NO_MODEL {
-            return Ok(Arc::new(Decoder::Table(Table::identity())));
-        }
-        let directory = self.directory()?;
-        let record = directory.model_records.record(model as usize)?;
-        let load = || {
-            let decoder = self.model(record)?.1.decoder();
-            decoder.map(Arc::new).map_err(|problem| self.storage().damaged(format_args!("model: {}", problem.0)))
-        };
-        get_or_try(&directory.decoders[model as usize], load).cloned()
-    }
-}
-
-fn parse_names(mut bytes: &[u8]) -> Option<Vec<String>> {
-    let mut names = Vec::new();
-    while !bytes.is_empty() && names.len() <= MAX_FIELDS {
-        names.push(std::str::from_utf8(varint::take_bytes(&mut bytes)?).ok()?.to_owned());
-    }
-    (names.len() >= 2 && bytes.is_empty()).then_some(names)
 }
 
 impl fmt::Debug for Archive {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Archive").field("path", &self.storage().name).field("documents", &self.len()).finish()
+        f.debug_struct("Archive").field("path", &self.storage().name()).field("documents", &self.len()).finish()
     }
 }

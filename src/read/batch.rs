@@ -1,46 +1,79 @@
-//! Many documents at once. One fetch is a chain of cache misses; a batch runs each link for many documents together.
+//! Many documents at once. One fetch is a chain of waits, on memory or on a disk; a batch takes each link for many
+//! documents together. Each step names all that it needs in a [`Plan`] before the next reads any of it.
 
 use std::fmt;
 use std::ops::Range;
 
-use super::Archive;
 use super::blocks::BlockCache;
-use super::plain::PlainText;
-use crate::Result;
+use super::column::Column;
+use super::segment::Segment;
+use crate::codec::bits::Codewords;
+use crate::codec::dictionary::Table;
+use crate::format::Plan;
+use crate::{Result, Value};
 
-/// How many documents' misses are under way at once.
-const GROUP: usize = 32;
+/// How many values are under way at once in memory, and how many elsewhere.
+const RESIDENT_GROUP: usize = 32;
+pub(super) const GROUP: usize = 1024;
+/// The most bytes of codes that a group asks for. The values beyond that are long, and read ahead by themselves.
+const GROUP_BYTES: usize = 32 << 20;
 
-/// The main texts of several documents, in the order asked for. Use one again and again, and nothing is allocated.
+/// One field of several documents, in the order asked for. Use one again and again, and a warm read allocates nothing.
 #[derive(Default)]
 pub struct Batch {
     text: Vec<u8>,
-    spans: Vec<Range<usize>>,
-    /// The ordinals that the quick path could not take, each with its place in the batch.
+    entries: Vec<Entry>,
+    /// The ordinals whose values lie in blocks, each with its place in the batch.
     deferred: Vec<(u64, usize)>,
     cache: BlockCache,
+}
+
+#[derive(Clone, Default)]
+struct Entry {
+    span: Range<usize>,
+    form: Form,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Form {
+    #[default]
+    Absent,
+    Bytes,
+    Json,
+    Null,
 }
 
 impl Batch {
     /// The number of texts.
     pub fn len(&self) -> usize {
-        self.spans.len()
+        self.entries.len()
     }
 
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
-        self.spans.is_empty()
+        self.entries.is_empty()
     }
 
-    /// The text at a place in the batch.
+    /// The text at a place in the batch. It is empty if the field is absent or JSON's `null`.
     #[inline]
     pub fn get(&self, index: usize) -> Option<&[u8]> {
-        self.spans.get(index).map(|span| &self.text[span.clone()])
+        self.entries.get(index).map(|entry| &self.text[entry.span.clone()])
+    }
+
+    /// The value at a place in the batch, if the document has the field.
+    #[inline]
+    pub fn value(&self, index: usize) -> Option<Value<'_>> {
+        let entry = self.entries.get(index)?;
+        match entry.form {
+            Form::Absent => None,
+            Form::Null => Some(Value::Json("null")),
+            form => Some(Value::stored(&self.text[entry.span.clone()], matches!(form, Form::Json))),
+        }
     }
 
     /// The texts in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        self.spans.iter().map(|span| &self.text[span.clone()])
+        self.entries.iter().map(|entry| &self.text[entry.span.clone()])
     }
 }
 
@@ -50,66 +83,163 @@ impl fmt::Debug for Batch {
     }
 }
 
-impl Archive {
-    /// Fills `batch` with the main text of each ordinal, as [`Archive::read_into`] gives it. Cache misses overlap, and
-    /// a block that several share is decoded once. After an error the batch is empty.
-    ///
-    /// ```
-    /// # let folder = tempfile::tempdir()?;
-    /// # let path = folder.path().join("a.tun");
-    /// # let mut builder = tunstore::Builder::create(&path, Default::default())?;
-    /// # builder.add("a", "first")?;
-    /// # builder.add("b", "second")?;
-    /// # builder.finish()?;
-    /// # let archive = tunstore::Archive::open(&path)?;
-    /// let ordinals: Vec<u64> = archive.find_many(&["b", "missing", "a"])?.into_iter().flatten().collect();
-    /// let mut batch = tunstore::Batch::default();
-    /// archive.read_batch(&ordinals, &mut batch)?;
-    /// assert!(batch.iter().eq([&b"second"[..], b"first"]));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn read_batch(&self, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
-        batch.text.clear();
-        batch.spans.clear();
-        batch.deferred.clear();
-        batch.cache.forget();
-        self.fill(ordinals, batch).inspect_err(|_| batch.spans.clear())
+/// One field of one document.
+#[derive(Clone, Copy)]
+pub(super) struct Address<'a> {
+    pub segment: &'a Segment,
+    pub position: u32,
+    pub field: usize,
+}
+
+/// A value that is under way.
+#[derive(Clone, Default)]
+pub(super) struct Wanted<'a> {
+    /// Its column and its number there, if there is such a value.
+    value: Option<(&'a Column, u32)>,
+    span: Range<usize>,
+    /// Its codewords, where they were found warm.
+    warm: Option<(&'a Table, Codewords<'a>)>,
+}
+
+/// Fills `wanted` with the value at the address of each item, and asks for their codes: at most `most` bytes for each.
+#[inline(always)]
+pub(super) fn ask<'a, T: Copy>(
+    items: &[T],
+    address: &impl Fn(T) -> Result<Option<Address<'a>>>,
+    wanted: &mut [Wanted<'a>],
+    most: usize,
+    plan: &mut Plan<'a>,
+) -> Result<()> {
+    if !plan.is_resident() {
+        for Address { segment, position, field } in items.iter().flat_map(|&item| address(item)).flatten() {
+            segment.ask_value(field, position, plan);
+        }
+        plan.submit();
+    }
+    for (wanted, &item) in wanted.iter_mut().zip(items) {
+        wanted.value = match address(item)? {
+            Some(Address { segment, position, field }) => segment.value(field, position)?,
+            None => None,
+        };
+        if let Some((column, value)) = wanted.value {
+            column.ask_span(value, plan);
+        }
+    }
+    if !plan.is_resident() {
+        plan.submit();
+        for (column, value) in wanted.iter().filter_map(|wanted| wanted.value) {
+            column.ask_further(value, plan)?;
+        }
+        plan.submit();
+    }
+    let mut allowance = GROUP_BYTES;
+    for wanted in wanted {
+        if let Some((column, value)) = wanted.value {
+            wanted.span = column.span(value)?;
+            wanted.warm = if plan.is_resident() { column.ask_warm(wanted.span.clone()) } else { None };
+            if wanted.warm.is_none() {
+                allowance -= column.ask_codes(&wanted.span, most.min(allowance), plan)?;
+            }
+        }
+    }
+    plan.submit();
+    Ok(())
+}
+
+impl Batch {
+    /// `address` gives `None` where a document's archive has no such field. After an error the batch is empty.
+    #[inline(always)]
+    pub(super) fn fill<'a>(
+        &mut self,
+        ordinals: &[u64],
+        is_resident: bool,
+        address: impl Fn(u64) -> Result<Option<Address<'a>>>,
+    ) -> Result<()> {
+        self.text.clear();
+        self.entries.clear();
+        self.deferred.clear();
+        self.cache.forget();
+        // Two calls, so that each gets machine code for its own kind of plan.
+        let outcome = if is_resident {
+            self.read(ordinals, &mut <[Wanted; RESIDENT_GROUP]>::default(), Plan::new(true), &address)
+        } else {
+            self.read(
+                ordinals,
+                &mut vec![Wanted::default(); ordinals.len().clamp(1, GROUP)],
+                Plan::new(false),
+                &address,
+            )
+        };
+        outcome.inspect_err(|_| self.entries.clear())
     }
 
-    fn fill(&self, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
-        for group in ordinals.chunks(GROUP) {
-            let mut texts: [Option<(&PlainText, Range<usize>)>; GROUP] = [const { None }; GROUP];
-            for (slot, &ordinal) in texts.iter_mut().zip(group) {
-                *slot = self.plain_text(ordinal).map(|(text, row)| {
-                    text.offsets.prefetch(row);
-                    (text, row as usize..0)
-                });
-            }
-            for slot in &mut texts[..group.len()] {
-                *slot = slot
-                    .take()
-                    .and_then(|(text, row)| Some((text, text.offsets.warm_span::<false>(row.start as u32)?)));
-                slot.iter().for_each(|(text, codewords)| text.prefetch(codewords));
-            }
-            for (slot, &ordinal) in texts.iter_mut().zip(group) {
-                let start = batch.text.len();
-                if slot
-                    .take()
-                    .and_then(|(text, codewords)| text.try_decode::<false>(codewords, &mut batch.text))
-                    .is_none()
-                {
-                    batch.deferred.push((ordinal, batch.spans.len()));
-                }
-                batch.spans.push(start..batch.text.len());
+    #[inline(always)]
+    fn read<'a>(
+        &mut self,
+        ordinals: &[u64],
+        wanted: &mut [Wanted<'a>],
+        mut plan: Plan<'a>,
+        address: &impl Fn(u64) -> Result<Option<Address<'a>>>,
+    ) -> Result<()> {
+        for group in ordinals.chunks(wanted.len()) {
+            let wanted = &mut wanted[..group.len()];
+            ask(group, address, wanted, usize::MAX, &mut plan)?;
+            self.decode(group, wanted)?;
+            // What has been fetched may not stay for long.
+            if !plan.is_resident() {
+                self.decode_deferred(address)?;
             }
         }
-        // From the last, so that the first visit to a block decodes as far as any of the others needs.
-        batch.deferred.sort_unstable_by(|a, b| b.cmp(a));
-        for &(ordinal, place) in &batch.deferred {
-            let start = batch.text.len();
-            self.read_any_text(ordinal, Some(&mut batch.cache), &mut batch.text)?;
-            batch.spans[place] = start..batch.text.len();
+        self.decode_deferred(address)
+    }
+
+    fn decode(&mut self, ordinals: &[u64], wanted: &[Wanted]) -> Result<()> {
+        for (wanted, &ordinal) in wanted.iter().zip(ordinals) {
+            let start = self.text.len();
+            let entry = match (wanted.value, wanted.warm) {
+                (None, _) => Entry::default(),
+                (Some((column, _)), Some((table, codewords))) => {
+                    table.decode(codewords, &mut self.text);
+                    self.entry(column, start)
+                }
+                (Some((column, _)), None) if column.has_blocks() => {
+                    self.deferred.push((ordinal, self.entries.len()));
+                    Entry::default()
+                }
+                (Some((column, _)), None) => self.decode_one(column, wanted.span.clone())?,
+            };
+            self.entries.push(entry);
         }
         Ok(())
+    }
+
+    fn decode_deferred<'a>(&mut self, address: impl Fn(u64) -> Result<Option<Address<'a>>>) -> Result<()> {
+        // From the last, so that the first visit to a block decodes as far as any of the others needs.
+        self.deferred.sort_unstable();
+        while let Some((ordinal, place)) = self.deferred.pop() {
+            if let Some(at) = address(ordinal)?
+                && let Some((column, value)) = at.segment.value(at.field, at.position)?
+            {
+                self.entries[place] = self.decode_one(column, column.span(value)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn decode_one(&mut self, column: &Column, span: Range<usize>) -> Result<Entry> {
+        let start = self.text.len();
+        column.decode(span, Some(&mut self.cache), &mut self.text)?;
+        Ok(self.entry(column, start))
+    }
+
+    /// For the value that ends the text.
+    #[inline(always)]
+    fn entry(&self, column: &Column, start: usize) -> Entry {
+        match column.is_json {
+            false => Entry { span: start..self.text.len(), form: Form::Bytes },
+            true if self.text[start..] == *b"null" => Entry { span: 0..0, form: Form::Null },
+            true => Entry { span: start..self.text.len(), form: Form::Json },
+        }
     }
 }

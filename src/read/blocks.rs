@@ -2,24 +2,24 @@
 
 use std::ops::Range;
 
-use super::segment::Column;
 use crate::Result;
 use crate::codec::{BlockDecoder, MAX_BLOCK_BYTES};
-use crate::format::MAX_VALUE_BYTES;
 use crate::format::records::BlockRecord;
-use crate::index::partition_point;
+use crate::format::{MAX_VALUE_BYTES, Plan, Region};
+use crate::index::bisect::{interpolate, partition_point, partition_point_near};
 use crate::text::{char_start, count_chars};
 
 #[derive(Clone, Copy)]
 pub(super) struct Blocks<'a> {
-    pub column: &'a Column,
+    pub index: BlockIndex<'a>,
+    pub codes: &'a Region,
     pub decoder: &'a dyn BlockDecoder,
 }
 
 /// The start of the block that was decoded last, for the other values that share it.
 #[derive(Default)]
 pub(super) struct BlockCache {
-    /// Its column's address, and its number.
+    /// The address of its column's codes, and its number.
     key: Option<(usize, usize)>,
     text: Vec<u8>,
     /// Values will be read in ascending order, so a block is best decoded whole.
@@ -37,21 +37,59 @@ impl BlockCache {
     }
 }
 
-impl Blocks<'_> {
-    fn record(&self, number: usize) -> Result<&BlockRecord> {
-        self.column.checkpoints.lines.record(number)
+/// Where each block begins.
+#[derive(Clone, Copy)]
+pub(super) struct BlockIndex<'a> {
+    pub records: &'a Region,
+}
+
+impl<'a> BlockIndex<'a> {
+    fn count(&self) -> usize {
+        self.records.count::<BlockRecord>()
     }
 
+    #[inline]
+    fn record(&self, number: usize) -> Result<BlockRecord> {
+        self.records.record(number)
+    }
+
+    #[inline]
     fn text_start(&self, number: usize) -> Result<usize> {
         Ok(self.record(number)?.text.get() as usize)
     }
 
-    /// The block that holds a byte of the column's text.
-    fn find(&self, at: usize) -> Result<usize> {
-        let blocks = self.column.checkpoints.lines.count::<BlockRecord>();
-        Ok(partition_point(0..blocks, |number| Ok(self.text_start(number)? <= at))?.wrapping_sub(1))
+    /// The block that would hold a byte of the column's text, were all equally long.
+    fn guess(&self, at: usize) -> Result<usize> {
+        let last = self.count().wrapping_sub(1);
+        Ok(interpolate(at as u64, self.text_start(last)? as u64, last))
     }
 
+    /// The block that does hold it.
+    fn find(&self, at: usize) -> Result<usize> {
+        let is_before = |number| Ok(self.text_start(number)? <= at);
+        Ok(partition_point_near(self.count(), self.guess(at)?, is_before)?.saturating_sub(1))
+    }
+
+    /// The codes of the blocks that hold a range of the text.
+    pub(super) fn codes_of(&self, range: &Range<usize>) -> Result<Range<usize>> {
+        if range.is_empty() {
+            return Ok(0..0);
+        }
+        let (first, last) = (self.find(range.start)?, self.find(range.end - 1)?);
+        Ok(self.record(first)?.code.get() as usize..self.record(last.saturating_add(1))?.code.get() as usize)
+    }
+
+    /// Asks for the last record, which every guess needs.
+    pub(super) fn ask_end(&self, plan: &mut Plan<'a>) {
+        plan.want_record::<BlockRecord>(self.records, self.count().saturating_sub(1));
+    }
+
+    pub(super) fn ask_near(&self, at: usize, plan: &mut Plan<'a>) -> Result<()> {
+        self.guess(at).map(|number| plan.want_record::<BlockRecord>(self.records, number))
+    }
+}
+
+impl Blocks<'_> {
     /// Appends a range of the column's text. After an error, `out` may have grown.
     pub(super) fn read_into(
         &self,
@@ -62,22 +100,22 @@ impl Blocks<'_> {
         if range.is_empty() {
             return Ok(());
         }
-        let (mut at, mut number) = (range.start, self.find(range.start)?);
+        let (mut at, mut number) = (range.start, self.index.find(range.start)?);
         while at < range.end {
-            let (this, next) = (self.record(number)?, self.record(number + 1)?);
+            let (this, next) = (self.index.record(number)?, self.index.record(number + 1)?);
             let block = this.text.get() as usize..next.text.get() as usize;
             if !block.contains(&at) || block.len() > MAX_BLOCK_BYTES || range.len() > MAX_VALUE_BYTES {
-                return Err(self.column.checkpoints.lines.damaged("the blocks do not fit the text"));
+                return Err(self.index.records.damaged("the blocks do not fit the text"));
             }
             let code = this.code.get() as usize..next.code.get() as usize;
             let part = at - block.start..range.end.min(block.end) - block.start;
             at += part.len();
             match &mut cache {
                 _ if code.len() == block.len() => {
-                    out.extend_from_slice(self.column.codes.get(code.start + part.start..code.start + part.end)?);
+                    self.codes.append_to(code.start + part.start..code.start + part.end, out)?;
                 }
                 Some(cache) if part.len() < block.len() => {
-                    let key = Some((std::ptr::from_ref(self.column).addr(), number));
+                    let key = Some((std::ptr::from_ref(self.codes).addr(), number));
                     if cache.key != key || cache.text.len() < part.end {
                         cache.forget();
                         cache.text.clear();
@@ -99,23 +137,23 @@ impl Blocks<'_> {
 
     /// Appends exactly `wanted` bytes.
     fn decode(&self, code: Range<usize>, wanted: usize, out: &mut Vec<u8>) -> Result<()> {
-        let (end, code) = (out.len() + wanted, self.column.codes.with_slack(code)?);
-        self.decoder.decode(code, wanted, out).map_err(|problem| self.column.codes.damaged(problem.0))?;
+        let (end, code) = (out.len() + wanted, self.codes.get(code)?);
+        self.decoder.decode(code.with_slack(), wanted, out).map_err(|problem| self.codes.damaged(problem.0))?;
         out.truncate(end);
         Ok(())
     }
 
     /// The part of a value, in one block, that holds a character or else ends the value; and the characters before it.
     fn seek(&self, value: &Range<usize>, position: u64) -> Result<(Range<usize>, u64)> {
-        let (first, last) = (self.find(value.start)?, self.find(value.end - 1)?);
-        let chars = |number| Ok(u64::from(self.record(number)?.chars.get()));
+        let (first, last) = (self.index.find(value.start)?, self.index.find(value.end - 1)?);
+        let chars = |number| Ok(u64::from(self.index.record(number)?.chars.get()));
         let later = first.saturating_add(1)..last.saturating_add(1);
         let number = partition_point(later, |number| Ok(chars(number)? <= position))? - 1;
         let (start, before) =
-            if number == first { (value.start, 0) } else { (self.text_start(number)?, chars(number)?) };
+            if number == first { (value.start, 0) } else { (self.index.text_start(number)?, chars(number)?) };
         let most =
             position.saturating_sub(before).saturating_add(1).saturating_mul(4).min(MAX_BLOCK_BYTES as u64) as usize;
-        Ok((start..value.end.min(self.text_start(number + 1)?).min(start + most), before.min(position)))
+        Ok((start..value.end.min(self.index.text_start(number + 1)?).min(start + most), before.min(position)))
     }
 
     /// For a value that is not empty. Appends the passage and returns `None`; or if it starts past the value's end,

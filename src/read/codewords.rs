@@ -2,56 +2,136 @@
 
 use std::ops::Range;
 
-use super::segment::Column;
 use crate::Result;
 use crate::codec::Unit;
 use crate::codec::bits::Codewords;
 use crate::codec::dictionary::{Cursor, Table};
+use crate::format::Region;
+use crate::index::checkpoints::Checkpoints;
 
 /// The end of a passage no longer than this is found by walking on from its start, not from a checkpoint.
 const NEAR: u64 = 1024;
 
 #[derive(Clone, Copy)]
 pub(super) struct Coded<'a> {
-    pub column: &'a Column,
+    pub codes: &'a Region,
+    pub checkpoints: &'a Checkpoints,
     pub table: &'a Table,
 }
 
 /// The bytes that hold a range of codewords, and the bit at which the first begins.
 #[inline(always)]
-pub(super) fn packed_at(range: &Range<usize>, table: &Table) -> (Range<usize>, usize) {
-    let [start, end] = [range.start, range.end].map(|index| index as u64 * table.bits() as u64);
+pub(super) fn packed_at(range: &Range<usize>, bits: usize) -> (Range<usize>, usize) {
+    let [start, end] = [range.start, range.end].map(|index| index as u64 * bits as u64);
     ((start / 8) as usize..((end + 7) >> 3) as usize, (start % 8) as usize)
 }
 
+/// Visits a range of codewords a page at a time, for as long as `visit` returns true.
+#[inline(always)]
+fn for_each_run(
+    codes: &Region,
+    bits: usize,
+    range: Range<usize>,
+    mut visit: impl FnMut(Codewords) -> bool,
+) -> Result<()> {
+    let (all_bytes, mut next) = (packed_at(&range, bits).0, range.start);
+    while next < range.end {
+        let (rest, shift) = packed_at(&(next..range.end), bits);
+        let room = codes.left_in_page(rest.start);
+        let mut count = range.end - next;
+        if rest.len() > room {
+            codes.read_ahead(&all_bytes, rest.start);
+            // If a codeword lies across two pages, it is a run of its own.
+            count = ((8 * room).saturating_sub(shift) / bits).max(1);
+            codes.prefetch(rest.start + room, 2);
+        }
+        let chunk = codes.get(packed_at(&(next..next + count), bits).0)?;
+        if !visit(Codewords { bytes: chunk.with_slack(), shift, count }) {
+            break;
+        }
+        next += count;
+    }
+    Ok(())
+}
+
+/// A range of codewords, one by one.
+pub(super) fn unpack(codes: &Region, bits: usize, range: Range<usize>) -> Result<Vec<u32>> {
+    let mut unpacked = Vec::new();
+    for_each_run(codes, bits, range, |codewords| {
+        unpacked.extend((0..codewords.count).map(|index| codewords.get(index, bits) as u32));
+        true
+    })?;
+    Ok(unpacked)
+}
+
 impl<'a> Coded<'a> {
+    /// As [`Coded::decode`], if the codewords are warm and on one page.
     #[inline(always)]
-    pub(super) fn codewords(&self, range: Range<usize>) -> Result<Codewords<'a>> {
-        let (bytes, shift) = packed_at(&range, self.table);
-        Ok(Codewords { bytes: self.column.codes.with_slack(bytes)?, shift, count: range.end - range.start })
+    pub(super) fn decode_warm(&self, range: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
+        self.table.decode(self.warm(range)?, out);
+        Some(())
     }
 
     #[inline(always)]
+    pub(super) fn warm(&self, range: Range<usize>) -> Option<Codewords<'a>> {
+        let (bytes, shift) = packed_at(&range, self.table.bits());
+        let bytes = self.codes.warm(bytes.start, bytes.end.wrapping_sub(bytes.start))?;
+        Some(Codewords { bytes, shift, count: range.end - range.start })
+    }
+
+    /// After an error, `out` may have grown.
+    #[inline]
     pub(super) fn decode(&self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
-        self.table.decode(self.codewords(range)?, out);
-        Ok(())
+        self.decode_warm(range.clone(), out).map_or_else(|| self.decode_runs(range, out), Ok)
+    }
+
+    fn decode_runs(&self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
+        for_each_run(self.codes, self.table.bits(), range, |codewords| {
+            self.table.decode(codewords, out);
+            true
+        })
     }
 
     /// Walks from codeword `from`, over at most `most` codewords. The cursor's index counts from the column's start.
-    #[inline]
+    #[inline(always)]
     fn walk(&self, value: &Range<usize>, from: usize, most: usize, unit: Unit, units: u64) -> Result<Cursor> {
-        let cursor = self.table.locate(self.codewords(from..value.end.min(from + most))?, unit, units);
-        Ok(Cursor { index: from + cursor.index, ..cursor })
+        let range = from..value.end.min(from + most);
+        let Some(codewords) = self.warm(range.clone()) else { return self.walk_runs(range, unit, units) };
+        let reached = self.table.locate(codewords, unit, units);
+        Ok(Cursor { index: from + reached.index, ..reached })
     }
 
-    #[inline]
+    #[inline(never)]
+    fn walk_runs(&self, range: Range<usize>, unit: Unit, units: u64) -> Result<Cursor> {
+        let mut cursor = Cursor { index: range.start, rest: units };
+        for_each_run(self.codes, self.table.bits(), range, |codewords| {
+            let reached = self.table.locate(codewords, unit, cursor.rest);
+            cursor = Cursor { index: cursor.index + reached.index, rest: reached.rest };
+            reached.index == codewords.count
+        })?;
+        Ok(cursor)
+    }
+
+    #[inline(always)]
     fn locate(&self, value: &Range<usize>, unit: Unit, position: u64) -> Result<Cursor> {
-        let (checkpoint, before) = self.column.checkpoints.seek(value, unit, position)?;
-        self.walk(value, checkpoint, self.column.checkpoints.stride, unit, position - before)
+        let (checkpoint, before) = self.checkpoints.seek(value, unit, position)?;
+        self.walk(value, checkpoint, self.checkpoints.stride, unit, position - before)
     }
 
     pub(super) fn len(&self, value: &Range<usize>, unit: Unit) -> Result<u64> {
         Ok(u64::MAX - self.locate(value, unit, u64::MAX)?.rest)
+    }
+
+    /// The phrase of the codeword at a cursor, cut where the cursor stands. Nothing at the value's end.
+    #[inline(always)]
+    fn split(&self, value: &Range<usize>, unit: Unit, cursor: Cursor) -> Result<(&[u8], &[u8])> {
+        if cursor.index >= value.end {
+            return Ok((&[], &[]));
+        }
+        let (bytes, shift) = packed_at(&(cursor.index..cursor.index + 1), self.table.bits());
+        let codeword =
+            Codewords { bytes: self.codes.get(bytes)?.with_slack(), shift, count: 1 }.get(0, self.table.bits());
+        Ok(self.table.split(codeword, unit, cursor.rest))
     }
 
     /// Appends the passage and returns `None`; or if it starts past the value's end, returns the value's length.
@@ -72,31 +152,25 @@ impl<'a> Coded<'a> {
         }
         let end = match range.end - range.start {
             // A codeword holds at least one byte, and a character at most four.
-            len @ ..NEAR => self.walk(
-                &value,
-                start.index,
-                (len as usize + 1) << (2 * unit as usize),
-                unit,
-                start.rest.saturating_add(len),
-            )?,
+            len @ ..NEAR => {
+                let most = (len as usize + 1) << (2 * unit as usize);
+                self.walk(&value, start.index, most, unit, start.rest.saturating_add(len))?
+            }
             _ => self.locate(&value, unit, range.end)?,
         };
-        let whole = end.index.saturating_sub(start.index);
-        let codewords = self.codewords(start.index..value.end.min(start.index + whole + 1))?;
-        let (skipped, first) = self.table.split(codewords, unit, Cursor { index: 0, ..start });
-        let (last, _) = self.table.split(codewords, unit, Cursor { index: whole, ..end });
-        if whole == 0 {
+        let ((skipped, first), (last, _)) = (self.split(&value, unit, start)?, self.split(&value, unit, end)?);
+        if end.index <= start.index {
             out.extend_from_slice(last.get(skipped.len()..).unwrap_or_default());
         } else {
             out.extend_from_slice(first);
-            self.table.decode(codewords.slice(1, whole - 1, self.table.bits()), out);
+            self.decode(start.index + 1..end.index, out)?;
             out.extend_from_slice(last);
         }
         Ok(None)
     }
 
     pub(super) fn phrase_lengths(&self, range: Range<usize>) -> Result<Vec<usize>> {
-        let (codewords, lengths) = (self.codewords(range)?, self.table.lengths(Unit::Bytes));
-        Ok((0..codewords.count).map(|index| usize::from(lengths[codewords.get(index, self.table.bits())])).collect())
+        let (codewords, lengths) = (unpack(self.codes, self.table.bits(), range)?, self.table.lengths(Unit::Bytes));
+        Ok(codewords.into_iter().map(|codeword| lengths[codeword as usize].into()).collect())
     }
 }

@@ -4,10 +4,15 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
-use super::Archive;
-use crate::format::Region;
-use crate::format::records::{ColumnRecord, Extent, Header};
+use super::archive::Archive;
+use super::model::codec_of;
+use crate::format::records::{Extent, Header};
+use crate::format::{Kind, Kinds, Region};
 use crate::{Codec, Error, Result};
+
+/// How many ids a verification looks up at once, and how many bytes it hashes.
+const IDS_AT_ONCE: usize = 1024;
+const HASHED_AT_ONCE: u64 = 1 << 20;
 
 /// Facts about an archive. See [`Archive::info`].
 #[derive(Clone, Debug)]
@@ -75,91 +80,179 @@ enum Section {
     Model,
     Index,
     Ids,
-    Other,
 }
 
 impl Archive {
     /// Counts and sizes. It reads the directory, and none of the text.
     pub fn info(&self) -> Result<Info> {
-        let (mut sizes, file_bytes) = ([0u64; 5], self.storage().bytes.len() as u64);
+        let (directory, storage) = (self.directory(), self.storage());
+        let mut sizes = [0u64; 4];
         self.for_each_region(|extent, section, _| {
             for (section, bytes) in [(section, extent.len.get()), (Section::Index, extent.checksum_bytes())] {
                 sizes[section as usize] = sizes[section as usize].saturating_add(bytes);
             }
+            Ok(())
         })?;
-        let [codes, model, index, ids, _] = sizes;
-        let other = sizes[..4].iter().try_fold(file_bytes, |rest, size| rest.checked_sub(*size));
-        let other = other.ok_or_else(|| self.storage().damaged("its regions overlap"))?;
-        let mut models = Vec::new();
-        for record in self.model_records()? {
-            let (field, codec) = self.describe(record)?;
+        let [codes, model, index, ids] = sizes;
+        let other = sizes.iter().try_fold(storage.len(), |rest, size| rest.checked_sub(*size));
+        let other = other.ok_or_else(|| storage.damaged("its regions overlap"))?;
+        let (contents, mut models) = (&directory.layout.contents, Vec::new());
+        for record in &contents.models {
+            let (field, codec) = (self.fields()[directory.field_of(record)?].clone(), codec_of(storage, record)?);
             let bits = (record.bits > 0).then_some(record.bits);
-            models.push(ModelInfo { field: self.fields()[field].clone(), codec, bits, bytes: record.data.len.get() });
+            models.push(ModelInfo { field, codec, bits, bytes: record.data.len.get() });
         }
         Ok(Info {
-            format_version: self.header().version.get(),
+            format_version: directory.layout.header.version.get(),
             documents: self.len(),
-            text_bytes: self.text_bytes(),
-            file_bytes,
+            text_bytes: contents.text_bytes,
+            file_bytes: storage.len(),
             sections: Sections { codes, model, index, ids, other },
-            segments: self.segment_records()?.len() as u64,
+            segments: contents.segments.len() as u64,
             models,
         })
     }
 
-    /// Checks every byte of the file, decodes every document, and looks up every id.
-    pub fn verify(&self) -> Verification {
-        let (mut found, mut seen) = (Verification::default(), FxHashSet::default());
-        let mut note = |problem: Error| {
-            if found.problems.len() < 1000 && seen.insert(problem.to_string()) {
-                found.problems.push(problem);
-            }
+    /// The kinds of the values that a field has, in the order of [`Kind`]'s variants. They come from the directory;
+    /// only segments of format version 1, and those that have lost rows to a repeated id, are read for it. A value
+    /// that is damaged there counts as none.
+    pub fn kinds(&self, field: &str) -> Result<Vec<Kind>> {
+        let (Some(number), mut kinds) = (self.directory().field_number(field), Kinds::default()) else {
+            return Ok(Vec::new());
         };
-        let walked = self.for_each_region(|extent, _, what| match Region::new(self.storage(), extent, what) {
-            Ok(region) => region.bad_pages().for_each(&mut note),
-            Err(problem) => note(problem),
-        });
-        walked.unwrap_or_else(&mut note);
-        for (ordinal, record) in (0..).zip(self.records(..)) {
-            let problem = match record.and_then(|record| self.find(record.id())) {
-                Ok(found) if found == Some(ordinal) => continue,
-                Ok(_) => self.storage().damaged("ids: one does not lead back to its document"),
-                Err(problem) => problem,
-            };
-            note(problem);
-            match found.affected.last_mut() {
-                Some(range) if range.end == ordinal => range.end += 1,
-                _ => found.affected.push(ordinal..ordinal + 1),
+        for segment in self.directory().segments().filter_map(|segment| unless_damaged(segment).transpose()) {
+            let segment = segment?;
+            let columns = segment.columns_of(Some(number));
+            if columns.iter().all(|column| column.kinds.0 != 0 && segment.live.is_full()) {
+                columns.iter().for_each(|column| kinds.0 |= column.kinds.0);
+                continue;
+            }
+            let first = segment.first_ordinal;
+            let mut scan = self.scan(field, first..first.saturating_add(segment.documents.into()));
+            while let Some(next) = scan.read_next().transpose() {
+                if let Some((ordinal, value)) = unless_damaged(next)?
+                    && let Some((column, _)) = segment.value(number, (ordinal - first) as u32)?
+                {
+                    kinds.add(Kind::of(value, column.is_json));
+                }
             }
         }
-        // The padding between regions lies under this alone.
-        if found.problems.is_empty()
-            && xxhash_rust::xxh3::xxh3_128(&self.storage().bytes[Header::BYTES..]) != self.fingerprint()
-        {
-            found.problems.push(self.storage().damaged("its content does not match its fingerprint"));
-        }
-        found
+        Ok(kinds.to_vec())
     }
 
-    fn for_each_region(&self, mut visit: impl FnMut(Extent, Section, &'static str)) -> Result<()> {
-        let root = self.root();
-        for (extent, what) in
-            [(self.header().root, "root"), (root.names, "names"), (root.models, "models"), (root.segments, "segments")]
-        {
-            visit(extent, Section::Other, what);
+    /// Checks every byte of the file, decodes every document, and looks up every id.
+    pub fn verify(&self) -> Verification {
+        let mut findings = Findings::default();
+        self.storage().note_use(self.storage().len());
+        let walked = self.for_each_region(|extent, _, what| match Region::new(self.storage(), extent, what) {
+            Ok(region) => region.check_all(|problem| findings.note(problem)),
+            Err(problem) => {
+                findings.note(problem);
+                Ok(())
+            }
+        });
+        let checked = match walked {
+            Err(problem @ Error::Damaged { .. }) => {
+                findings.note(problem);
+                self.verify_documents(&mut findings)
+            }
+            walked => walked.and_then(|()| self.verify_documents(&mut findings)),
+        };
+        checked.unwrap_or_else(|failure| findings.note(failure));
+        // The padding between regions, and each segment's own directory, lie under this alone.
+        if findings.found.problems.is_empty() {
+            self.verify_fingerprint().unwrap_or_else(|problem| findings.note(problem));
         }
-        root.ids.extents().into_iter().for_each(|extent| visit(extent, Section::Ids, "ids"));
-        self.model_records()?.iter().for_each(|model| visit(model.data, Section::Model, "model"));
-        for segment in self.segment_records()? {
-            visit(segment.live.list, Section::Index, "row set");
-            visit(segment.columns, Section::Other, "columns");
-            for column in Region::new(self.storage(), segment.columns, "columns")?.records::<ColumnRecord>()? {
-                let [index @ .., codes] = column.extents();
-                let names = ["row set", "row set", "offsets", "checkpoints"];
-                index.into_iter().zip(names).for_each(|(extent, what)| visit(extent, Section::Index, what));
-                visit(codes, Section::Codes, "codes");
+        findings.found
+    }
+
+    /// An error that is no damage ends it.
+    fn verify_documents(&self, findings: &mut Findings) -> Result<()> {
+        let mut records = (0..).zip(self.records(..)).peekable();
+        while records.peek().is_some() {
+            let read = records.by_ref().take(IDS_AT_ONCE);
+            let read: Vec<_> = read.map(|(ordinal, record)| (ordinal, record.map(|it| it.id().to_owned()))).collect();
+            let ids: Vec<&str> = read.iter().map(|(_, id)| id.as_deref().unwrap_or_default()).collect();
+            // If the batch fails, each is looked up alone to see which do.
+            let together = unless_damaged(self.find_many(&ids))?;
+            for (place, (ordinal, id)) in read.into_iter().enumerate() {
+                let found = id.and_then(|id| together.as_ref().map_or_else(|| self.find(&id), |all| Ok(all[place])));
+                match found {
+                    Ok(found) if found == Some(ordinal) => {}
+                    Ok(_) => {
+                        findings.lose(ordinal, self.storage().damaged("ids: one does not lead back to its document"))
+                    }
+                    Err(problem @ (Error::Damaged { .. } | Error::Unsupported { .. })) => {
+                        findings.lose(ordinal, problem)
+                    }
+                    Err(failure) => return Err(failure),
+                }
             }
         }
         Ok(())
+    }
+
+    fn verify_fingerprint(&self) -> Result<()> {
+        let (storage, mut hash, mut piece) = (self.storage(), xxhash_rust::xxh3::Xxh3Default::new(), Vec::new());
+        for start in (Header::BYTES as u64..storage.len()).step_by(HASHED_AT_ONCE as usize) {
+            let from_start = |bytes| start..storage.len().min(start + bytes);
+            storage.announce(&[from_start(4 * HASHED_AT_ONCE)]);
+            piece.clear();
+            storage.append_to(from_start(HASHED_AT_ONCE), &mut piece)?;
+            hash.update(&piece);
+        }
+        if hash.digest128() != self.fingerprint() {
+            return Err(storage.damaged("its content does not match its fingerprint"));
+        }
+        Ok(())
+    }
+
+    /// Every region but those of the directory.
+    fn for_each_region(&self, mut visit: impl FnMut(Extent, Section, &'static str) -> Result<()>) -> Result<()> {
+        let layout = &self.directory().layout;
+        layout.contents.models.iter().try_for_each(|model| visit(model.data, Section::Model, "model"))?;
+        layout.announce_columns(0..layout.contents.segments.len());
+        for (number, segment) in layout.contents.segments.iter().enumerate() {
+            visit(segment.live.list, Section::Index, "row set")?;
+            for column in layout.columns(number)?.iter() {
+                let [index @ .., codes] = column.extents();
+                for (extent, what) in index.into_iter().zip(["row set", "row set", "offsets", "checkpoints"]) {
+                    visit(extent, Section::Index, what)?;
+                }
+                visit(codes, Section::Codes, "codes")?;
+            }
+        }
+        let by_ordinal = layout.id_parts().into_iter().flat_map(|part| [part.ids.groups, part.ids.entries]);
+        let mut ids = by_ordinal.chain(layout.contents.index.extents()).chain(layout.singles_fst());
+        ids.try_for_each(|extent| visit(extent, Section::Ids, "ids"))
+    }
+}
+
+fn unless_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(Error::Damaged { .. }) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+#[derive(Default)]
+struct Findings {
+    found: Verification,
+    messages: FxHashSet<String>,
+}
+
+impl Findings {
+    fn note(&mut self, problem: Error) {
+        if self.found.problems.len() < 1000 && self.messages.insert(problem.to_string()) {
+            self.found.problems.push(problem);
+        }
+    }
+
+    fn lose(&mut self, ordinal: u64, problem: Error) {
+        self.note(problem);
+        match self.found.affected.last_mut() {
+            Some(range) if range.end == ordinal => range.end += 1,
+            _ => self.found.affected.push(ordinal..ordinal + 1),
+        }
     }
 }

@@ -1,9 +1,11 @@
-//! Documents in order, with each shared block decoded once.
+//! Documents in order, with the storage kept ahead and each shared block decoded once.
 
-use std::ops::{Bound, Range, RangeBounds};
+use std::ops::Range;
 
-use super::Archive;
+use super::ahead::{Parts, ReadAhead};
 use super::blocks::BlockCache;
+use super::column::Column;
+use super::directory::Directory;
 use crate::index::ids::entries::Cursor;
 use crate::{Result, Value};
 
@@ -22,95 +24,116 @@ impl Record<'_> {
         &self.id
     }
 
-    /// Its fields, in the order of [`Archive::fields`].
+    /// Its fields, in the order of [`Archive::fields`](crate::Archive::fields).
     pub fn fields(&self) -> impl ExactSizeIterator<Item = (&str, Value<'_>)> + Clone {
-        self.fields.iter().map(|(name, is_json, span)| {
-            let bytes = &self.text[span.clone()];
-            (*name, is_json.then(|| std::str::from_utf8(bytes).ok()).flatten().map_or(Value::Bytes(bytes), Value::Json))
-        })
+        self.fields.iter().map(|(name, is_json, span)| (*name, Value::stored(&self.text[span.clone()], *is_json)))
     }
 }
 
-/// One field of consecutive documents, through one buffer. See [`Archive::scan`].
+/// One field of consecutive documents, through one buffer. See [`Archive::scan`](crate::Archive::scan).
 pub struct Scan<'a> {
-    archive: &'a Archive,
-    /// `None` if the archive has no such field.
-    field: Option<usize>,
+    directory: &'a Directory,
+    field: usize,
     ordinals: Range<u64>,
+    /// While the next documents have consecutive values in one column: that column, and those values.
+    run: Option<(&'a Column, Range<u32>)>,
+    ahead: ReadAhead,
     text: Vec<u8>,
     cache: BlockCache,
 }
 
-impl Scan<'_> {
+impl<'a> Scan<'a> {
+    pub(super) fn new(directory: &'a Directory, field: Option<usize>, ordinals: Range<u64>) -> Self {
+        let (field, ordinals) = field.map_or((0, 0..0), |field| (field, ordinals));
+        let ahead = ReadAhead::new(Parts::Field(field), ordinals.clone());
+        Self { directory, field, ordinals, run: None, ahead, text: Vec::new(), cache: BlockCache::reading_ahead() }
+    }
+
     /// The next document that has the field: its ordinal and the field's bytes. After an error it can be called again,
     /// and goes on with the next document.
     #[inline]
     pub fn read_next(&mut self) -> Result<Option<(u64, &[u8])>> {
-        let Some(field) = self.field else { return Ok(None) };
         self.text.clear();
-        for ordinal in &mut self.ordinals {
-            let plain = self.archive.plain_text(ordinal).filter(|_| field == 0);
-            if plain.and_then(|(text, row)| text.try_read::<false>(row, &mut self.text)).is_none() {
-                let Some(value) = self.archive.document(ordinal)?.numbered(field)? else { continue };
-                value.read_through(Some(&mut self.cache), &mut self.text)?;
-                if field == 0 {
-                    self.archive.open_plain_text(ordinal)?;
-                }
-            }
+        while let Some(ordinal) = self.ordinals.next() {
+            let in_run = self.run.as_mut().and_then(|(column, values)| Some((*column, values.next()?)));
+            let Some((column, value)) = in_run.map_or_else(|| self.look_up(ordinal), |found| Ok(Some(found)))? else {
+                continue;
+            };
+            column.decode(column.span(value)?, Some(&mut self.cache), &mut self.text)?;
             return Ok(Some((ordinal, &self.text)));
         }
         Ok(None)
     }
+
+    /// The value of an ordinal. Where it can, it also starts a run for those that follow.
+    #[inline(never)]
+    fn look_up(&mut self, ordinal: u64) -> Result<Option<(&'a Column, u32)>> {
+        self.ahead.reach(self.directory, ordinal);
+        let (segment, position) = self.directory.place(ordinal)?;
+        if let Some(column) = segment.whole_column(self.field) {
+            let (_, positions) = self.directory.stretch(&(ordinal..self.ahead.due))?;
+            self.run = Some((column, position + 1..positions.end));
+        }
+        segment.value(self.field, position)
+    }
 }
 
-impl Archive {
-    /// Reads one field of a range of ordinals: the fastest way through all the text. The range is clamped.
-    pub fn scan(&self, field: &str, ordinals: impl RangeBounds<u64>) -> Scan<'_> {
-        let field = self.fields().iter().position(|name| name == field);
-        Scan {
-            archive: self,
-            field,
-            ordinals: self.clamp(ordinals),
-            text: Vec::new(),
-            cache: BlockCache::reading_ahead(),
+/// Whole documents, in order.
+pub(super) struct Records<'a> {
+    directory: &'a Directory,
+    ordinals: Range<u64>,
+    ahead: ReadAhead,
+    cursor: Cursor<'a>,
+    /// One for each field; none for a lone document, which shares no block.
+    caches: Option<Vec<BlockCache>>,
+    text: Vec<u8>,
+}
+
+impl<'a> Records<'a> {
+    pub(super) fn new(directory: &'a Directory, ordinals: Range<u64>) -> Self {
+        let caches = (ordinals.end.saturating_sub(ordinals.start) > 1).then(Vec::new);
+        let ahead = ReadAhead::new(Parts::All, ordinals.clone());
+        Self { directory, ordinals, ahead, cursor: Cursor::default(), caches, text: Vec::new() }
+    }
+
+    fn read(&mut self, ordinal: u64) -> Result<Record<'a>> {
+        self.ahead.reach(self.directory, ordinal);
+        let (segment, position) = self.directory.place(ordinal)?;
+        let (row, mut fields) = (segment.live.select(position)?, Vec::new());
+        self.text.clear();
+        for column in &segment.columns {
+            let Some(value) = column.rows.rank(row)? else { continue };
+            let cache = self.caches.as_mut().map(|caches| {
+                caches.resize_with(caches.len().max(column.field + 1), BlockCache::reading_ahead);
+                &mut caches[column.field]
+            });
+            let start = self.text.len();
+            column.decode(column.span(value)?, cache, &mut self.text)?;
+            fields.push((&*self.directory.fields()[column.field], column.is_json, start..self.text.len()));
         }
+        // The decoder reserves generously, so short texts are copied out of its buffer.
+        let text = if self.text.len() > 1 << 16 { std::mem::take(&mut self.text) } else { self.text.clone() };
+        Ok(Record { id: self.directory.ids()?.by_ordinal.id(&mut self.cursor, ordinal)?, text, fields })
+    }
+}
+
+impl<'a> Iterator for Records<'a> {
+    type Item = Result<Record<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.ordinals.next().map(|ordinal| self.read(ordinal))
     }
 
-    /// The documents of a range of ordinals, which is clamped: one item each, so a damaged one is an error among the
-    /// others.
-    pub fn records<R: RangeBounds<u64>>(
-        &self,
-        ordinals: R,
-    ) -> impl Iterator<Item = Result<Record<'_>>> + Send + use<'_, R> {
-        let (mut cursor, mut caches, mut text) = (Cursor::default(), Vec::new(), Vec::new());
-        let ordinals = self.clamp(ordinals);
-        let reads_ahead = ordinals.end.saturating_sub(ordinals.start) > 1;
-        ordinals.map(move |ordinal| {
-            let mut fields = Vec::new();
-            text.clear();
-            for field in self.document(ordinal)?.fields()? {
-                caches.resize_with(caches.len().max(field.number() + 1), BlockCache::reading_ahead);
-                let start = text.len();
-                field.read_through(reads_ahead.then(|| &mut caches[field.number()]), &mut text)?;
-                fields.push((field.name(), field.is_json(), start..text.len()));
-            }
-            // The decoder reserves generously, so short texts are copied out of its buffer.
-            let text = if text.len() > 1 << 16 { std::mem::take(&mut text) } else { text.clone() };
-            Ok(Record { id: self.id_index()?.entries.get(&mut cursor, ordinal)?, text, fields })
-        })
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.ordinals.size_hint()
     }
+}
 
-    fn clamp(&self, ordinals: impl RangeBounds<u64>) -> Range<u64> {
-        let start = match ordinals.start_bound() {
-            Bound::Included(&start) => start,
-            Bound::Excluded(&before) => before.saturating_add(1),
-            Bound::Unbounded => 0,
-        };
-        let end = match ordinals.end_bound() {
-            Bound::Included(&last) => last.saturating_add(1),
-            Bound::Excluded(&end) => end,
-            Bound::Unbounded => u64::MAX,
-        };
-        start..end.min(self.len())
-    }
+/// The ids of a range of ordinals.
+pub(super) fn ids(directory: &Directory, ordinals: Range<u64>) -> impl Iterator<Item = Result<String>> + Send + '_ {
+    let (mut cursor, mut ahead) = (Cursor::default(), ReadAhead::new(Parts::Ids, ordinals.clone()));
+    ordinals.map(move |ordinal| {
+        ahead.reach(directory, ordinal);
+        directory.ids()?.by_ordinal.id(&mut cursor, ordinal)
+    })
 }

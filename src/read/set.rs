@@ -4,8 +4,15 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::path::Path;
 
-use super::Archive;
+use super::archive::Archive;
+use super::batch::{self, Address, Batch, GROUP, Wanted};
+use crate::format::Plan;
+use crate::index::ids;
+use crate::storage::{OpenOptions, Opener};
 use crate::{Error, Result};
+
+/// A value with more codes than this is left out of a prefetch, as only a passage of it may be wanted.
+const PREFETCHED_BYTES: usize = 32 << 10;
 
 /// Several archives as one, such as the shards of a collection, or an archive and its later additions.
 ///
@@ -29,7 +36,24 @@ impl From<Vec<Archive>> for ArchiveSet {
 impl ArchiveSet {
     /// Maps each file.
     pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        paths.iter().map(Archive::open).collect::<Result<Vec<_>>>().map(Self::from)
+        Self::open_with(paths, &OpenOptions::default())
+    }
+
+    /// Opens each file in the way that `options` say, with one cache for all.
+    pub fn open_with(paths: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
+        let mut opener = Opener::new(options);
+        let archives = paths.iter().map(|path| Archive::new(opener.open(path.as_ref())?));
+        archives.collect::<Result<Vec<_>>>().map(Self::from)
+    }
+
+    /// As [`Archive::warm`]: true if they all fit.
+    pub fn warm(&self) -> Result<bool> {
+        for archive in &self.archives {
+            if !archive.warm()? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The archives, in order.
@@ -66,6 +90,107 @@ impl ArchiveSet {
             }
         }
         Ok(None)
+    }
+
+    /// As [`ArchiveSet::find`] for each id. All the archives are asked at once.
+    pub fn find_many(&self, ids: &[impl AsRef<str>]) -> Result<Vec<Option<u64>>> {
+        if let [only] = &self.archives[..] {
+            return only.find_many(ids);
+        }
+        let mut found = vec![None; ids.len()];
+        // In memory there is no wait to share, so an archive is asked only for what the later ones lack.
+        let together = if self.is_resident() { 1 } else { self.archives.len().max(1) };
+        for first in (0..self.archives.len()).step_by(together).rev() {
+            let mut lookups = Vec::new();
+            for number in first..first + together {
+                let (index, start) = (self.archives[number].directory().ids()?, self.starts[number]);
+                lookups.push((index, start));
+            }
+            let missing: Vec<usize> = (0..ids.len()).filter(|&place| found[place].is_none()).collect();
+            let asked = missing.iter().flat_map(|&place| lookups.iter().map(move |lookup| (place, lookup)));
+            let wanted = asked.clone().map(|(place, (index, _))| (*index, ids[place].as_ref().as_bytes()));
+            let mut answered = asked;
+            ids::find_many(together == 1 && self.archives[first].storage().is_resident(), wanted, |ordinal| {
+                if let Some(((place, (_, start)), ordinal)) = answered.next().zip(ordinal) {
+                    found[place] = Some(start + ordinal);
+                }
+            })?;
+        }
+        Ok(found)
+    }
+
+    fn is_resident(&self) -> bool {
+        self.archives.iter().all(|archive| archive.storage().is_resident())
+    }
+
+    /// As [`Archive::read_batch`]. The waits for all the archives overlap.
+    pub fn read_batch(&self, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
+        match &self.archives[..] {
+            [only] => only.read_batch(ordinals, batch),
+            _ => self.fill(None, ordinals, batch),
+        }
+    }
+
+    /// As [`Archive::read_field_batch`].
+    pub fn read_field_batch(&self, field: &str, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
+        match &self.archives[..] {
+            [only] => only.read_field_batch(field, ordinals, batch),
+            _ => self.fill(Some(field), ordinals, batch),
+        }
+    }
+
+    fn fill(&self, name: Option<&str>, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
+        batch.fill(ordinals, self.plan(ordinals).is_resident(), |ordinal| {
+            let (archive, ordinal) = self.locate(ordinal)?;
+            archive.address(name.map_or(Some(0), |name| archive.directory().field_number(name)), ordinal)
+        })
+    }
+
+    fn plan(&self, ordinals: &[u64]) -> Plan<'_> {
+        let mut is_resident = true;
+        for (archive, &start) in self.archives.iter().zip(&self.starts) {
+            let mut own = ordinals.iter().map(|ordinal| ordinal.wrapping_sub(start)).filter(|&own| own < archive.len());
+            if !archive.storage().is_resident()
+                && let Some(first) = own.next()
+            {
+                archive.directory().announce_segments(own.chain([first]));
+                is_resident = false;
+            }
+        }
+        Plan::new(is_resident)
+    }
+
+    /// Starts to fetch documents that will then be read one by one, so that their waits for the disk overlap as those
+    /// of a batch do. It takes one field, or with `None` all of them and the id. Give it up to a thousand at a time.
+    /// Whatever is wrong is left for the reads to report.
+    pub fn prefetch(&self, ordinals: &[u64], field: Option<&str>) {
+        for ordinals in ordinals.chunks(GROUP) {
+            let mut plan = self.plan(ordinals);
+            if !plan.is_resident() {
+                let _ = self.ask(ordinals, field, &mut plan);
+            }
+        }
+    }
+
+    fn ask<'a>(&'a self, ordinals: &[u64], name: Option<&str>, plan: &mut Plan<'a>) -> Result<()> {
+        let (mut addresses, mut with_ids) = (Vec::new(), Vec::new());
+        for (archive, ordinal) in ordinals.iter().filter_map(|&ordinal| self.locate(ordinal).ok()) {
+            let directory = archive.directory();
+            let (segment, position) = directory.place(ordinal)?;
+            if let Some(name) = name {
+                addresses.extend(archive.address(directory.field_number(name), ordinal)?);
+                continue;
+            }
+            let fields = segment.columns.chunk_by(|a, b| a.field == b.field).map(|columns| columns[0].field);
+            addresses.extend(fields.map(|field| Address { segment, position, field }));
+            with_ids.push((&directory.ids()?.by_ordinal, ordinal));
+        }
+        with_ids.iter().try_for_each(|&(ids, ordinal)| ids.ask_group(ordinal, plan))?;
+        let mut wanted = vec![Wanted::default(); addresses.len()];
+        batch::ask(&addresses, &|address| Ok(Some(address)), &mut wanted, PREFETCHED_BYTES, plan)?;
+        with_ids.iter().try_for_each(|&(ids, ordinal)| ids.ask_entries(ordinal, plan))?;
+        plan.submit();
+        Ok(())
     }
 
     /// As [`Archive::read_into`].

@@ -5,14 +5,15 @@ use std::io;
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
-use zerocopy::IntoBytes;
 
-use super::ids::IdIndex;
+use super::id_index::IdIndex;
+use super::names::Names;
 use super::output::Output;
 use crate::codec::Model;
-use crate::format::records::{ColumnRecord, Extent, ModelRecord, Root, SegmentRecord};
-use crate::format::{MAX_FIELDS, MAX_ID_BYTES, RegionWriter, varint};
-use crate::index::set;
+use crate::format::records::{BlockRecord, ColumnRecord, ModelRecord, NO_MODEL, Repeats, SegmentRecord, SetRecord};
+use crate::format::{Contents, RegionWriter};
+use crate::index::ids::entries;
+use crate::index::{checkpoints, sequence, set};
 use crate::{Error, Result};
 
 /// What a build or a merge wrote.
@@ -29,54 +30,15 @@ pub struct Summary {
     pub duplicates: u64,
 }
 
-/// The id's name, and the fields' with the main text first.
-pub(super) struct Names {
-    pub id: String,
-    pub fields: Vec<String>,
-    numbers: FxHashMap<String, usize>,
-}
-
-impl Names {
-    pub(super) fn new(id: &str, text: &str) -> Result<Self> {
-        let mut names = Self { id: id.to_owned(), fields: Vec::new(), numbers: FxHashMap::default() };
-        names.number(text).map_err(Error::Options)?;
-        Ok(names)
-    }
-
-    /// The field's number, which it gets now if it is new; or why it cannot have one.
-    pub(super) fn number(&mut self, name: &str) -> Result<usize, String> {
-        if let Some(&number) = self.numbers.get(name) {
-            return Ok(number);
-        }
-        if name == self.id {
-            return Err(format!("a field has the id's name, {name:?}; see --id-field"));
-        } else if name.len() > MAX_ID_BYTES {
-            return Err(format!("a field's name is longer than the limit of {MAX_ID_BYTES} bytes"));
-        } else if self.fields.len() == MAX_FIELDS {
-            return Err(format!("there are more field names than the limit of {MAX_FIELDS}"));
-        }
-        self.numbers.insert(name.to_owned(), self.fields.len());
-        self.fields.push(name.to_owned());
-        Ok(self.fields.len() - 1)
-    }
-
-    /// Forgets the names that a refused record brought.
-    pub(super) fn truncate(&mut self, count: usize) {
-        for name in self.fields.drain(count..) {
-            self.numbers.remove(&name);
-        }
-    }
-}
-
 pub(super) struct Assembler {
-    pub out: RegionWriter<File>,
+    out: RegionWriter<File>,
     pub names: Names,
     pub output: Output,
     models: Vec<ModelRecord>,
     /// By a hash of all that they hold, so that an equal model is stored once.
     model_numbers: FxHashMap<(u16, u8, u8, u32, u128), u32>,
-    /// Each segment's rows and columns.
-    segments: Vec<(u32, Extent)>,
+    segments: Vec<SegmentRecord>,
+    columns: Vec<ColumnRecord>,
 }
 
 fn identity(model: &Model) -> (u16, u8, u8, u32, u128) {
@@ -92,7 +54,8 @@ impl Assembler {
     pub(super) fn create(path: &Path, names: Names) -> Result<Self> {
         let output = Output::create(path)?;
         let out = output.handle().map(RegionWriter::new).map_err(failed(path))?;
-        Ok(Self { out, names, output, models: Vec::new(), model_numbers: FxHashMap::default(), segments: Vec::new() })
+        let (models, model_numbers, segments, columns) = Default::default();
+        Ok(Self { out, names, output, models, model_numbers, segments, columns })
     }
 
     pub(super) fn has_model(&self, model: &Model) -> bool {
@@ -109,52 +72,90 @@ impl Assembler {
                 variant: model.variant,
                 block_size: model.block_size.into(),
                 field: (field as u32).into(),
-                data: self.out.region(&model.data)?,
+                data: self.out.region(&model.data, 1)?,
             });
         }
         Ok(number)
     }
 
-    pub(super) fn add_segment(&mut self, rows: u32, mut columns: Vec<ColumnRecord>) -> io::Result<()> {
+    /// Writes a column's regions, given in the order of [`ColumnRecord::extents`], and returns its record with their
+    /// extents. Its model must have been added.
+    pub(super) fn add_column(&mut self, mut record: ColumnRecord, regions: [&[u8]; 5]) -> io::Result<ColumnRecord> {
+        let (checkpoint_unit, code_unit) = match self.models.get(record.model.get() as usize) {
+            None => (checkpoints::LINE_BYTES, 1),
+            Some(model) if model.block_size != 0 => (size_of::<BlockRecord>(), 1),
+            // The fewest bytes that hold whole codewords.
+            Some(model) => (checkpoints::LINE_BYTES, usize::from(model.bits >> model.bits.trailing_zeros().min(3))),
+        };
+        let [rows, not_utf8, offsets, checkpoints, codes] = regions;
+        record.rows.list = self.out.region(rows, sequence::LINE_BYTES)?;
+        record.not_utf8.list = self.out.region(not_utf8, sequence::LINE_BYTES)?;
+        record.offsets = self.out.region(offsets, sequence::LINE_BYTES)?;
+        record.checkpoints = self.out.region(checkpoints, checkpoint_unit)?;
+        record.codes = self.out.region(codes, code_unit.clamp(1, 64))?;
+        Ok(record)
+    }
+
+    /// Ends a segment whose columns have just been added.
+    pub(super) fn add_segment(
+        &mut self,
+        rows: u32,
+        repeats: Repeats,
+        ids: &entries::Encoded,
+        mut columns: Vec<ColumnRecord>,
+    ) -> io::Result<()> {
         columns.sort_by_key(|column| column.field.get());
-        self.segments.push((rows, self.out.region(columns.as_bytes())?));
-        Ok(())
+        let record = SegmentRecord {
+            first_ordinal: 0.into(),
+            rows: rows.into(),
+            columns: (columns.len() as u32).into(),
+            repeats: repeats as u8,
+            live: SetRecord::full(),
+            ids: ids.write(&mut self.out)?,
+        };
+        self.segments.push(record);
+        self.columns.extend(&columns);
+
+        // Its own directory lists only the models that it uses.
+        let (mut models, mut numbers) = (Vec::new(), FxHashMap::default());
+        for column in columns.iter_mut().filter(|column| column.model != NO_MODEL) {
+            let number = *numbers.entry(column.model.get()).or_insert_with(|| {
+                models.push(self.models[column.model.get() as usize]);
+                models.len() as u32 - 1
+            });
+            column.model = number.into();
+        }
+        let (documents, names, segments) = (rows.into(), self.names.listed(), vec![record]);
+        self.out.end_segment(&Contents { documents, names, models, segments, columns, ..Contents::default() })
     }
 
     /// `is_live` is asked about each row of each segment, in order.
     pub(super) fn finish(mut self, ids: IdIndex, duplicates: u64, is_live: impl FnMut() -> bool) -> Result<Summary> {
         let (documents, text_bytes) = (ids.documents, ids.text_bytes);
-        let root = self.write_directory(ids, is_live).map_err(failed(&self.output.path))?;
-        let file_bytes = self.out.finish(&root).map_err(failed(&self.output.path))?;
+        let contents = self.write_index(ids, is_live).map_err(failed(&self.output.path))?;
+        let file_bytes = self.out.finish(&contents).map_err(failed(&self.output.path))?;
         self.output.commit()?;
         Ok(Summary { documents, text_bytes, file_bytes, duplicates })
     }
 
-    fn write_directory(&mut self, ids: IdIndex, mut is_live: impl FnMut() -> bool) -> io::Result<Root> {
-        let (mut segments, mut first_ordinal) = (Vec::new(), 0u64);
-        for &(rows, columns) in &self.segments {
-            let live: Vec<u32> = (0..rows).filter(|_| is_live()).collect();
-            let live_set = set::write(&mut self.out, &live, rows)?;
-            segments.push(SegmentRecord {
-                first_ordinal: first_ordinal.into(),
-                rows: rows.into(),
-                live: live_set,
-                columns,
-            });
+    /// Writes what is known only at the end, and returns the directory.
+    fn write_index(&mut self, ids: IdIndex, mut is_live: impl FnMut() -> bool) -> io::Result<Contents> {
+        let mut first_ordinal = 0u64;
+        for segment in &mut self.segments {
+            let live: Vec<u32> = (0..segment.rows.get()).filter(|_| is_live()).collect();
+            let (record, list) = set::encode(&live, segment.rows.get());
+            segment.live = SetRecord { list: self.out.region(&list, sequence::LINE_BYTES)?, ..record };
+            segment.first_ordinal = first_ordinal.into();
             first_ordinal += live.len() as u64;
         }
-        let mut names = Vec::new();
-        [&self.names.id]
-            .into_iter()
-            .chain(&self.names.fields)
-            .for_each(|name| varint::push_bytes(&mut names, name.as_bytes()));
-        Ok(Root {
-            documents: ids.documents.into(),
-            text_bytes: ids.text_bytes.into(),
-            ids: ids.write(&mut self.out)?,
-            models: self.out.region(self.models.as_bytes())?,
-            segments: self.out.region(segments.as_bytes())?,
-            names: self.out.region(&names)?,
+        Ok(Contents {
+            documents: ids.documents,
+            text_bytes: ids.text_bytes,
+            names: self.names.listed(),
+            models: std::mem::take(&mut self.models),
+            segments: std::mem::take(&mut self.segments),
+            columns: std::mem::take(&mut self.columns),
+            index: ids.write(&mut self.out)?,
         })
     }
 }

@@ -1,46 +1,17 @@
-//! The [`Builder`]: takes records, and turns each window of them into segments.
+//! The [`Builder`]: checks each record, and hands its text and its id on.
 
 use std::path::Path;
 
-use super::assembler::{Assembler, Names, failed};
+use super::assembler::{Assembler, failed};
 use super::ids::{IdWriter, Origin};
-use super::models::{self, Models};
-use super::spool::{Spool, Values};
-use super::{BuildOptions, OnDuplicate, Summary, column};
-use crate::codec::Model;
-use crate::format::records::{ColumnRecord, NO_MODEL};
+use super::models::Models;
+use super::names::Names;
+use super::spool::Spool;
+use super::window::TextWriter;
+use super::{BuildOptions, OnDuplicate, Summary};
+use crate::format::records::Repeats;
 use crate::format::{MAX_ID_BYTES, MAX_VALUE_BYTES};
-use crate::{Error, Progress, Result};
-
-/// How much larger than its text a small main column may be before it is stored plainly, so that a tiny archive still
-/// has the codec that was asked for.
-const MAIN_TEXT_ALLOWANCE: i64 = 2 << 10;
-
-/// What a field holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Value<'a> {
-    /// Any bytes, text as a rule.
-    Bytes(&'a [u8]),
-    /// The text of a JSON number, list, object, `true`, `false` or `null`. It is stored as given, unchecked.
-    Json(&'a str),
-}
-
-impl<'a> From<&'a str> for Value<'a> {
-    fn from(text: &'a str) -> Self {
-        Self::Bytes(text.as_bytes())
-    }
-}
-
-impl<'a> Value<'a> {
-    /// The bytes, or the JSON text.
-    pub fn as_bytes(self) -> &'a [u8] {
-        match self {
-            Self::Bytes(bytes) => bytes,
-            Self::Json(json) => json.as_bytes(),
-        }
-    }
-}
+use crate::{Error, Result, Value};
 
 /// Writes an archive, in bounded memory and on all cores.
 ///
@@ -60,31 +31,28 @@ pub struct Builder {
     offered: u64,
     /// Set when an error has left the output unusable.
     is_broken: bool,
+    /// The names of the id and the main text, where the options gave them.
     #[cfg(feature = "ingest")]
-    pub(crate) wanted: crate::ingest::Wanted,
-}
-
-struct TextWriter {
-    assembler: Assembler,
-    spool: Spool,
-    models: Models,
-    progress: Progress,
-    /// The models are wanted, and not the documents.
-    trains_only: bool,
+    pub(crate) given_names: (Option<String>, Option<String>),
 }
 
 impl Builder {
     /// Starts an archive. It may replace an archive at `path`, but no other file.
     pub fn create(path: impl AsRef<Path>, options: BuildOptions) -> Result<Self> {
-        let models = Models::new(&options.coding, options.dictionary.as_deref())?;
+        let models = Models::new(&options)?;
         let names =
             Names::new(options.id_field.as_deref().unwrap_or("id"), options.text_field.as_deref().unwrap_or("text"))?;
         let assembler = Assembler::create(path.as_ref(), names)?;
         let (spool, ids) =
             (Spool::new(&assembler.output.scratch), IdWriter::new(&assembler.output.scratch, &options.progress));
+        let repeats = match options.on_duplicate {
+            OnDuplicate::Error => Repeats::Settled,
+            OnDuplicate::First => Repeats::FirstWins,
+            OnDuplicate::Last => Repeats::LastWins,
+        };
         Ok(Self {
             pool: options.thread_pool()?,
-            text: TextWriter { assembler, spool, models, progress: options.progress, trains_only: false },
+            text: TextWriter { assembler, spool, models, progress: options.progress, repeats, trains_only: false },
             ids,
             on_duplicate: options.on_duplicate,
             sources: vec!["record".to_owned()],
@@ -93,7 +61,7 @@ impl Builder {
             offered: 0,
             is_broken: false,
             #[cfg(feature = "ingest")]
-            wanted: crate::ingest::Wanted { id: options.id_field, text: options.text_field },
+            given_names: (options.id_field, options.text_field),
         })
     }
 
@@ -147,6 +115,7 @@ impl Builder {
         if self.text.trains_only {
             self.ids.count_row();
         } else {
+            self.text.spool.push_id(id);
             self.ids.push(&self.pool, id, origin, size).map_err(failed(&self.text.assembler.output.path))?;
         }
         if self.text.spool.end_row().map_err(failed(&self.text.assembler.output.path))? {
@@ -231,71 +200,5 @@ impl Builder {
             self.text.assembler.names = Names::new(id.unwrap_or("id"), text)?;
         }
         Ok(&self.text.assembler.names.fields[0])
-    }
-}
-
-impl TextWriter {
-    fn close_window(&mut self, is_last: bool) -> Result<()> {
-        let path = self.assembler.output.path.clone();
-        self.spool.close_segment().map_err(failed(&path))?;
-        if self.trains_only && !is_last {
-            return self.spool.thin(&self.assembler.output.scratch).map_err(failed(&path));
-        }
-        let mut segments = vec![Vec::new(); self.spool.segments.len()];
-        for field in 0..self.spool.columns.len() {
-            if self.spool.columns[field].is_empty() {
-                continue;
-            }
-            let model = match self.models.given(field, &self.assembler.names.fields[field]) {
-                Some(model) => model,
-                None => {
-                    let (block_size, is_all) =
-                        (self.models.coding.effective_block_size(), is_last && !self.trains_only);
-                    let sample = models::sample(&mut self.spool, field, block_size, is_all, &self.progress);
-                    self.models.choose(field, &sample.map_err(failed(&path))?)?
-                }
-            };
-            if self.trains_only {
-                self.assembler.add_model(&model, field).map_err(failed(&path))?;
-            } else {
-                self.encode_field(field, &model, &mut segments)?;
-            }
-        }
-        let window = std::mem::replace(&mut self.spool, Spool::new(&self.assembler.output.scratch));
-        for (rows, columns) in window.segments.into_iter().zip(segments).filter(|_| !self.trains_only) {
-            self.assembler.add_segment(rows, columns).map_err(failed(&path))?;
-        }
-        Ok(())
-    }
-
-    fn encode_field(&mut self, field: usize, model: &Model, segments: &mut [Vec<ColumnRecord>]) -> Result<()> {
-        let path = self.assembler.output.path.clone();
-        let (encoder, columns, mut values) =
-            (models::encoder(model)?, self.spool.columns[field].clone(), Values::default());
-        let total = columns.iter().map(|column| column.text_bytes).sum::<usize>().max(1);
-        // A given dictionary is shared with other archives, so it is not charged to this one.
-        let is_free =
-            self.assembler.has_model(model) || self.models.given(field, &self.assembler.names.fields[field]).is_some();
-        let model_bytes = if is_free { 0 } else { model.data.len() };
-        for spooled in columns {
-            self.progress.check()?;
-            self.spool.load(spooled, &mut values).map_err(failed(&path))?;
-            let share = (model_bytes as f64 * spooled.text_bytes as f64 / total as f64).ceil() as i64;
-            let handicap = share - if field == 0 { MAIN_TEXT_ALLOWANCE } else { 0 };
-            for encoded in column::encode(&values, &encoder, model.block_size as usize, handicap) {
-                let number = if encoded.uses_model {
-                    self.assembler.add_model(model, field).map_err(failed(&path))?
-                } else {
-                    NO_MODEL
-                };
-                let record = encoded
-                    .write(&mut self.assembler.out, self.spool.segments[spooled.segment])
-                    .map_err(failed(&path))?;
-                let (field, model, is_json) = ((field as u32).into(), number.into(), spooled.is_json.into());
-                segments[spooled.segment].push(ColumnRecord { field, model, is_json, ..record });
-            }
-            self.progress.encode(spooled.text_bytes);
-        }
-        Ok(())
     }
 }

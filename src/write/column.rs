@@ -1,20 +1,22 @@
 //! Encodes one field's values in one segment. Text that its codec would make larger is stored as it is.
 
 use std::borrow::Cow;
-use std::io::{self, Seek, Write};
+use std::io;
 use std::ops::Range;
 
 use rayon::prelude::*;
 use zerocopy::IntoBytes;
 
+use super::assembler::Assembler;
 use super::spool::Values;
 use crate::codec::dictionary::{self, Parsed};
 use crate::codec::{self, BlockEncoder, Encoder, Unit, bits};
-use crate::format::RegionWriter;
 use crate::format::records::{BlockRecord, ColumnRecord};
+use crate::format::{Kind, Kinds};
 use crate::index::checkpoints::{self, SHORT_VALUE};
 use crate::index::{sequence, set};
-use crate::text::{count_chars, is_utf8};
+use crate::strings::Strings;
+use crate::text::{begins_char, count_chars, is_utf8};
 
 /// A shorter value is never stored apart from its column, as listing it would cost more than that saves.
 const SHORTEST_APART: usize = 512;
@@ -136,20 +138,32 @@ fn in_blocks<'a>(values: &'a Values, encoder: &dyn BlockEncoder, block_size: usi
 }
 
 impl Encoded<'_> {
-    /// The caller fills in the field, the kind and the model.
-    pub(super) fn write<W: Write + Seek>(
+    /// The caller fills in the rest of the record.
+    pub(super) fn write(
         &self,
-        out: &mut RegionWriter<W>,
+        record: ColumnRecord,
         segment_rows: u32,
+        to: &mut Assembler,
     ) -> io::Result<ColumnRecord> {
-        Ok(ColumnRecord {
-            stride: (self.stride as u16).into(),
-            rows: set::write(out, &self.rows, segment_rows)?,
-            not_utf8: set::write(out, &self.not_utf8, self.rows.len() as u32)?,
-            offsets: out.region(&sequence::encode(&self.ends))?,
-            checkpoints: out.region(&self.checkpoints)?,
-            codes: out.region(&self.codes)?,
-            ..ColumnRecord::default()
-        })
+        let (rows, row_list) = set::encode(&self.rows, segment_rows);
+        let (not_utf8, not_utf8_list) = set::encode(&self.not_utf8, self.rows.len() as u32);
+        let record = ColumnRecord { stride: (self.stride as u16).into(), rows, not_utf8, ..record };
+        to.add_column(
+            record,
+            [&row_list, &not_utf8_list, &sequence::encode(&self.ends), &self.checkpoints, &self.codes],
+        )
     }
+}
+
+/// The kinds among some values.
+pub(super) fn kinds(values: &Strings, is_json: bool) -> Kinds {
+    let mut kinds = Kinds::default();
+    // One look at all the text is quicker than one at each short value.
+    let ends_between_chars = |&end: &u32| values.bytes.get(end as usize).is_none_or(|&byte| begins_char(byte));
+    if !is_json && is_utf8(&values.bytes) && values.ends.iter().all(ends_between_chars) {
+        kinds.add(Kind::Text);
+    } else {
+        values.iter().for_each(|value| kinds.add(Kind::of(value, is_json)));
+    }
+    kinds
 }

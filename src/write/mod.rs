@@ -1,24 +1,29 @@
 //! Building archives.
 //!
-//! A [`Builder`] gathers records into segments and [spools](spool) them. When a window of them is full, each field
-//! is [sampled and modelled](models) and its [columns](mod@column) are encoded. The [`ids`] are sorted on disk, and the
-//! [`assembler`] writes the directory. [`merge()`] feeds the same assembler with finished segments.
+//! A [`Builder`] numbers each record's [`names`], gathers records into segments and [spools](spool) them. When a
+//! [`window`] of them is full, each field is [sampled and modelled](models) and its [columns](mod@column) are encoded. The
+//! [`ids`] go through a [`sorter`] on disk, which finds the repeated ones, and then into the [`id_index`]. The [`assembler`]
+//! writes it all to an [`output`]. [`merge()`] feeds the same assembler with finished segments.
 
 mod assembler;
+mod bitmap;
 mod builder;
 mod column;
+mod id_index;
 mod ids;
 mod merge;
 mod models;
+mod names;
 mod options;
 mod output;
 mod sorter;
 mod spool;
 #[cfg(test)]
 mod tests;
+mod window;
 
 pub use assembler::Summary;
-pub use builder::{Builder, Value};
+pub use builder::Builder;
 pub use merge::merge;
 pub use options::{BuildOptions, OnDuplicate};
 #[cfg(feature = "ingest")]

@@ -5,6 +5,7 @@ use std::io;
 
 use rayon::prelude::*;
 
+use super::options::BuildOptions;
 use super::spool::{Spool, Values};
 use crate::codec::{self, CodecOptions, Encoder, MAX_SAMPLE, Model, Sample};
 use crate::strings::{Strings, cut};
@@ -59,12 +60,13 @@ pub(super) struct Models {
 }
 
 impl Models {
-    pub(super) fn new(coding: &CodecOptions, dictionary: Option<&std::path::Path>) -> Result<Self> {
+    pub(super) fn new(options: &BuildOptions) -> Result<Self> {
+        let coding = &options.coding;
         coding.validate()?;
         let mut models = Self { coding: coding.clone(), given: Vec::new(), current: Vec::new() };
-        let Some(path) = dictionary else { return Ok(models) };
-        let archive = Archive::open(path)?;
-        for (field, model) in archive.models()? {
+        let Some(path) = &options.dictionary else { return Ok(models) };
+        let archive = Archive::open_with(path, &options.open)?;
+        for (field, model) in archive.directory().models()? {
             model.encoder().map_err(|problem| archive.storage().damaged(format_args!("model: {}", problem.0)))?;
             models.given.push(((field > 0).then(|| archive.fields()[field].clone()), model));
         }

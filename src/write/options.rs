@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use crate::named::named_enum;
-use crate::{CodecOptions, Error, Progress, Result};
+use crate::{CodecOptions, Error, OpenOptions, Progress, Result};
 
 named_enum! {
     /// What to do when an id comes again. The document that is kept keeps its own place in the order.
@@ -41,6 +41,8 @@ pub struct BuildOptions {
     pub text_field: Option<String>,
     /// How many threads to use; all cores if none. The archive is the same for any number.
     pub threads: Option<NonZeroUsize>,
+    /// How to open the dictionary, and the inputs of a merge.
+    pub open: OpenOptions,
     /// Keep a clone to watch or cancel the build from another thread.
     pub progress: Progress,
 }

@@ -7,6 +7,7 @@ use zerocopy::IntoBytes;
 
 use super::output::Scratch;
 use crate::format::MAX_ROWS;
+use crate::index::ids::entries;
 use crate::strings::Strings;
 
 /// A segment closes at this much text, and a window at this much. Small in unit tests, to have many of both.
@@ -32,17 +33,27 @@ pub(super) struct Spooled {
     offset: u64,
 }
 
+/// A closed segment, and where its ids lie in the spool.
+#[derive(Clone, Copy)]
+pub(super) struct SpooledSegment {
+    pub rows: u32,
+    first_number: u64,
+    group_bytes: usize,
+    entry_bytes: usize,
+    offset: u64,
+}
+
 pub(super) struct Spool {
     file: SpooledTempFile,
     file_bytes: u64,
     /// The open segment: for each field, its bytes and its JSON values.
     open: Vec<[Values; 2]>,
+    open_ids: entries::Encoder,
     open_rows: u32,
     open_bytes: usize,
     /// For a dictionary: only one value in this many is kept.
     keep_one_in: u64,
-    /// The rows of each closed segment.
-    pub segments: Vec<u32>,
+    pub segments: Vec<SpooledSegment>,
     /// For each field, its columns in the closed segments.
     pub columns: Vec<Vec<Spooled>>,
 }
@@ -59,6 +70,7 @@ impl Spool {
             file,
             file_bytes: 0,
             open: Vec::new(),
+            open_ids: entries::Encoder::default(),
             open_rows: 0,
             open_bytes: 0,
             keep_one_in: 1,
@@ -80,10 +92,14 @@ impl Spool {
         self.open_bytes += value.len() + VALUE_OVERHEAD;
     }
 
+    pub(super) fn push_id(&mut self, id: &str) {
+        self.open_ids.push(id.as_bytes());
+    }
+
     /// Returns whether the window is now full.
     pub(super) fn end_row(&mut self) -> io::Result<bool> {
         self.open_rows += 1;
-        if self.open_bytes >= SEGMENT_BYTES || self.open_rows == MAX_ROWS {
+        if self.open_bytes.max(self.open_ids.bytes()) >= SEGMENT_BYTES || self.open_rows == MAX_ROWS {
             self.close_segment()?;
         }
         Ok(self.file_bytes >= WINDOW_BYTES)
@@ -106,7 +122,12 @@ impl Spool {
                 }
             }
         }
-        self.segments.push(std::mem::take(&mut self.open_rows));
+        let entries::Encoded { first_number, groups, entries } = std::mem::take(&mut self.open_ids).finish();
+        let (rows, group_bytes, entry_bytes) = (std::mem::take(&mut self.open_rows), groups.len(), entries.len());
+        self.segments.push(SpooledSegment { rows, first_number, group_bytes, entry_bytes, offset: self.file_bytes });
+        self.file.write_all(&groups)?;
+        self.file.write_all(&entries)?;
+        self.file_bytes += (group_bytes + entry_bytes) as u64;
         self.open_bytes = 0;
         Ok(())
     }
@@ -124,6 +145,14 @@ impl Spool {
         }
         *self = thinned;
         Ok(())
+    }
+
+    pub(super) fn load_ids(&mut self, segment: SpooledSegment) -> io::Result<entries::Encoded> {
+        let (mut groups, mut entries) = (vec![0; segment.group_bytes], vec![0; segment.entry_bytes]);
+        self.file.seek(SeekFrom::Start(segment.offset))?;
+        self.file.read_exact(&mut groups)?;
+        self.file.read_exact(&mut entries)?;
+        Ok(entries::Encoded { first_number: segment.first_number, groups, entries })
     }
 
     /// Reuses the memory of `values`.

@@ -1,8 +1,10 @@
 #![allow(dead_code)]
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use tunstore::{Archive, BuildOptions, Builder, Codec, CodecOptions, MatchFinder, Passage, PointerCode, Value};
+use tunstore::{
+    Access, Archive, BuildOptions, Builder, Codec, CodecOptions, MatchFinder, OpenOptions, Passage, PointerCode, Value,
+};
 
 const WORDS: &str = "the a of and cask tun barrel holds wine ale is was four hogsheads cooper oak stave hoop \
     Fässer déjà 樽 葡萄酒 🍷 in cellar, gallons.\n measure old each";
@@ -85,6 +87,16 @@ pub fn passage(archive: &Archive, ordinal: u64, passage: Passage) -> tunstore::R
     outcome.map(|()| text.split_off(4))
 }
 
+pub fn golden(version: u32, name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/golden/v{version}/{name}.tun"))
+}
+
+pub fn by_reads(cache_bytes: usize) -> OpenOptions {
+    let mut options = OpenOptions::default();
+    (options.access, options.cache_bytes) = (Access::Read, cache_bytes);
+    options
+}
+
 /// A small archive that has every kind of region.
 pub fn small_archive(codec: Codec) -> Vec<u8> {
     let mut options = coding(codec, |coding| {
@@ -97,5 +109,8 @@ pub fn small_archive(codec: Codec) -> Vec<u8> {
         (1..10).for_each(|number| builder.add(&format!("run-{number}"), prose(&mut rng, 30)).unwrap());
         builder.add("long", prose(&mut rng, 4000)).unwrap();
         builder.add_record("fields", &[("title", "Tun".into()), ("year", Value::Json("1999"))]).unwrap();
+        // Enough to fill a second group of ids, which is packed.
+        (0..40).for_each(|_| builder.add(&format!("{:06x}", rng.u32(..1 << 24)), "").unwrap());
+        builder.add("c0ffee", "").unwrap();
     })
 }

@@ -12,10 +12,10 @@ use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::MAX_PHRASE;
-use super::slots::{self, SLOT_PHRASE, Slot};
-use crate::codec::bits::{Codewords, GROUP, GROUP_BYTES, for_width, unpack_group};
+use super::run::{Arrays, Kernel, Run, SLOT_PHRASE, Slot};
+use super::slots;
+use crate::codec::bits::{Codewords, GROUP, GROUP_BYTES, for_width};
 use crate::codec::{Decoded, Malformed};
-use crate::cpu::prefetch_address;
 
 const LEN_BITS: u32 = 8;
 /// The longest string that an entry can address.
@@ -23,27 +23,14 @@ pub(super) const MAX_STRING: usize = 1 << (32 - LEN_BITS);
 /// Codewords decoded for each reservation of output, which is made for the worst case.
 const CHUNK: usize = 2048;
 const LONG_RUN: usize = 96;
-/// How far ahead codewords are asked for.
-const PREFETCH_BYTES: usize = 128;
 /// Wider tables of slots leave the cache.
 const MAX_SLOT_BITS: u8 = 16;
-
-/// Takes a table, packed codewords (bytes, shift and count) and the output; returns the output's end.
-///
-/// # Safety
-/// The table is the one that it was chosen for, on this CPU. The count is not 0, the shift
-/// is below 8, and [`GROUP_BYTES`] can be read from the byte in which any of the codewords begins. The output has room
-/// for `copy` bytes for each codeword of each group that is begun.
-pub(super) type Kernel = unsafe fn(&Phrases, *const u8, usize, usize, *mut u8) -> *mut u8;
 
 /// Clones share the table.
 #[derive(Clone)]
 pub(crate) struct Phrases {
     kernel: Kernel,
-    entries: Arc<[u32]>,
-    string: Arc<[u8]>,
-    /// One for each codeword if the kernel reads them in place of `entries`; else none.
-    pub(super) slots: Arc<[Slot]>,
+    arrays: Arrays,
     bits: u8,
     count: usize,
     copy: usize,
@@ -56,25 +43,23 @@ impl Phrases {
         if !(9..=20).contains(&bits) || count > 1 << bits || string.len() > MAX_STRING {
             return Err(Malformed("the dictionary is too large for its width"));
         }
-        let (mut longest, mut is_sound) = (0, true);
-        let entry = |(offset, len): (usize, usize)| {
-            is_sound &= (1..=MAX_PHRASE).contains(&len) & (offset.saturating_add(len) <= string.len());
+        let (mut entries, mut longest) = (vec![0; 1 << bits], 0);
+        for (entry, (offset, len)) in entries.iter_mut().zip(pairs) {
+            if !(1..=MAX_PHRASE).contains(&len) || offset.saturating_add(len) > string.len() {
+                return Err(Malformed::STRAY_PHRASE);
+            }
             longest = longest.max(len);
-            (offset << LEN_BITS | len) as u32
-        };
-        let mut used = pairs.map(entry);
-        let entries: Arc<[u32]> = (0..1 << bits).map(|_| used.next().unwrap_or(0)).collect();
-        if !is_sound {
-            return Err(Malformed("a phrase lies outside the dictionary's string"));
+            *entry = (offset << LEN_BITS | len) as u32;
         }
-        let string: Arc<[u8]> = string.iter().copied().chain([0; MAX_PHRASE]).collect();
+        let (entries, string): (Arc<[u32]>, Arc<[u8]>) = (entries.into(), [string, &[0; MAX_PHRASE]].concat().into());
         let slot = |&entry: &u32| {
-            Slot::new(string[unpack(entry).0..].first_chunk().copied().unwrap_or_default(), unpack(entry).1)
+            let (offset, len) = unpack(entry);
+            Slot::new(string[offset..].first_chunk().unwrap_or(&[0; 16]), len)
         };
         let has_slots = longest <= SLOT_PHRASE && bits <= MAX_SLOT_BITS;
         let slots = entries[..if has_slots { 1 << bits } else { 0 }].iter().map(slot).collect();
         let copy = longest.next_power_of_two().max(16);
-        let mut phrases = Self { kernel: copy_bytes, entries, string, slots, bits, count, copy };
+        let mut phrases = Self { kernel: copy_bytes, arrays: Arrays { entries, string, slots }, bits, count, copy };
         phrases.kernel = phrases.kernels().pop().ok_or(Malformed("there is no decoder"))?;
         Ok(phrases)
     }
@@ -82,7 +67,13 @@ impl Phrases {
     pub(super) fn identity() -> Self {
         let entries = (0..256).map(|byte| byte << LEN_BITS | 1).collect();
         let string = (0..=u8::MAX).chain([0; MAX_PHRASE]).collect();
-        Self { kernel: copy_bytes, entries, string, slots: Arc::default(), bits: 8, count: 256, copy: 1 }
+        Self {
+            kernel: copy_bytes,
+            arrays: Arrays { entries, string, slots: Arc::default() },
+            bits: 8,
+            count: 256,
+            copy: 1,
+        }
     }
 
     /// Those that this CPU can run: the portable one first, the fastest last.
@@ -96,7 +87,7 @@ impl Phrases {
                 })
             };
         }
-        if !self.slots.is_empty() {
+        if !self.arrays.slots.is_empty() {
             return slots::kernels(self.bits);
         }
         #[cfg_attr(not(target_arch = "x86_64"), allow(unused_mut))]
@@ -118,12 +109,12 @@ impl Phrases {
     /// The offset and length of a codeword below `2^bits`.
     #[inline(always)]
     pub(crate) fn pair(&self, codeword: usize) -> (usize, usize) {
-        unpack(self.entries[codeword])
+        unpack(self.arrays.entries[codeword])
     }
 
     /// The entry of each phrase.
     pub(crate) fn entries(&self) -> &[u32] {
-        &self.entries[..self.count]
+        &self.arrays.entries[..self.count]
     }
 
     /// No phrase is longer than this.
@@ -133,13 +124,13 @@ impl Phrases {
 
     /// The string, with [`MAX_PHRASE`] bytes from every offset.
     pub(crate) fn string(&self) -> &[u8] {
-        &self.string
+        &self.arrays.string
     }
 
     #[inline]
     pub(crate) fn get(&self, codeword: usize) -> &[u8] {
         let (offset, len) = self.pair(codeword);
-        &self.string[offset..offset + len]
+        &self.arrays.string[offset..offset + len]
     }
 
     #[inline(always)]
@@ -169,7 +160,7 @@ impl Phrases {
         // SAFETY: the lines above meet the kernel's terms. It returns the end of what it wrote: by (2) each copy wrote
         // all the bytes that it advanced over.
         unsafe {
-            let end = (self.kernel)(self, bytes.as_ptr(), shift % 8, count, out.as_mut_ptr().add(out.len()));
+            let end = (self.kernel)(&self.arrays, bytes.as_ptr(), shift % 8, count, out.as_mut_ptr().add(out.len()));
             out.set_len(end.offset_from_unsigned(out.as_ptr()));
         }
     }
@@ -187,39 +178,9 @@ pub(crate) fn unpack(entry: u32) -> (usize, usize) {
     ((entry >> LEN_BITS) as usize, (entry & ((1 << LEN_BITS) - 1)) as usize)
 }
 
-/// A kernel's codewords, a group at a time. The last group is decoded whole and then cut, as a loop over its rest
-/// would end on a mispredicted branch.
-pub(super) struct Run<const BITS: usize> {
-    bytes: *const u8,
-    shift: usize,
-    left: usize,
-}
-
-impl<const BITS: usize> Run<BITS> {
-    #[inline(always)]
-    pub(super) fn new(bytes: *const u8, shift: usize, count: usize) -> Self {
-        Self { bytes, shift, left: count }
-    }
-
-    /// The group, and how many codewords were left before it.
-    ///
-    /// # Safety
-    /// The run is one that a [`Kernel`] was given, and some of it is left.
-    #[inline(always)]
-    pub(super) unsafe fn next_group(&mut self) -> ([usize; GROUP], usize) {
-        prefetch_address(self.bytes.wrapping_add(PREFETCH_BYTES));
-        // SAFETY: a codeword begins in this byte.
-        let group = (unpack_group::<BITS>(unsafe { &*self.bytes.cast() }, self.shift), self.left);
-        let bits = if BITS.is_multiple_of(2) { GROUP * BITS } else { GROUP * BITS + self.shift };
-        self.shift = if BITS.is_multiple_of(2) { self.shift } else { bits % 8 };
-        (self.bytes, self.left) = (self.bytes.wrapping_add(bits / 8), self.left.wrapping_sub(GROUP));
-        group
-    }
-}
-
 /// # Safety
 /// That of [`Kernel`], for 8 bits.
-unsafe fn copy_bytes(_: &Phrases, bytes: *const u8, _: usize, count: usize, out: *mut u8) -> *mut u8 {
+unsafe fn copy_bytes(_: &Arrays, bytes: *const u8, _: usize, count: usize, out: *mut u8) -> *mut u8 {
     // SAFETY: `count` bytes can be read and written.
     unsafe {
         bytes.copy_to_nonoverlapping(out, count);
@@ -232,7 +193,7 @@ unsafe fn copy_bytes(_: &Phrases, bytes: *const u8, _: usize, count: usize, out:
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2,bmi1,bmi2")]
 unsafe fn decode_avx2<const BITS: usize, const COPY: usize>(
-    table: &Phrases,
+    table: &Arrays,
     bytes: *const u8,
     shift: usize,
     count: usize,
@@ -246,7 +207,7 @@ unsafe fn decode_avx2<const BITS: usize, const COPY: usize>(
 /// That of [`Kernel`], with `BITS` the table's width and `COPY` its copy size.
 #[inline(always)]
 unsafe fn decode<const BITS: usize, const COPY: usize>(
-    table: &Phrases,
+    table: &Arrays,
     bytes: *const u8,
     shift: usize,
     count: usize,
@@ -272,15 +233,15 @@ unsafe fn decode<const BITS: usize, const COPY: usize>(
     };
     // A group's entries are all loaded before its copies, so that none waits on a store's address. On a long run two
     // groups at once are faster still.
-    while run.left > LONG_RUN {
+    while run.left() > LONG_RUN {
         let (first, second) = (next_entries(&mut run), next_entries(&mut run));
         copy(first);
         copy(second);
     }
-    while run.left > GROUP {
+    while run.left() > GROUP {
         copy(next_entries(&mut run));
     }
-    let (wanted, last) = (run.left, next_entries(&mut run));
+    let (wanted, last) = (run.left(), next_entries(&mut run));
     let or_empty = |index: usize| select_unpredictable(index < wanted, last[index], 0);
     copy([last[0], or_empty(1), or_empty(2), or_empty(3)]);
     out

@@ -2,6 +2,8 @@
 //!
 //! In that order each offset is a small step from the last, so a pair takes about a byte.
 
+use std::hint::select_unpredictable;
+
 use rustc_hash::FxHashMap;
 
 use super::MAX_PHRASE;
@@ -55,23 +57,93 @@ pub(crate) fn serialize(phrases: &Strings) -> Vec<u8> {
     model
 }
 
-/// The string and the (off,len) pairs, which the caller must check against it.
-pub(super) fn deserialize(mut model: &[u8]) -> Decoded<(&[u8], impl ExactSizeIterator<Item = (usize, usize)>)> {
-    const CUT: Malformed = Malformed("the dictionary is cut short");
-    let string = varint::take_bytes(&mut model).ok_or(CUT)?;
-    let heads = varint::take_bytes(&mut model).ok_or(CUT)?;
-    let mut offset = 0usize;
-    let pairs = heads.iter().map(move |head| {
-        let [step, len] = [head >> 4, head & 15].map(|number| match usize::from(number) {
-            ESCAPE => {
-                varint::take(&mut model).map_or(MAX_STRING, |extra| extra.min(MAX_STRING as u64) as usize) + ESCAPE
+/// A stored dictionary, read from one codeword to the next. Its pairs must be checked against its string.
+pub(super) struct Stored<'a> {
+    pub string: &'a [u8],
+    heads: &'a [u8],
+    extras: &'a [u8],
+    offset: usize,
+}
+
+impl<'a> Stored<'a> {
+    pub(super) fn new(mut model: &'a [u8]) -> Decoded<Self> {
+        const CUT: Malformed = Malformed("the dictionary is cut short");
+        let string = varint::take_bytes(&mut model).ok_or(CUT)?;
+        let heads = varint::take_bytes(&mut model).ok_or(CUT)?;
+        Ok(Self { string, heads, extras: model, offset: 0 })
+    }
+
+    #[inline(always)]
+    fn widen(&mut self, number: u8) -> usize {
+        let is_escape = usize::from(number) == ESCAPE;
+        match self.extras.first() {
+            // Without a branch, as escapes come at random.
+            Some(&extra @ ..0x80) => {
+                self.extras = &self.extras[usize::from(is_escape)..];
+                usize::from(number) + select_unpredictable(is_escape, usize::from(extra), 0)
             }
-            number => number,
-        });
-        offset = offset.saturating_add(step);
-        (offset, len + 1)
-    });
-    Ok((string, pairs))
+            _ if is_escape => {
+                ESCAPE
+                    + varint::take(&mut self.extras).map_or(MAX_STRING, |extra| extra.min(MAX_STRING as u64) as usize)
+            }
+            _ => number.into(),
+        }
+    }
+
+    /// Passes over some pairs: eight at a time, where none of them has an escape.
+    fn pass(&mut self, mut count: usize) {
+        const LOW: u64 = u64::MAX / 255 * 15;
+        const ONES: u64 = u64::MAX / 255;
+        while count > 0 {
+            let heads =
+                self.heads.first_chunk().filter(|_| count >= 8).map_or(u64::MAX, |heads| u64::from_le_bytes(*heads));
+            let (steps, lengths) = (heads >> 4 & LOW, heads & LOW);
+            if ((steps + ONES) | (lengths + ONES)) & !LOW == 0 {
+                self.offset = self.offset.saturating_add((steps.wrapping_mul(ONES) >> 56) as usize);
+                self.heads = &self.heads[8..];
+            } else {
+                self.by_ref().take(count.min(8)).for_each(drop);
+            }
+            count = count.saturating_sub(8);
+        }
+    }
+}
+
+impl Iterator for Stored<'_> {
+    /// An offset and a length.
+    type Item = (usize, usize);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let head = *self.heads.split_off_first()?;
+        let step = self.widen(head >> 4);
+        self.offset = self.offset.saturating_add(step);
+        Some((self.offset, self.widen(head & 15) + 1))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.heads.len(), Some(self.heads.len()))
+    }
+}
+
+impl ExactSizeIterator for Stored<'_> {}
+
+/// Decodes with one pass over a stored dictionary. For one value that is far quicker than unpacking it.
+pub(crate) fn decode_in_place(model: &[u8], codewords: &[u32], out: &mut Vec<u8>) -> Decoded<()> {
+    let mut stored = Stored::new(model)?;
+    let mut ascending: Vec<(u32, usize)> = codewords.iter().copied().zip(0..).collect();
+    ascending.sort_unstable();
+    let (mut phrases, mut next) = (vec![&[][..]; codewords.len()], 0);
+    for same in ascending.chunk_by(|a, b| a.0 == b.0) {
+        stored.pass((same[0].0 - next) as usize);
+        next = same[0].0 + 1;
+        let Some((offset, len)) = stored.next() else { break };
+        let phrase = stored.string.get(offset..offset.saturating_add(len)).filter(|_| len <= MAX_PHRASE);
+        let phrase = phrase.ok_or(Malformed::STRAY_PHRASE)?;
+        same.iter().for_each(|&(_, place)| phrases[place] = phrase);
+    }
+    phrases.into_iter().for_each(|phrase| out.extend_from_slice(phrase));
+    Ok(())
 }
 
 /// Visits (offset, length, phrase) for every occurrence of a phrase in `text`, by offset and then length.

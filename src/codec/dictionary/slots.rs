@@ -4,24 +4,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::kernel::{Kernel, Phrases, Run};
+use super::run::{Arrays, Kernel, Run, SLOT_PHRASE};
 use crate::codec::bits::{GROUP, for_width};
-
-/// The longest phrase that fits a slot.
-pub(super) const SLOT_PHRASE: usize = 15;
-
-/// Its last byte is at most [`SLOT_PHRASE`].
-#[derive(Clone, Copy)]
-#[repr(align(16))]
-pub(super) struct Slot([u8; 16]);
-
-impl Slot {
-    /// `bytes` begin with the phrase.
-    pub(super) fn new(mut bytes: [u8; 16], len: usize) -> Self {
-        bytes[SLOT_PHRASE] = len.min(SLOT_PHRASE) as u8;
-        Self(bytes)
-    }
-}
 
 pub(super) fn kernels(bits: u8) -> Vec<Kernel> {
     #[cfg_attr(not(target_arch = "x86_64"), allow(unused_mut))]
@@ -36,7 +20,7 @@ pub(super) fn kernels(bits: u8) -> Vec<Kernel> {
 /// # Safety
 /// That of [`Kernel`], for a table of `2^BITS` slots.
 unsafe fn decode<const BITS: usize>(
-    table: &Phrases,
+    table: &Arrays,
     bytes: *const u8,
     shift: usize,
     count: usize,
@@ -49,13 +33,13 @@ unsafe fn decode<const BITS: usize>(
         loop {
             let (codewords, wanted) = run.next_group();
             let slots = codewords.map(|codeword| &*table.slots.as_ptr().add(codeword));
-            let mut lengths = slots.map(|slot| usize::from(slot.0[SLOT_PHRASE]));
+            let mut lengths = slots.map(|slot| usize::from(slot.bytes()[SLOT_PHRASE]));
             let is_last = wanted <= GROUP;
             if is_last {
                 lengths = [0, 1, 2, 3].map(|index| select_unpredictable(index < wanted, lengths[index], 0));
             }
             for (slot, len) in slots.into_iter().zip(lengths) {
-                out.cast::<[u8; 16]>().write(slot.0);
+                out.cast::<[u8; 16]>().write(*slot.bytes());
                 out = out.add(len);
             }
             if is_last {
@@ -69,7 +53,7 @@ unsafe fn decode<const BITS: usize>(
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{GROUP, Phrases, Run, SLOT_PHRASE};
+    use super::{Arrays, GROUP, Run, SLOT_PHRASE};
 
     /// Gathers four slots in one register, squeezes out what is not phrase, and stores them at once.
     ///
@@ -77,7 +61,7 @@ mod x86 {
     /// As for [`super::decode`], and the CPU has the features named.
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,bmi1,bmi2,popcnt")]
     pub(super) unsafe fn decode<const BITS: usize>(
-        table: &Phrases,
+        table: &Arrays,
         bytes: *const u8,
         shift: usize,
         count: usize,

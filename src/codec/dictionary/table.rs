@@ -6,6 +6,7 @@ use super::kernel::Phrases;
 use super::layout;
 use crate::codec::bits::{Codewords, GROUP, GROUP_BYTES, for_width, unpack_group};
 use crate::codec::{Decoded, Unit};
+use crate::lazy::get_or_make;
 use crate::text::{begins_char, char_start};
 
 /// Clones share the table.
@@ -25,8 +26,8 @@ pub(crate) struct Cursor {
 
 impl Table {
     pub(crate) fn load(model: &[u8], bits: u8) -> Decoded<Self> {
-        let (string, pairs) = layout::deserialize(model)?;
-        Ok(Self { phrases: Phrases::new(bits, string, pairs)?, lengths: Default::default() })
+        let stored = layout::Stored::new(model)?;
+        Ok(Self { phrases: Phrases::new(bits, stored.string, stored)?, lengths: Default::default() })
     }
 
     /// The table in which each byte is its own codeword, for text that is stored as it is.
@@ -50,7 +51,7 @@ impl Table {
 
     #[inline]
     pub(crate) fn lengths(&self, unit: Unit) -> &[u8] {
-        self.lengths[unit as usize].get_or_init(|| {
+        get_or_make::<Box<[u8]>>(&self.lengths[unit as usize], || {
             let phrases = (0..1 << self.bits()).map(|codeword| self.phrases.get(codeword));
             match unit {
                 Unit::Bytes => phrases.map(|phrase| phrase.len() as u8).collect(),
@@ -69,15 +70,11 @@ impl Table {
         for_width!(self.bits(), BITS => locate::<BITS>(lengths, codewords, position))
     }
 
-    /// The byte at which `cursor` stands in its codeword's phrase.
+    /// A codeword's phrase, cut after so many units.
     #[inline]
-    pub(crate) fn split(&self, codewords: Codewords, unit: Unit, cursor: Cursor) -> (&[u8], &[u8]) {
-        if cursor.index >= codewords.count {
-            return (&[], &[]);
-        }
-        let phrase = self.phrases.get(codewords.get(cursor.index, self.bits()));
-        let rest = cursor.rest as usize;
-        phrase.split_at(if unit == Unit::Bytes { rest.min(phrase.len()) } else { char_start(phrase, rest) })
+    pub(crate) fn split(&self, codeword: usize, unit: Unit, units: u64) -> (&[u8], &[u8]) {
+        let (phrase, units) = (self.phrases.get(codeword), units as usize);
+        phrase.split_at(if unit == Unit::Bytes { units.min(phrase.len()) } else { char_start(phrase, units) })
     }
 }
 

@@ -1,7 +1,9 @@
 use super::matcher::{Matcher, Matches, lengths};
 use super::*;
+use crate::codec::Model;
 use crate::codec::bits::{Codewords, pack};
-use crate::format::SLACK;
+use crate::storage::SLACK;
+use crate::strings::Strings;
 use std::collections::BTreeSet;
 
 fn random_text(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {

@@ -1,4 +1,4 @@
-//! EAH (Trincă): a Huffman code for each context of `order` preceding bytes. Order 0 is plain Huffman.
+//! EAH (Trincă): a Huffman code for each context of [`order`] preceding bytes. Order 0 is plain Huffman.
 //!
 //! Offline, the [`codes`] are trained once and shared by all blocks, and [`decode`] walks them as look-up tables.
 //! [`online`], each block learns its own as it goes. A block begins as if zeros preceded it.
@@ -6,40 +6,15 @@
 mod codes;
 mod decode;
 mod online;
+mod order;
 
 use rustc_hash::FxHashMap;
 
 use super::bits::BitWriter;
-use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Malformed, Model, Sample};
+use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Model, Sample};
 use crate::Result;
 use codes::{Codes, ESCAPE, FALLBACK, canonical};
-
-/// In a model's variant, beside the order.
-const ONLINE: u8 = 4;
-
-#[derive(Clone, Copy)]
-struct Order(u8);
-
-impl Order {
-    fn of(model: &Model) -> Decoded<Self> {
-        if model.variant >= 2 * ONLINE {
-            Err(Malformed("the order is unknown"))
-        } else {
-            Ok(Self(model.variant % ONLINE))
-        }
-    }
-
-    /// The context after `byte`.
-    #[inline]
-    fn follow(self, context: u32, byte: u8) -> u32 {
-        (context << 8 | u32::from(byte)) & ((1 << (8 * self.0)) - 1)
-    }
-
-    /// Each byte with its context.
-    fn contexts(self, text: &[u8]) -> impl Iterator<Item = (u32, u8)> {
-        text.iter().scan(0, move |context, &byte| Some((std::mem::replace(context, self.follow(*context, byte)), byte)))
-    }
-}
+use order::{ONLINE, Order};
 
 pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
     let order = options.order.unwrap_or(1);

@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 
-use super::COUNT_BITS;
+use super::parse::COUNT_BITS;
 use crate::codec::bits::{Codewords, for_width};
 use crate::codec::dictionary::kernel::{Phrases, unpack};
 use crate::codec::dictionary::{MAX_PHRASE, Table};

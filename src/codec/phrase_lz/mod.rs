@@ -14,12 +14,9 @@ use super::dictionary::phrase::Trainer;
 use super::dictionary::{self, MAX_PHRASE, Parse, Table, layout, single_bytes};
 use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Model, Sample};
 use crate::Result;
-use crate::format::SLACK;
+use crate::storage::SLACK;
 use crate::strings::Strings;
 use parse::{Parser, Step};
-
-/// A copy takes 1 to `2^COUNT_BITS` codewords.
-const COUNT_BITS: u32 = 3;
 
 /// Phrases of over one vector copy stay if they make the text this much smaller.
 const LONG_GAIN: f64 = 0.05;

@@ -6,9 +6,11 @@
 
 use std::ops::Range;
 
-use super::COUNT_BITS;
 use crate::codec::dictionary::matcher::{Matcher, Matches};
 use crate::text::common_prefix;
+
+/// A copy takes 1 to `2^COUNT_BITS` codewords.
+pub(super) const COUNT_BITS: u32 = 3;
 
 /// How many codewords of each parse are still open.
 const LAG: usize = 3;

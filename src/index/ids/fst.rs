@@ -7,7 +7,7 @@
 use byteorder::{ByteOrder, LittleEndian};
 
 use crate::Result;
-use crate::format::Region;
+use crate::format::{Chunk, Plan, Region};
 
 /// The bytes that the format abbreviates, in the order of their numbers from 1, and room to load past them.
 const COMMON_INPUTS: &[u8; 63 + 15] = b"te/oasripcnw.hlm-du012g=:bf3y5&_4v9678k%?xCDASFIBEjPTzRNM+LOqHG               ";
@@ -29,13 +29,14 @@ const INDEXED_ABOVE: usize = 32;
 pub(super) struct Fst(pub Region);
 
 /// A node, decoded as far as its transitions' place. They are stored last first.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(super) struct Node<'a> {
     count: usize,
-    /// The inputs, then the index if there is one, then at least 16 bytes more.
-    inputs: &'a [u8],
-    /// The final output, the outputs, the distances, and on as far as the inputs go.
-    packed: &'a [u8],
+    /// The final output, the outputs, the distances, the inputs, and the index if there is one.
+    bytes: Chunk<'a>,
+    /// Where the inputs begin: among the common ones if it has that flag, and else in `bytes`.
+    inputs: usize,
+    is_common: bool,
     output_size: usize,
     distance_size: usize,
     is_final: bool,
@@ -55,22 +56,28 @@ impl Node<'_> {
         self.count
     }
 
+    /// The inputs, then the index if there is one, then at least 16 bytes more.
+    #[inline(always)]
+    fn inputs(&self) -> &[u8] {
+        &(if self.is_common { COMMON_INPUTS } else { self.bytes.with_slack() })[self.inputs..]
+    }
+
     /// The input of transition `number`; they ascend.
     pub(super) fn input(&self, number: usize) -> u8 {
-        self.inputs[self.len() - 1 - number]
+        self.inputs()[self.len() - 1 - number]
     }
 
     #[inline(always)]
     fn find(&self, byte: u8) -> Option<usize> {
         if self.count > INDEXED_ABOVE {
-            return Some(usize::from(self.inputs[self.count + usize::from(byte)]))
+            return Some(usize::from(self.inputs()[self.count + usize::from(byte)]))
                 .filter(|&number| number < self.count);
         }
         const ONES: u128 = u128::MAX / 255;
         let mut at = 0;
         loop {
             // The lowest byte that is zero after the XOR gets its top bit set.
-            let differing = u128::from_le_bytes(*self.inputs.get(at..)?.first_chunk()?) ^ (ONES * u128::from(byte));
+            let differing = u128::from_le_bytes(*self.inputs().get(at..)?.first_chunk()?) ^ (ONES * u128::from(byte));
             let place = (differing.wrapping_sub(ONES) & !differing & ONES << 7).trailing_zeros() as usize / 8;
             at += place;
             if place < 16 || at >= self.count {
@@ -84,16 +91,17 @@ impl Node<'_> {
     pub(super) fn follow(&self, number: usize) -> (usize, u64) {
         let (stored, outputs) = (self.len() - 1 - number, usize::from(self.is_final) * self.output_size);
         let distances = outputs + self.len() * self.output_size;
-        let address = match unpack(self.packed, distances + stored * self.distance_size, self.distance_size) {
+        let address = match unpack(self.bytes.with_slack(), distances + stored * self.distance_size, self.distance_size)
+        {
             _ if self.distance_size == 0 => self.start.wrapping_sub(1),
             0 => 0,
             distance => self.start.checked_sub(distance as usize).unwrap_or(usize::MAX),
         };
-        (address, unpack(self.packed, outputs + stored * self.output_size, self.output_size))
+        (address, unpack(self.bytes.with_slack(), outputs + stored * self.output_size, self.output_size))
     }
 
     pub(super) fn final_output(&self) -> Option<u64> {
-        self.is_final.then(|| unpack(self.packed, 0, self.output_size))
+        self.is_final.then(|| unpack(self.bytes.with_slack(), 0, self.output_size))
     }
 }
 
@@ -105,12 +113,6 @@ pub(super) struct Walk<'a> {
     output: u64,
 }
 
-impl<'a> Walk<'a> {
-    pub(super) fn new(key: &'a [u8]) -> Self {
-        Self { rest: key, address: 0, output: 0 }
-    }
-}
-
 impl Fst {
     /// `None` for a map with no keys, which is stored as nothing.
     #[inline]
@@ -119,7 +121,7 @@ impl Fst {
         if len == 0 {
             return Ok(None);
         }
-        Ok(Some(LittleEndian::read_u64(self.0.get(len.wrapping_sub(8)..len)?) as usize))
+        Ok(Some(LittleEndian::read_u64(&self.0.get(len.wrapping_sub(8)..len)?) as usize))
     }
 
     /// A node's address is that of its last byte. Address 0 is the final node with nothing else.
@@ -129,7 +131,7 @@ impl Fst {
             return Ok(Node { is_final: true, ..Node::default() });
         }
         let end = address.wrapping_add(1);
-        let &[.., before_last, last, state] = self.0.get(end.wrapping_sub(3)..end)? else { return Ok(Node::default()) };
+        let [before_last, last, state] = self.0.record_at::<[u8; 3]>(end.wrapping_sub(3))?;
         let (kind, low) = (state >> 6, usize::from(state & 0x3f));
         // Without a number in the state, the input or the count has a byte of its own.
         let (head, sizes) = if low == 0 { (2, before_last) } else { (1, last) };
@@ -144,19 +146,19 @@ impl Fst {
         let packed_len = count * distance_size + (count + usize::from(is_final)) * output_size;
         let listed = if kind >= ONE { 0 } else { count + if count > INDEXED_ABOVE { 256 } else { 0 } };
         let start = end.wrapping_sub(head + listed + packed_len);
-        let packed = self.0.with_slack(start..end)?;
-        let inputs = match (kind, low) {
-            (ONE.., 0) => &packed[end - 2 - start..],
-            (ONE.., _) => &COMMON_INPUTS[low - 1..],
-            _ => &packed[packed_len..],
+        let bytes = self.0.get(start..end)?;
+        let (inputs, is_common) = match (kind, low) {
+            (ONE.., 0) => (end - 2 - start, false),
+            (ONE.., _) => (low - 1, true),
+            _ => (packed_len, false),
         };
-        Ok(Node { count, inputs, packed, output_size, distance_size, is_final, start })
+        Ok(Node { count, bytes, inputs, is_common, output_size, distance_size, is_final, start })
     }
 
     /// Passes the nodes with one transition at the walk's address, then one more node. Returns the answer once there
     /// is one.
     #[inline(always)]
-    fn advance(&self, walk: &mut Walk) -> Result<Option<Option<u64>>> {
+    pub(super) fn advance(&self, walk: &mut Walk) -> Result<Option<Option<u64>>> {
         self.pass_links(walk);
         let node = self.node(walk.address)?;
         let Some(&byte) = walk.rest.split_off_first() else {
@@ -173,10 +175,9 @@ impl Fst {
     #[inline(always)]
     fn pass_links(&self, walk: &mut Walk) {
         const WINDOW: usize = 16;
-        while let Some(&[ref before @ .., sizes, state]) = self
-            .0
-            .warm::<false>(walk.address.wrapping_sub(WINDOW - 1)..walk.address.wrapping_add(1))
-            .and_then(<[u8]>::first_chunk::<WINDOW>)
+        while walk.address >= WINDOW
+            && let Some(bytes) = self.0.warm(walk.address - (WINDOW - 1), WINDOW)
+            && let Some(&[ref before @ .., sizes, state]) = bytes.first_chunk::<WINDOW>()
         {
             let is_match = |state: u8, byte: &u8| NUMBERS[usize::from(*byte)] == state & 0x3f;
             if state >> 6 == ONE_TO_NEXT {
@@ -202,9 +203,13 @@ impl Fst {
         }
     }
 
+    /// `None` for a map with no keys.
+    pub(super) fn start<'k>(&self, key: &'k [u8]) -> Result<Option<Walk<'k>>> {
+        Ok(self.root()?.map(|address| Walk { rest: key, address, output: 0 }))
+    }
+
     pub(super) fn get(&self, key: &[u8]) -> Result<Option<u64>> {
-        let Some(address) = self.root()? else { return Ok(None) };
-        let mut walk = Walk { address, ..Walk::new(key) };
+        let Some(mut walk) = self.start(key)? else { return Ok(None) };
         loop {
             if let Some(answer) = self.advance(&mut walk)? {
                 return Ok(answer);
@@ -212,21 +217,9 @@ impl Fst {
         }
     }
 
-    /// The walks take turns, each fetching its next node while the others work.
-    pub(super) fn get_many<const N: usize>(&self, mut walks: [Option<Walk>; N]) -> Result<[Option<u64>; N]> {
-        let mut answers = [None; N];
-        let Some(root) = self.root()? else { return Ok(answers) };
-        walks.iter_mut().flatten().for_each(|walk| walk.address = root);
-        while walks.iter().any(Option::is_some) {
-            for (slot, answer) in walks.iter_mut().zip(&mut answers) {
-                let Some(walk) = slot else { continue };
-                match self.advance(walk)? {
-                    Some(found) => (*slot, *answer) = (None, found),
-                    None => self.0.prefetch(walk.address),
-                }
-            }
-        }
-        Ok(answers)
+    /// Asks for the node at which a walk stands.
+    pub(super) fn ask<'a>(&'a self, walk: &Walk, plan: &mut Plan<'a>) {
+        plan.want(&self.0, walk.address..walk.address.saturating_add(1));
     }
 }
 

@@ -3,12 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Ids;
+use super::finder::{Ids, Singles};
 use super::fst::Keys;
+use super::order::InOrder;
 use super::run::{MAX_DIGITS, push_number};
 use crate::Result;
 use crate::format::records::IdRun;
-use crate::index::partition_point;
+use crate::index::bisect::partition_point;
 
 /// Ids that are in byte order as they stand: one id, or the part of a run whose numbers have one length.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -21,10 +22,16 @@ struct Stretch {
     digits: u8,
 }
 
+/// The ids outside the runs.
+enum SortedSingles<'a> {
+    Listed(InOrder<'a>),
+    Mapped(Keys<'a>),
+}
+
 pub(crate) struct Sorted<'a> {
     ids: &'a Ids,
     bound: Vec<u8>,
-    singles: Keys<'a>,
+    singles: SortedSingles<'a>,
     stems: Keys<'a>,
     /// The next stem, whose ids all come after it.
     waiting: Option<(Vec<u8>, u64)>,
@@ -38,8 +45,11 @@ impl<'a> Sorted<'a> {
     pub(crate) fn from(ids: &'a Ids, bound: &[u8]) -> Result<Self> {
         let mut passed = Vec::new();
         let mut stems = Keys::from(&ids.stems.fst, bound, |len, tail| passed.push((len, tail)))?;
-        let (singles, waiting) = (Keys::from(&ids.singles, bound, |_, _| ())?, stems.next()?);
-        let allowance = ids.documents.saturating_mul(3);
+        let singles = match &ids.singles {
+            Singles::Hashed(_, order) => SortedSingles::Listed(order.from(&ids.by_ordinal, bound)?),
+            Singles::Mapped(fst) => SortedSingles::Mapped(Keys::from(fst, bound, |_, _| ())?),
+        };
+        let (waiting, allowance) = (stems.next()?, ids.documents.saturating_mul(3));
         let mut sorted =
             Self { ids, bound: bound.to_vec(), singles, stems, waiting, heap: BinaryHeap::new(), allowance };
         for (len, tail) in passed {
@@ -54,15 +64,23 @@ impl<'a> Sorted<'a> {
     }
 
     fn take_single(&mut self) -> Result<()> {
-        let single =
-            self.singles.next()?.map(|(id, ordinal)| Stretch { id, ordinal, number: 0, last_number: 0, digits: 0 });
-        self.heap.extend(single.map(Reverse));
+        let single = match &mut self.singles {
+            SortedSingles::Listed(in_order) => in_order.next()?,
+            SortedSingles::Mapped(keys) => keys.next()?,
+        };
+        if let Some((id, ordinal)) = single {
+            self.heap.push(Reverse(Stretch { id, ordinal, number: 0, last_number: 0, digits: 0 }));
+        }
         Ok(())
     }
 
     fn open_stem(&mut self, stem: &[u8], tail: u64) -> Result<()> {
         let (_, runs) = self.ids.stems.at(tail)?;
-        (0..runs.count).try_for_each(|index| self.spend().and_then(|()| self.open_run(stem, runs.get(index)?)))
+        for index in 0..runs.count {
+            self.spend()?;
+            self.open_run(stem, &runs.get(index)?)?;
+        }
+        Ok(())
     }
 
     fn open_run(&mut self, stem: &[u8], run: &IdRun) -> Result<()> {

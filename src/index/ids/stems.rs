@@ -6,9 +6,14 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::fst::Fst;
+use super::run::Numbered;
 use crate::Result;
-use crate::format::Region;
 use crate::format::records::{IdRun, StemSlot, StemTail};
+use crate::format::{Chunk, Plan, Region};
+use crate::index::bisect::partition_point;
+
+/// What a batch asks for on each side of a stem's tail, where that must come from the disk.
+const AROUND_TAIL: usize = 256;
 
 pub(super) struct Stems {
     /// To each stem's [`StemTail`].
@@ -46,7 +51,7 @@ pub(crate) fn hash_table(stems: &[((u32, u32), u32)]) -> Vec<StemSlot> {
 impl Stems {
     /// The stem whose tail lies at an offset, and its runs in order of width and number.
     #[inline]
-    pub(super) fn at(&self, tail: u64) -> Result<(&[u8], Runs<'_>)> {
+    pub(super) fn at(&self, tail: u64) -> Result<(Chunk<'_>, Runs<'_>)> {
         let (start, found) = (tail as usize, self.runs.record_at::<StemTail>(tail as usize)?);
         let end = start + size_of::<StemTail>();
         let count = found.runs.get() as usize;
@@ -57,7 +62,7 @@ impl Stems {
     }
 
     #[inline]
-    pub(super) fn find(&self, stem: &[u8]) -> Result<Option<Runs<'_>>> {
+    fn runs_of(&self, stem: &[u8]) -> Result<Option<Runs<'_>>> {
         let count = self.slots.count::<StemSlot>();
         if count == 0 {
             return self.fst.get(stem)?.map(|tail| Ok(self.at(tail)?.1)).transpose();
@@ -68,9 +73,9 @@ impl Stems {
             if slot.tail == 0 {
                 break;
             } else if slot.tag == tag {
-                self.prefetch_runs(slot);
+                self.prefetch_runs(&slot);
                 let (found, runs) = self.at(slot.tail.get().into())?;
-                if found == stem {
+                if *found == *stem {
                     return Ok(Some(runs));
                 }
             }
@@ -79,18 +84,59 @@ impl Stems {
     }
 
     fn prefetch_runs(&self, slot: &StemSlot) {
-        [0, 64]
-            .into_iter()
-            .for_each(|ahead| self.runs.prefetch((slot.tail.get() as usize + ahead).wrapping_sub(size_of::<IdRun>())));
+        let start = (slot.tail.get() as usize).saturating_sub(size_of::<IdRun>());
+        self.runs.prefetch(start, 2);
     }
 
-    /// Brings in what [`Stems::find`] will read for each stem.
-    pub(super) fn prefetch<const N: usize>(&self, stems: [Option<&[u8]>; N]) {
-        let homes = stems.map(|stem| stem.map(|stem| home(hash(stem).0, self.slots.count::<StemSlot>())));
-        homes.iter().flatten().for_each(|home| self.slots.prefetch(home * size_of::<StemSlot>()));
-        if self.slots.len() > 0 {
-            homes.iter().flatten().flat_map(|&home| self.slots.record(home)).for_each(|slot| self.prefetch_runs(slot));
+    /// The ordinal of an id, if it lies in a run.
+    #[inline]
+    pub(super) fn find(&self, id: &Numbered) -> Result<Option<u64>> {
+        let Some(runs) = self.runs_of(id.stem)? else { return Ok(None) };
+        // A number with no leading zero may also lie in a run that is padded to its length.
+        let widths = [id.width(), id.digits];
+        for width in widths.into_iter().take(if widths[0] == widths[1] { 1 } else { 2 }) {
+            let starts_by_id = |index| {
+                let run = runs.get(index)?;
+                Ok((run.width, run.first_number.get()) <= (width, id.number))
+            };
+            let after = partition_point(0..runs.count, starts_by_id)?;
+            if after > 0 {
+                let run = runs.get(after - 1)?;
+                let step = id.number.wrapping_sub(run.first_number.get());
+                if run.width == width && step < run.count.get() {
+                    return Ok(Some(run.first_ordinal.get().saturating_add(step)));
+                }
+            }
         }
+        Ok(None)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.runs.len() == 0
+    }
+
+    /// Asks for the slot at which the search for a stem begins.
+    #[inline]
+    pub(super) fn ask_slot<'a>(&'a self, (spread, _): (u32, u32), plan: &mut Plan<'a>) {
+        plan.want_record::<StemSlot>(&self.slots, home(spread, self.slots.count::<StemSlot>()));
+    }
+
+    /// After [`Stems::ask_slot`]: asks for the stem's runs. Returns whether it may have any.
+    #[inline]
+    pub(super) fn ask_runs<'a>(&'a self, (spread, tag): (u32, u32), plan: &mut Plan<'a>) -> Result<bool> {
+        let count = self.slots.count::<StemSlot>();
+        for index in home(spread, count)..count {
+            let slot = self.slots.record::<StemSlot>(index)?;
+            let tail = slot.tail.get() as usize;
+            if tail == 0 {
+                return Ok(false);
+            } else if slot.tag == tag {
+                let before = if plan.is_resident() { size_of::<IdRun>() } else { AROUND_TAIL };
+                plan.want_lines(&self.runs, tail.saturating_sub(before)..tail + AROUND_TAIL, 2);
+                break;
+            }
+        }
+        Ok(true)
     }
 }
 
@@ -101,9 +147,9 @@ pub(super) struct Runs<'a> {
     pub count: usize,
 }
 
-impl<'a> Runs<'a> {
+impl Runs<'_> {
     #[inline]
-    pub(super) fn get(&self, index: usize) -> Result<&'a IdRun> {
+    pub(super) fn get(&self, index: usize) -> Result<IdRun> {
         self.region.record_at(self.first + index * size_of::<IdRun>())
     }
 }

@@ -2,9 +2,11 @@
 
 usage: scale.py corpus CORPUS.jsonl      build it whole, then merge four shards of it
        scale.py ids MILLIONS...          pipe in short documents with unsorted ids
+       scale.py crawl MILLIONS ARCHIVE   pipe in short documents with UUIDs, and keep the archive
        scale.py large                    build and read an archive of over 4 GiB
 """
 
+import base64
 import json
 import os
 import random
@@ -80,6 +82,24 @@ def ids(millions: list[int], work: Path) -> None:
     print_table(HEADER, rows)
 
 
+def crawl_documents(count: int) -> Iterator[bytes]:
+    """Some 300 bytes each that hardly compress, so that the archive grows soonest."""
+    rng = random.Random(1)
+    noise = base64.b64encode(rng.randbytes(48 << 20))
+    for _ in range(0, count, 100_000):
+        digits, lines = rng.randbytes(1_600_000).hex().encode(), []
+        for at in range(0, len(digits), 32):
+            key, start = digits[at : at + 32], rng.getrandbits(26)
+            parts = key[:8], key[8:12], key[12:16], key[16:20], key[20:], noise[start : start + 172 + start % 256]
+            lines.append(b"<urn:uuid:%s-%s-%s-%s-%s>\t%s\n" % parts)
+        yield b"".join(lines)
+
+
+def crawl(millions: int, archive: Path) -> None:
+    piped = crawl_documents(millions * 1_000_000)
+    print_table(HEADER, [measured("UUIDs, piped", ["build", "-", "--format", "tsv"], archive, piped)])
+
+
 def large(work: Path) -> None:
     """Text that hardly compresses, with a quick codec, reaches the size soonest."""
     count, rng = 48_000, random.Random(1)
@@ -106,6 +126,8 @@ if __name__ == "__main__":
                 corpus(Path(path), Path(folder))
             case ["ids", *millions]:
                 ids([int(million) for million in millions], Path(folder))
+            case ["crawl", count, path]:
+                crawl(int(count), Path(path))
             case ["large"]:
                 large(Path(folder))
             case _:

@@ -2,13 +2,15 @@
 
 use std::num::NonZeroUsize;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::Args;
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use tunstore::ingest::{self, Format, OnError};
-use tunstore::{Archive, BuildOptions, Codec, CodecOptions, MatchFinder, OnDuplicate, PointerCode};
+use tunstore::{
+    Access, Archive, BuildOptions, Codec, CodecOptions, MatchFinder, OnDuplicate, OpenOptions, PointerCode,
+};
 
 /// Parses one of the library's named values, and lists them in the help and the completions.
 fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
@@ -37,6 +39,7 @@ fn parse_size(text: &str) -> Result<usize, String> {
         "" | "B" => Some(1),
         "K" | "KB" | "KIB" => Some(1 << 10),
         "M" | "MB" | "MIB" => Some(1 << 20),
+        "G" | "GB" | "GIB" => Some(1 << 30),
         _ => None,
     };
     let size = digits.parse::<usize>().ok().zip(unit).and_then(|(number, unit)| number.checked_mul(unit));
@@ -60,6 +63,29 @@ pub fn field_or_text<'a>(archive: &'a Archive, field: Option<&'a str>) -> anyhow
         archive.fields()
     );
     Ok(field)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Opening")]
+pub struct OpenFlags {
+    /// How to read a local archive: through a memory map, or by positioned reads, for network and cluster file systems
+    #[arg(long, default_value_t, value_parser = one_of(Access::ALL, Access::name))]
+    access: Access,
+    /// The most memory for the cache, where there is no map, such as 64M [default: 256M]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    cache_size: Option<usize>,
+}
+
+impl OpenFlags {
+    pub fn options(&self) -> OpenOptions {
+        let mut options = OpenOptions::default();
+        (options.access, options.cache_bytes) = (self.access, self.cache_size.unwrap_or(options.cache_bytes));
+        options
+    }
+
+    pub fn open(&self, path: &Path) -> tunstore::Result<Archive> {
+        Archive::open_with(path, &self.options())
+    }
 }
 
 #[derive(Args)]

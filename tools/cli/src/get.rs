@@ -7,9 +7,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use tunstore::{Archive, Document, Passage};
+use tunstore::{Archive, ArchiveSet, Passage};
 
-use crate::flags::{field_or_text, parse_range};
+use crate::flags::{OpenFlags, field_or_text, parse_range};
+use crate::lookup::{AT_ONCE, find_each};
 use crate::terminal::{say, stdout};
 use crate::{Status, json, report};
 
@@ -46,17 +47,37 @@ pub struct Get {
     /// One JSON record a line: all the fields, unless a field or a passage is asked for
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 impl Get {
     pub fn run(self) -> Result<Status> {
-        let archive = Archive::open(&self.archive)?;
-        let field = field_or_text(&archive, self.field.as_deref())?;
-        let is_single = self.ids.len() == 1 && self.ids_from.is_none();
+        let set = ArchiveSet::from(vec![self.open.open(&self.archive)?]);
+        let field = field_or_text(&set.archives()[0], self.field.as_deref())?;
+        let mut ids = self.ids.iter().cloned().map(Ok).chain(self.listed_ids()?).peekable();
         let (mut out, mut status) = (stdout(), Status::Done);
-        for id in self.ids.iter().cloned().map(Ok).chain(self.listed_ids()?) {
-            let id = id?;
-            match self.fetch(&archive, &id, field).with_context(|| format!("{id:?}")) {
+        while ids.peek().is_some() {
+            // The ids before a bad line are answered.
+            let mut some = Vec::new();
+            let listed = ids.by_ref().take(AT_ONCE).try_for_each(|id| id.map(|id| some.push(id)));
+            status = status.max(self.print(&set, &some, field, &mut out)?);
+            listed?;
+        }
+        out.flush()?;
+        Ok(status)
+    }
+
+    fn print(&self, set: &ArchiveSet, ids: &[String], field: &str, out: &mut impl Write) -> Result<Status> {
+        let (ordinals, is_single) = (self.find(set, ids)?, self.ids.len() == 1 && self.ids_from.is_none());
+        let found: Vec<u64> = ordinals.iter().flatten().flatten().copied().collect();
+        let is_record = self.json && self.field.is_none() && self.passage().is_none();
+        set.prefetch(&found, (!is_record).then_some(field));
+
+        let mut status = Status::Done;
+        for (id, ordinal) in ids.iter().zip(ordinals) {
+            let fetched = ordinal.and_then(|ordinal| self.fetch(&set.archives()[0], id, ordinal, field));
+            match fetched.with_context(|| format!("{id:?}")) {
                 Ok(Some(text)) => {
                     out.write_all(&text)?;
                     if self.json || !is_single || (io::stdout().is_terminal() && !text.ends_with(b"\n")) {
@@ -64,10 +85,10 @@ impl Get {
                     }
                 }
                 Ok(None) => status = status.max(Status::NotFound),
+                Err(error) if is_about_the_archive(&error) => return Err(error),
                 Err(error) => status = status.max(report(&error)),
             }
         }
-        out.flush()?;
         Ok(status)
     }
 
@@ -85,26 +106,27 @@ impl Get {
         Ok((1..).zip(list.lines()).map(id).filter(|id| !id.as_ref().is_ok_and(String::is_empty)))
     }
 
-    fn find<'a>(&self, archive: &'a Archive, id: &str) -> Result<Option<Document<'a>>> {
+    fn find(&self, set: &ArchiveSet, ids: &[String]) -> Result<Vec<Result<Option<u64>>>> {
         if !self.ordinal {
-            return Ok(archive.get(id)?);
+            return Ok(find_each(set, ids)?.into_iter().map(|found| Ok(found?)).collect());
         }
-        let ordinal: u64 = id.parse().context("not an ordinal")?;
-        Ok((ordinal < archive.len()).then(|| archive.document(ordinal)).transpose()?)
+        let parse =
+            |id: &String| Ok(Some(id.parse().context("not an ordinal")?).filter(|&ordinal| ordinal < set.len()));
+        Ok(ids.iter().map(parse).collect())
+    }
+
+    fn passage(&self) -> Option<Passage> {
+        let (bytes, chars) = (self.bytes.clone().map(Passage::Bytes), self.chars.clone().map(Passage::Chars));
+        bytes.or(chars).or(self.codewords.clone().map(Passage::Codewords))
     }
 
     /// `None` once it has said what is missing.
-    fn fetch(&self, archive: &Archive, id: &str, name: &str) -> Result<Option<Vec<u8>>> {
-        let Some(document) = self.find(archive, id)? else {
+    fn fetch(&self, archive: &Archive, id: &str, ordinal: Option<u64>, name: &str) -> Result<Option<Vec<u8>>> {
+        let Some(document) = ordinal.map(|ordinal| archive.document(ordinal)).transpose()? else {
             say(format_args!("not found: {id}"));
             return Ok(None);
         };
-        let ranges = [
-            self.bytes.clone().map(Passage::Bytes),
-            self.chars.clone().map(Passage::Chars),
-            self.codewords.clone().map(Passage::Codewords),
-        ];
-        let (passage, mut text) = (ranges.into_iter().flatten().next(), Vec::new());
+        let (passage, mut text) = (self.passage(), Vec::new());
         let fields = match (passage.is_none() && self.field.is_none(), self.json) {
             (true, false) => return Ok(archive.read_into(document.ordinal(), &mut text).map(|()| Some(text))?),
             (true, true) => document.fields()?,
@@ -123,4 +145,9 @@ impl Get {
         json::push_fields(&mut text, archive.id_field(), &id, &fields, passage.as_ref())?;
         Ok(Some(text))
     }
+}
+
+/// Whether the next id would fail alike.
+fn is_about_the_archive(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(tunstore::Error::Changed { .. } | tunstore::Error::Io { .. }))
 }

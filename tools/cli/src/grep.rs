@@ -11,7 +11,7 @@ use regex::bytes::{Regex, RegexBuilder};
 use serde_json::json;
 use tunstore::Archive;
 
-use crate::flags::field_or_text;
+use crate::flags::{OpenFlags, field_or_text};
 use crate::terminal::{escaped, stdout};
 use crate::{Status, report};
 
@@ -49,6 +49,8 @@ pub struct Grep {
     /// One JSON object a match, with its range in bytes and in characters
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 struct Search<'a> {
@@ -75,7 +77,7 @@ impl Grep {
                 error.to_string().lines().last().unwrap_or_default()
             )
         })?;
-        let archive = Archive::open(&self.archive)?;
+        let archive = self.open.open(&self.archive)?;
         let field = field_or_text(&archive, self.field.as_deref())?;
         let search = Search { flags: &self, archive: &archive, field, is_terminal: io::stdout().is_terminal() };
 

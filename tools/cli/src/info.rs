@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use tunstore::{Archive, Sections};
 
 use crate::Status;
+use crate::flags::OpenFlags;
 use crate::terminal::{size, stdout};
 
 /// Show what an archive holds, and where its bytes go
@@ -19,6 +20,8 @@ pub struct Info {
     /// As one JSON object, with sizes in bytes
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 pub fn named(sections: &Sections) -> [(&'static str, u64); 5] {
@@ -53,7 +56,7 @@ pub fn as_json(archive: &Archive) -> tunstore::Result<Value> {
 
 impl Info {
     pub fn run(self) -> Result<Status> {
-        let (archive, mut out) = (Archive::open(&self.archive)?, stdout());
+        let (archive, mut out) = (self.open.open(&self.archive)?, stdout());
         if self.json {
             writeln!(out, "{}", as_json(&archive)?)?;
         } else {

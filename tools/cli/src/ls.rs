@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use tunstore::Archive;
 
 use crate::Status;
+use crate::flags::OpenFlags;
 use crate::terminal::{escaped, stdout};
 
 /// List the ids, in the order of the documents
@@ -21,11 +21,13 @@ pub struct Ls {
     /// End each id with a NUL, not a line break
     #[arg(short = '0', long)]
     null: bool,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 impl Ls {
     pub fn run(self) -> Result<Status> {
-        let archive = Archive::open(&self.archive)?;
+        let archive = self.open.open(&self.archive)?;
         let ids: Box<dyn Iterator<Item = tunstore::Result<String>>> = match &self.prefix {
             Some(prefix) => Box::new(archive.ids_with_prefix(prefix, None).map(|found| found.map(|(id, _)| id))),
             None => Box::new(archive.ids()),

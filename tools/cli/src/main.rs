@@ -8,6 +8,7 @@ mod get;
 mod grep;
 mod info;
 mod json;
+mod lookup;
 mod ls;
 mod manual;
 mod merge;

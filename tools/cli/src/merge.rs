@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::Args;
 
 use crate::Status;
-use crate::flags::WriteFlags;
+use crate::flags::{OpenFlags, WriteFlags};
 
 /// Join archives without encoding them again; this is also how to add documents
 #[derive(Args)]
@@ -18,12 +18,15 @@ pub struct Merge {
     archives: Vec<PathBuf>,
     #[command(flatten)]
     write: WriteFlags,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 impl Merge {
     pub fn run(self) -> Result<Status> {
-        let started = Instant::now();
-        let summary = tunstore::merge(&self.archives, &self.write.output, self.write.options()?)?;
+        let (started, mut options) = (Instant::now(), self.write.options()?);
+        options.open = self.open.options();
+        let summary = tunstore::merge(&self.archives, &self.write.output, options)?;
         crate::build::summarise(&self.write.output, &summary, started);
         Ok(Status::Done)
     }

@@ -7,6 +7,7 @@ use anyhow::Result;
 use clap::Args;
 use tunstore::Archive;
 
+use crate::flags::OpenFlags;
 use crate::terminal::{count, say, stdout};
 use crate::{Status, report};
 
@@ -15,6 +16,8 @@ use crate::{Status, report};
 #[command(after_help = "Example:\n  tunstore verify corpus.tun || tunstore export corpus.tun --salvage -o saved.jsonl")]
 pub struct Verify {
     archive: PathBuf,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 /// A document's id, or its ordinal if the id is lost too.
@@ -27,7 +30,7 @@ pub fn name_of(archive: &Archive, ordinal: u64) -> String {
 
 impl Verify {
     pub fn run(self) -> Result<Status> {
-        let (archive, mut out) = (Archive::open(&self.archive)?, stdout());
+        let (archive, mut out) = (self.open.open(&self.archive)?, stdout());
         let (found, path) = (archive.verify(), self.archive.display());
         let Some(status) = found.problems.into_iter().map(|problem| report(&problem.into())).max() else {
             writeln!(out, "{path}: ok, {}", count(archive.len(), "document"))?;

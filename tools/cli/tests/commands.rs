@@ -233,3 +233,20 @@ fn every_command_has_an_example_a_manual_page_and_completions() {
         assert!(place.path(&format!("man/tunstore-{command}.1")).exists() && completions.contains(command));
     }
 }
+
+#[test]
+fn every_command_that_reads_an_archive_prints_the_same_with_positioned_reads() {
+    let (place, lines) = (Place::new(), corpus(1, 2500));
+    place.build("a.tun", &lines);
+    place.write("ids", (0..2500).rev().map(|number| format!("d{number}\n")).collect::<String>());
+    let commands = ["get a.tun --ids-from ids", "get a.tun --ids-from ids --json", "get a.tun d7 --chars 3..30"];
+    for command in
+        commands.into_iter().chain(["ls a.tun", "export a.tun", "info a.tun", "verify a.tun", "grep hoop a.tun"])
+    {
+        assert_eq!(place.ok(&format!("{command} --access read --cache-size 64K")), place.ok(command), "{command}");
+    }
+    assert!(place.ok(commands[1]).lines().eq(lines.lines().rev()));
+    place.ok("merge a.tun -o b.tun --access read");
+    assert_eq!(place.ok("export b.tun"), lines);
+    place.run("info a.tun --access mmap").expect(2, &["map, read"]);
+}

@@ -7,7 +7,9 @@ const DOCUMENTS: u64 = 14;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Ok(archive) = Archive::from_bytes(input.to_vec()) else { return };
-    let (ordinals, mut text): (Vec<_>, _) = ((0..archive.len().min(DOCUMENTS)).collect(), Vec::new());
+    // From all over the archive, so that every segment is read.
+    let (step, mut text) = (archive.len().div_ceil(DOCUMENTS).max(1), Vec::new());
+    let ordinals: Vec<_> = (0..archive.len()).step_by(step as usize).collect();
     let _ = archive.info();
     for document in ordinals.iter().flat_map(|&ordinal| archive.document(ordinal)) {
         let _ = (archive.read_into(document.ordinal(), &mut text), archive.read_into(document.ordinal(), &mut text));
@@ -22,13 +24,15 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
     }
     let _ = archive.read_batch(&ordinals, &mut Batch::default());
-    let mut ids: Vec<_> = archive.records(..DOCUMENTS).flatten().map(|record| record.id().to_owned()).collect();
+    let _ = archive.read_field_batch("year", &ordinals, &mut Batch::default());
+    let records = ordinals.iter().flat_map(|&ordinal| archive.records(ordinal..=ordinal)).flatten();
+    let mut ids: Vec<_> = records.map(|record| record.id().to_owned()).collect();
     ids.extend(["long", "run-3", "run-03", "7"].map(String::from));
     let _ = archive.find_many(&ids);
     for id in &ids {
         let _ = (archive.find(id), archive.ids_with_prefix("", Some(id)).take(3).count());
     }
-    if archive.len() <= DOCUMENTS {
-        archive.verify();
+    if archive.len() <= 300 {
+        let _ = (archive.verify(), archive.kinds("year"));
     }
 });

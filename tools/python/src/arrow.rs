@@ -8,9 +8,9 @@ use arrow_array::{ArrayRef, LargeStringArray, RecordBatch, RecordBatchIterator};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use tunstore::{Archive, ArchiveSet};
+use tunstore::{Archive, ArchiveSet, Batch, Value};
 
-use crate::reader::{current_ids, find_many};
+use crate::ids::current_ids;
 
 /// A record batch has this many rows, or fewer if they would hold much more than this much text.
 const BATCH_ROWS: u64 = 8192;
@@ -67,7 +67,7 @@ impl Source {
         let (ids, ordinals): (Vec<String>, Vec<Option<u64>>) = match &self.ids {
             Some(all) => {
                 let ids = &all[rows.start as usize..rows.end as usize];
-                (ids.to_vec(), find_many(&self.set, ids).map_err(external)?)
+                (ids.to_vec(), self.set.find_many(ids).map_err(external)?)
             }
             None => current_ids(&self.set, rows)
                 .map_err(external)?
@@ -93,24 +93,12 @@ impl Source {
 
     /// A missing document, an absent field and JSON's `null` are null. Other JSON values are their text.
     fn fill(&self, name: &str, ordinals: &[Option<u64>], column: &mut LargeBinaryBuilder) -> tunstore::Result<()> {
-        let located = ordinals.iter().map(|ordinal| ordinal.map(|ordinal| self.set.locate(ordinal)).transpose());
-        let located = located.collect::<tunstore::Result<Vec<_>>>()?;
-        // Consecutive documents go through one scan, which decodes a block that they share once.
-        for run in located.chunk_by(|a, b| a.zip(*b).is_some_and(|(a, b)| std::ptr::eq(a.0, b.0) && a.1 + 1 == b.1)) {
-            let Some((archive, mut next)) = run[0] else {
-                column.append_null();
-                continue;
-            };
-            let end = next + run.len() as u64;
-            let mut scan = archive.scan(name, next..end);
-            while let Some((ordinal, text)) = scan.read_next()? {
-                (next..ordinal).for_each(|_| column.append_null());
-                let is_null =
-                    text == b"null" && archive.document(ordinal)?.field(name)?.is_some_and(|field| field.is_json());
-                column.append_option((!is_null).then_some(text));
-                next = ordinal + 1;
-            }
-            (next..end).for_each(|_| column.append_null());
+        let (found, mut batch): (Vec<u64>, _) = (ordinals.iter().flatten().copied().collect(), Batch::default());
+        self.set.read_field_batch(name, &found, &mut batch)?;
+        let mut values = (0..batch.len()).map(|index| batch.value(index));
+        for ordinal in ordinals {
+            let value = ordinal.and_then(|_| values.next()).flatten();
+            column.append_option(value.filter(|value| *value != Value::Json("null")).map(Value::as_bytes));
         }
         Ok(())
     }

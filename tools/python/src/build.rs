@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyIterator, PyString};
 use tunstore::{BuildOptions, Builder, Error, Summary, Value, ingest};
 
-use crate::raise;
+use crate::errors::raise;
 
 const SIGNAL_CHECK: Duration = Duration::from_millis(50);
 /// Records cross to the building thread this many, or this many bytes, at a time.

@@ -8,17 +8,18 @@ use std::sync::Arc;
 use pyo3::exceptions::{PyKeyError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyList, PyString};
-use tunstore::{Archive, ArchiveSet, Batch, Document, Field, Passage};
+use tunstore::{Archive, ArchiveSet, Batch, Document, Field, OpenOptions, Passage};
 
 use crate::arrow::ArrowStream;
-use crate::raise;
+use crate::errors::raise;
+use crate::ids::current_ids;
 
 /// A buffer that has grown past this is not kept for the next read.
 const KEPT_BYTES: usize = 1 << 20;
 
 thread_local! {
     static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
-    static BATCHES: RefCell<Vec<Batch>> = const { RefCell::new(Vec::new()) };
+    static BATCH: RefCell<Batch> = RefCell::default();
 }
 
 #[pyclass(frozen, subclass, mapping, module = "tunstore._native")]
@@ -71,37 +72,6 @@ fn read<'py>(
     text
 }
 
-/// The ordinal in the set of each id.
-pub fn find_many(set: &ArchiveSet, ids: &[impl AsRef<str>]) -> tunstore::Result<Vec<Option<u64>>> {
-    match set.archives() {
-        [only] => only.find_many(ids),
-        _ => ids.iter().map(|id| set.find(id.as_ref())).collect(),
-    }
-}
-
-/// A batch's number, and a place in it.
-type Place = (usize, usize);
-
-/// The main texts of the ordinals that are there: fills a batch from each archive, and says where each text lies.
-fn read_many(
-    set: &ArchiveSet,
-    ordinals: &[Option<u64>],
-    batches: &mut Vec<Batch>,
-) -> tunstore::Result<Vec<Option<Place>>> {
-    let mut wanted: Vec<(&Archive, Vec<u64>)> = Vec::new();
-    let mut place = |ordinal: u64| {
-        let (archive, ordinal) = set.locate(ordinal)?;
-        let number = wanted.iter().position(|(other, _)| std::ptr::eq(*other, archive)).unwrap_or(wanted.len());
-        wanted.resize(wanted.len().max(number + 1), (archive, Vec::new()));
-        wanted[number].1.push(ordinal);
-        Ok((number, wanted[number].1.len() - 1))
-    };
-    let places = ordinals.iter().map(|ordinal| ordinal.map(&mut place).transpose()).collect::<tunstore::Result<_>>()?;
-    batches.resize_with(wanted.len(), Batch::default);
-    wanted.iter().zip(batches).try_for_each(|((archive, ordinals), batch)| archive.read_batch(ordinals, batch))?;
-    Ok(places)
-}
-
 impl Reader {
     /// As in a `dict`, a key of another type is simply not there.
     fn find(&self, key: &Bound<PyAny>) -> PyResult<Option<u64>> {
@@ -127,14 +97,19 @@ impl Reader {
         binary: bool,
         find: impl FnOnce() -> tunstore::Result<Vec<Option<u64>>> + Send,
     ) -> PyResult<Bound<'py, PyList>> {
-        let mut batches = BATCHES.take();
-        let places = py.detach(|| read_many(&self.set, &find()?, &mut batches)).map_err(raise)?;
-        let text = |place: Option<Place>| {
-            place.and_then(|(batch, index)| batches[batch].get(index)).map(|text| to_python(py, text, binary))
-        };
-        let texts = places.into_iter().map(|place| text(place).transpose()).collect::<PyResult<Vec<_>>>()?;
-        if batches.iter().flat_map(Batch::iter).map(<[u8]>::len).sum::<usize>() <= KEPT_BYTES {
-            BATCHES.set(batches);
+        let mut batch = BATCH.take();
+        let ordinals = py.detach(|| {
+            let ordinals = find()?;
+            let found: Vec<u64> = ordinals.iter().flatten().copied().collect();
+            self.set.read_batch(&found, &mut batch).map(|()| ordinals)
+        });
+        let (mut found, mut texts) = (batch.iter(), Vec::new());
+        for ordinal in ordinals.map_err(raise)? {
+            texts.push(ordinal.and_then(|_| found.next()).map(|text| to_python(py, text, binary)).transpose()?);
+        }
+        drop(found);
+        if batch.iter().map(<[u8]>::len).sum::<usize>() <= KEPT_BYTES {
+            BATCH.set(batch);
         }
         PyList::new(py, texts)
     }
@@ -143,8 +118,17 @@ impl Reader {
 #[pymethods]
 impl Reader {
     #[new]
-    fn new(paths: Vec<PathBuf>) -> PyResult<Self> {
-        Ok(Self { set: ArchiveSet::open(&paths).map_err(raise)?.into() })
+    #[pyo3(signature = (paths, access = "map", cache_bytes = None))]
+    fn new(py: Python, paths: Vec<PathBuf>, access: &str, cache_bytes: Option<usize>) -> PyResult<Self> {
+        let mut options = OpenOptions::default();
+        options.access = access.parse().map_err(raise)?;
+        options.cache_bytes = cache_bytes.unwrap_or(options.cache_bytes);
+        Ok(Self { set: py.detach(|| ArchiveSet::open_with(&paths, &options)).map_err(raise)?.into() })
+    }
+
+    /// Brings all of it into memory now, if it fits, and returns whether it does. Releases the GIL.
+    fn warm(&self, py: Python) -> PyResult<bool> {
+        py.detach(|| self.set.warm()).map_err(raise)
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
@@ -164,7 +148,7 @@ impl Reader {
     /// The main texts in the order of `ids`, with `None` for each miss; as `bytes` if `binary`. Releases the GIL.
     #[pyo3(signature = (ids, *, binary = false))]
     fn get_many<'py>(&self, ids: &Bound<'py, PyAny>, binary: bool) -> PyResult<Bound<'py, PyList>> {
-        with_ids(ids, |names| self.texts(ids.py(), binary, || find_many(&self.set, names)))
+        with_ids(ids, |names| self.texts(ids.py(), binary, || self.set.find_many(names)))
     }
 
     fn _texts_at<'py>(&self, py: Python<'py>, ordinals: Vec<u64>) -> PyResult<Bound<'py, PyList>> {
@@ -187,6 +171,11 @@ impl Reader {
         let (field, passage) =
             (self.field(key, name)?, if binary { Passage::Bytes(start..end) } else { Passage::Chars(start..end) });
         read(key.py(), binary, |buffer| field.passage_into(passage, buffer))
+    }
+
+    /// Starts to fetch the records of these ordinals together.
+    fn _prefetch(&self, py: Python, ordinals: Vec<u64>) {
+        py.detach(|| self.set.prefetch(&ordinals, None));
     }
 
     fn _record_at<'py>(&self, py: Python<'py>, ordinal: u64) -> PyResult<Bound<'py, PyDict>> {
@@ -247,17 +236,4 @@ impl Reader {
         let ids = ids.map(|ids| with_ids(ids, |ids| Ok(ids.iter().map(|&id| id.to_owned()).collect())));
         Ok(ArrowStream::new(self.set.clone(), ids.transpose()?, &names, binary))
     }
-}
-
-/// Each id of a range of ordinals with its ordinal, less those that a later archive has too.
-pub fn current_ids(set: &ArchiveSet, ordinals: std::ops::Range<u64>) -> tunstore::Result<Vec<(String, u64)>> {
-    let mut ids = Vec::new();
-    for ordinal in ordinals {
-        let (archive, inside) = set.locate(ordinal)?;
-        let id = archive.document(inside)?.id()?;
-        if set.archives().len() == 1 || set.find(&id)? == Some(ordinal) {
-            ids.push((id, ordinal));
-        }
-    }
-    Ok(ids)
 }

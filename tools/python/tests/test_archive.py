@@ -1,8 +1,10 @@
 import multiprocessing
 import operator
+import os
 import pickle
 import random
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy
 import pytest
@@ -97,3 +99,26 @@ def test_each_failure_has_its_own_exception(tmp_path):
     with pytest.raises(tunstore.DamagedArchiveError):
         tunstore.open(tmp_path / "b.tun").get("a")
     assert tunstore.open(tmp_path / "b.tun")["b"] == "intact"
+
+
+def test_positioned_reads_survive_a_fork_and_a_pickle_and_notice_a_change(tmp_path):
+    texts = {f"d{number}": random.Random(number).randbytes(300).hex() for number in range(2000)}
+    tunstore.build(({"id": key, "text": text} for key, text in texts.items()), tmp_path / "a.tun", codec="lzss")
+    archive = tunstore.open(tmp_path / "a.tun", access="read", cache_bytes=100_000)
+    assert not archive.warm()
+    assert tunstore.open(tmp_path / "a.tun").warm()
+    copy = pickle.loads(pickle.dumps(archive))
+
+    with ThreadPoolExecutor(2) as pool:
+        busy = [pool.submit(archive.get_many, [*texts] * 5) for _ in range(4)]
+        if (child := os.fork()) == 0:
+            os._exit(archive.get_many(texts) != list(texts.values()))
+        assert os.waitpid(child, 0)[1] == 0
+        assert all(done.result() == [*texts.values()] * 5 for done in busy)
+
+    os.truncate(tmp_path / "a.tun", 5000)
+    for opened in (archive, copy):
+        with pytest.raises(tunstore.ArchiveChangedError, match=r"a\.tun"):
+            opened.get_many(texts)
+    with pytest.raises(ValueError, match="map, read"):
+        tunstore.open(tmp_path / "a.tun", access="mmap")

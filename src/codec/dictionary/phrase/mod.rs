@@ -14,7 +14,7 @@ use survey::{Survey, WHOLE};
 
 use super::layout::{self, phrase_cost};
 use super::parse::{Job, jobs, spread};
-use super::slots::SLOT_PHRASE;
+use super::run::SLOT_PHRASE;
 use super::{MAX_PHRASE, Parse, single_bytes};
 use crate::Result;
 use crate::codec::{CodecOptions, Model, Sample};
@@ -116,7 +116,7 @@ impl<'a> Trainer<'a> {
 
     /// Of all the text and the dictionary.
     fn expected_bytes(&self, bits: u8) -> f64 {
-        super::expected_bytes(&self.phrases, bits, self.sample, Parse::Fewest)
+        super::trial::expected_bytes(&self.phrases, bits, self.sample, Parse::Fewest)
     }
 
     /// Ends with at most `size` phrases.

@@ -12,6 +12,7 @@ use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
 use tunstore::{Archive, Record, Value};
 
+use crate::flags::OpenFlags;
 use crate::terminal::{count, say};
 use crate::verify::name_of;
 use crate::{Status, json};
@@ -35,6 +36,8 @@ pub struct Export {
     /// TSV as MS MARCO has it: no header, and no cell in quotes
     #[arg(long)]
     no_header: bool,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -73,7 +76,7 @@ impl Records<'_> {
 
 impl Export {
     pub fn run(self) -> Result<Status> {
-        let archive = Archive::open(&self.archive)?;
+        let archive = self.open.open(&self.archive)?;
         let output = self.output.as_deref().filter(|path| *path != "-");
         let by_extension = output.and_then(|path| Format::from_str(path.extension()?.to_str()?, true).ok());
         let format = self.format.or(by_extension).unwrap_or(Format::Jsonl);

@@ -1,15 +1,15 @@
-//! Parquet. A first pass finds the narrowest type that holds all of each field's values exactly.
+//! Parquet. Each field gets the narrowest type that holds all its values exactly.
 
 use std::io::Write;
 use std::sync::Arc;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result};
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical, ZstdLevel};
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
-use tunstore::Value;
+use tunstore::{Archive, Record, Value};
 
 use super::{Records, column_names, values};
 
@@ -27,21 +27,28 @@ enum Kind {
 }
 
 impl Kind {
-    fn of(value: Value) -> Self {
-        let prints_as = |json: &str, printed: Option<String>| printed.as_deref() == Some(json);
-        match value {
-            Value::Json("null") => Self::Null,
-            Value::Json("true" | "false") => Self::Boolean,
-            Value::Json(json) if prints_as(json, json.parse::<i64>().ok().map(|number| number.to_string())) => {
-                Self::Integer
-            }
-            Value::Json(json) if prints_as(json, json.parse::<f64>().ok().map(|number| format!("{number:?}"))) => {
-                Self::Double
-            }
-            Value::Json(_) => Self::Json,
-            _ if std::str::from_utf8(value.as_bytes()).is_ok() => Self::String,
-            _ => Self::Binary,
+    fn of(kind: tunstore::Kind) -> Self {
+        match kind {
+            tunstore::Kind::Null => Self::Null,
+            tunstore::Kind::Text => Self::String,
+            tunstore::Kind::Bytes => Self::Binary,
+            tunstore::Kind::Boolean => Self::Boolean,
+            tunstore::Kind::Integer => Self::Integer,
+            tunstore::Kind::Float => Self::Double,
+            _ => Self::Json,
         }
+    }
+
+    fn of_field(archive: &Archive, name: &str) -> Result<Self> {
+        let kind = archive.kinds(name)?.into_iter().map(Self::of).try_fold(Self::Null, Self::with);
+        kind.with_context(|| {
+            let is_binary = |record: &Record| {
+                record.fields().any(|(field, value)| field == name && std::str::from_utf8(value.as_bytes()).is_err())
+            };
+            let example = archive.records(..).flatten().find(is_binary);
+            let see = example.map(|record| format!(" (see {:?})", record.id())).unwrap_or_default();
+            format!("the field {name:?} holds both JSON values and bytes that are not UTF-8{see}, which Parquet cannot carry")
+        })
     }
 
     fn with(self, other: Self) -> Option<Self> {
@@ -117,19 +124,10 @@ fn flush<W: Write + Send>(columns: &mut [Column], file: &mut SerializedFileWrite
 pub(super) fn write(records: &mut Records, out: &mut (dyn Write + Send)) -> Result<()> {
     let archive = records.archive;
     let names: Vec<_> = column_names(archive).collect();
-    let mut columns: Vec<_> =
-        names.iter().map(|_| Column { kind: Kind::Null, levels: Vec::new(), values: Vec::new() }).collect();
-    // Damage is left for the second pass to report.
-    for record in archive.records(..).flatten() {
-        for ((column, name), value) in columns.iter_mut().zip(&names).zip(values(archive, &record)) {
-            match column.kind.with(value.map_or(Kind::Null, Kind::of)) {
-                Some(kind) => column.kind = kind,
-                None => bail!(
-                    "the field {name:?} holds both JSON values and bytes that are not UTF-8 (see {:?}), which Parquet cannot carry",
-                    record.id()
-                ),
-            }
-        }
+    let column = |kind| Column { kind, levels: Vec::new(), values: Vec::new() };
+    let mut columns = vec![column(Kind::String)];
+    for name in archive.fields() {
+        columns.push(column(Kind::of_field(archive, name)?));
     }
     let fields = columns.iter().zip(&names).map(|(column, name)| column.kind.column(name)).collect::<Result<_>>()?;
     let schema = Type::group_type_builder("schema").with_fields(fields).build()?;

@@ -2,12 +2,13 @@
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use tunstore::Passage;
+use tunstore::{Archive, ArchiveSet, Passage};
 
 use super::documents::{MAX_JSON_TEXT, text_bytes};
 use super::failure::{Answer, Failure, bad_request, too_large};
 use super::store::Generation;
 use crate::json::push_fields;
+use crate::lookup::{AT_ONCE, find_each};
 
 pub(super) const MAX_BODY_BYTES: usize = 4 << 20;
 const MAX_ITEMS: usize = 10_000;
@@ -29,23 +30,45 @@ struct Item<'a> {
     bytes: Option<[u64; 2]>,
 }
 
+struct Wanted {
+    id: String,
+    field: Option<String>,
+    passage: Option<Passage>,
+}
+
 pub(super) fn answer(generation: &Generation, body: &[u8]) -> Answer<Vec<u8>> {
     let request: Request = serde_json::from_slice(body)
         .map_err(|error| bad_request(format!("the body is not {{\"ids\": [...]}}: {error}")))?;
     if request.ids.len() > MAX_ITEMS {
         return Err(too_large(format!("the batch has {} items; the limit is {MAX_ITEMS}", request.ids.len())));
     }
-    let mut out = b"{\"docs\":[".to_vec();
-    for (index, item) in request.ids.into_iter().enumerate() {
-        out.extend((index > 0).then_some(b','));
-        push_item(generation, item, &mut out)
-            .map_err(|Failure(status, cause)| Failure(status, format!("item {index}: {cause}")))?;
+    let (mut out, mut index) = (b"{\"docs\":[".to_vec(), 0);
+    for items in request.ids.chunks(AT_ONCE) {
+        let items: Vec<_> = items.iter().map(|item| parse(item)).collect();
+        let ids: Vec<&str> = items.iter().map(|item| item.as_ref().map_or("", |item| &item.id)).collect();
+        let ordinals = find_each(&generation.set, &ids)?;
+        prefetch(&generation.set, &items, &ordinals);
+        for (item, ordinal) in items.into_iter().zip(ordinals) {
+            out.extend((index > 0).then_some(b','));
+            item.and_then(|item| push_item(&generation.set, &item, ordinal?, &mut out))
+                .map_err(|Failure(status, cause)| Failure(status, format!("item {index}: {cause}")))?;
+            index += 1;
+        }
     }
     out.extend(b"]}");
     Ok(out)
 }
 
-fn push_item(generation: &Generation, item: &RawValue, out: &mut Vec<u8>) -> Answer<()> {
+/// Takes just one field if all the items ask for the same.
+fn prefetch(set: &ArchiveSet, items: &[Answer<Wanted>], ordinals: &[tunstore::Result<Option<u64>>]) {
+    let text_field = set.archives().first().map(Archive::text_field);
+    let mut fields = items.iter().flatten().map(|item| item.field.as_deref().or(item.passage.as_ref().and(text_field)));
+    let first = fields.next().flatten();
+    let found: Vec<u64> = ordinals.iter().flatten().flatten().copied().collect();
+    set.prefetch(&found, first.filter(|_| fields.all(|field| field == first)));
+}
+
+fn parse(item: &RawValue) -> Answer<Wanted> {
     let item = if item.get().starts_with('{') {
         serde_json::from_str(item.get()).map_err(|error| bad_request(error.to_string()))?
     } else {
@@ -60,11 +83,16 @@ fn push_item(generation: &Generation, item: &RawValue, out: &mut Vec<u8>) -> Ans
         (Some([start, end]), None) => Some(Passage::Chars(start..end)),
         (None, bytes) => bytes.map(|[start, end]| Passage::Bytes(start..end)),
     };
-    let Some((archive, document)) = generation.get(&id)? else {
+    Ok(Wanted { id, field: item.field, passage })
+}
+
+fn push_item(set: &ArchiveSet, item: &Wanted, ordinal: Option<u64>, out: &mut Vec<u8>) -> Answer<()> {
+    let Some((archive, ordinal)) = ordinal.map(|ordinal| set.locate(ordinal)).transpose()? else {
         out.extend(b"null");
         return Ok(());
     };
-    let fields = match (&item.field, &passage) {
+    let (document, passage) = (archive.document(ordinal)?, &item.passage);
+    let fields = match (&item.field, passage) {
         (None, None) => Some(document.fields()?),
         (name, _) => document.field(name.as_deref().unwrap_or(archive.text_field()))?.map(|field| vec![field]),
     };
@@ -73,7 +101,7 @@ fn push_item(generation: &Generation, item: &RawValue, out: &mut Vec<u8>) -> Ans
         Some(fields) if out.len() as u64 + text_bytes(&fields, passage.as_ref())? > MAX_JSON_TEXT => {
             return Err(too_large("the answer would be larger than the limit of 32 MiB; ask for less at once"));
         }
-        Some(fields) => push_fields(out, archive.id_field(), &id, &fields, passage.as_ref())?,
+        Some(fields) => push_fields(out, archive.id_field(), &item.id, &fields, passage.as_ref())?,
     }
     Ok(())
 }

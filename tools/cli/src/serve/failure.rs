@@ -43,6 +43,7 @@ impl From<tunstore::Error> for Failure {
         say(format_args!("error: {error}"));
         let cause = match error {
             tunstore::Error::Damaged { detail, .. } => format!("damaged archive: {detail}"),
+            tunstore::Error::Changed { .. } => "the archive has changed since it was opened".to_owned(),
             _ => "the archive cannot be read".to_owned(),
         };
         Self(StatusCode::INTERNAL_SERVER_ERROR, cause)

@@ -19,8 +19,9 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use crate::Status;
+use crate::flags::OpenFlags;
 use metrics::Metrics;
-use store::Store;
+use store::{Sources, Store};
 
 const TOKEN_VARIABLE: &str = "TUNSTORE_TOKEN";
 /// The most reads that wait on the disk or run long at once.
@@ -41,8 +42,11 @@ pub struct Serve {
     /// Require the bearer token in this file [default: that in $TUNSTORE_TOKEN, if it is set]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
-    /// Read the archives into memory, for file systems on which a map can fault
+    /// Bring the archives into memory before the first request, if they fit
     #[arg(long)]
+    warm: bool,
+    /// Copy the archives into the server's own memory, and read the files no more
+    #[arg(long, conflicts_with = "access")]
     in_memory: bool,
     /// The most open connections; more wait
     #[arg(long, default_value = "1000", value_name = "N")]
@@ -50,6 +54,8 @@ pub struct Serve {
     /// How long a client may stay silent, take over a request, or leave an answer unread
     #[arg(long, default_value = "30", value_name = "SECONDS")]
     idle_seconds: NonZeroU64,
+    #[command(flatten)]
+    open: OpenFlags,
 }
 
 /// What every request shares.
@@ -79,8 +85,9 @@ impl Serve {
         let address =
             address.with_context(|| format!("--listen {}: give an address such as 127.0.0.1:8080", self.listen))?;
         let (token, idle) = (self.token()?, Duration::from_secs(self.idle_seconds.get().min(86_400)));
-        let server =
-            Server { store: Store::open(self.archives, self.in_memory)?, token, idle, metrics: Metrics::default() };
+        let sources =
+            Sources { options: self.open.options(), paths: self.archives, in_memory: self.in_memory, warm: self.warm };
+        let server = Server { store: Store::open(sources)?, token, idle, metrics: Metrics::default() };
         let runtime =
             tokio::runtime::Builder::new_multi_thread().max_blocking_threads(BLOCKING_THREADS).enable_all().build()?;
         runtime.block_on(connections::listen(address, Arc::new(server), self.max_connections.get() as usize))?;

@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Instant;
 
-use tunstore::{Archive, ArchiveSet, Document, Result};
+use tunstore::{Archive, ArchiveSet, Document, OpenOptions, Result};
+
+use crate::terminal::say;
 
 /// The filter of warm requests has this many words, and is emptied after so many entries or seconds.
 const WARM_WORDS: usize = 1 << 19;
@@ -15,8 +17,7 @@ const WARM_SECONDS: u64 = 300;
 
 #[cfg_attr(not(unix), allow(dead_code))]
 pub(super) struct Store {
-    paths: Vec<PathBuf>,
-    in_memory: bool,
+    sources: Sources,
     current: RwLock<Arc<Generation>>,
 }
 
@@ -45,14 +46,33 @@ impl Generation {
     }
 }
 
-fn open_all(paths: &[PathBuf], in_memory: bool) -> Result<Vec<Archive>> {
-    paths.iter().map(|path| if in_memory { Archive::load(path) } else { Archive::open(path) }).collect()
+/// What to serve, and how to open it each time.
+pub(super) struct Sources {
+    pub paths: Vec<PathBuf>,
+    pub options: OpenOptions,
+    pub in_memory: bool,
+    pub warm: bool,
+}
+
+impl Sources {
+    fn open(&self) -> Result<ArchiveSet> {
+        if self.in_memory {
+            return Ok(self.paths.iter().map(Archive::load).collect::<Result<Vec<_>>>()?.into());
+        }
+        let set = ArchiveSet::open_with(&self.paths, &self.options)?;
+        if self.warm && !set.warm()? {
+            say(
+                "warning: --warm is left out, as the archives do not fit the memory, or without a map the --cache-size",
+            );
+        }
+        Ok(set)
+    }
 }
 
 impl Store {
-    pub(super) fn open(paths: Vec<PathBuf>, in_memory: bool) -> Result<Self> {
-        let first = Generation { set: open_all(&paths, in_memory)?.into(), number: 0, warm: Warm::new().into() };
-        Ok(Self { current: Arc::new(first).into(), paths, in_memory })
+    pub(super) fn open(sources: Sources) -> Result<Self> {
+        let first = Generation { set: sources.open()?, number: 0, warm: Warm::new().into() };
+        Ok(Self { current: Arc::new(first).into(), sources })
     }
 
     pub(super) fn current(&self) -> Arc<Generation> {
@@ -62,12 +82,12 @@ impl Store {
     /// Each archive is verified before any takes the place of the old ones.
     #[cfg(unix)]
     pub(super) fn reload(&self) -> Result<()> {
-        let archives = open_all(&self.paths, self.in_memory)?;
-        if let Some(problem) = archives.iter().find_map(|archive| archive.verify().problems.into_iter().next()) {
+        let set = self.sources.open()?;
+        if let Some(problem) = set.archives().iter().find_map(|archive| archive.verify().problems.into_iter().next()) {
             return Err(problem);
         }
         let old = self.current();
-        let new = Arc::new(Generation { set: archives.into(), number: old.number + 1, warm: old.warm.clone() });
+        let new = Arc::new(Generation { set, number: old.number + 1, warm: old.warm.clone() });
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = new;
         Ok(())
     }

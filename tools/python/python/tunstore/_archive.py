@@ -6,16 +6,18 @@ import operator
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, SupportsIndex, TypeVar, overload
+from typing import Any, Literal, SupportsIndex, TypeVar, overload
 
 from tunstore._native import ArrowStream, Reader
 from tunstore._paths import StrPath, archive_files
 from tunstore.errors import ArchiveChangedError
 
 Id = str | SupportsIndex
+Access = Literal["map", "read"]
 Row = TypeVar("Row")
 
 _AT_ONCE = 4096
+_PREFETCHED = 1000
 _END = 2**64 - 1
 
 
@@ -25,8 +27,9 @@ class Archive(Reader, Mapping[str, str]):
     An integer stands for its digits. It is safe to share among threads, survives a fork, and pickles as its paths.
     """
 
-    def __init__(self, paths: Sequence[str]) -> None:
+    def __init__(self, paths: Sequence[str], access: Access = "map", cache_bytes: int | None = None) -> None:
         self._paths = tuple(paths)
+        self._options = (access, cache_bytes)
 
     def __len__(self) -> int:
         return self._length
@@ -42,7 +45,7 @@ class Archive(Reader, Mapping[str, str]):
         return f"<tunstore.Archive of {self._count_ordinals()} documents in {', '.join(self._paths)}>"
 
     def __reduce__(self) -> tuple[Callable[..., Archive], tuple[object, ...]]:
-        return _reopen, (self._paths, self._fingerprints())
+        return _reopen, (self._paths, self._fingerprints(), *self._options)
 
     def __arrow_c_stream__(self, requested_schema: object | None = None) -> object:
         return self.to_arrow().__arrow_c_stream__(requested_schema)
@@ -145,8 +148,8 @@ class _ByOrdinal(Sequence[Row]):
     @abstractmethod
     def _one(self, ordinal: int) -> Row: ...
 
-    def _many(self, ordinals: list[int]) -> list[Row]:
-        return [self._one(ordinal) for ordinal in ordinals]
+    @abstractmethod
+    def _many(self, ordinals: list[int]) -> list[Row]: ...
 
 
 class Texts(_ByOrdinal[str]):
@@ -165,14 +168,25 @@ class Records(_ByOrdinal[dict[str, Any]]):
     def _one(self, ordinal: int) -> dict[str, Any]:
         return self._archive._record_at(ordinal)
 
+    def _many(self, ordinals: list[int]) -> list[dict[str, Any]]:
+        records: list[dict[str, Any]] = []
+        for start in range(0, len(ordinals), _PREFETCHED):
+            self._archive._prefetch(some := ordinals[start : start + _PREFETCHED])
+            records += map(self._one, some)
+        return records
 
-def open(path: StrPath | Iterable[StrPath]) -> Archive:
-    """Maps an archive; or several, or a folder of shards, as one. An id in more than one resolves to the last."""
-    return Archive(archive_files(path))
+
+def open(path: StrPath | Iterable[StrPath], *, access: Access = "map", cache_bytes: int | None = None) -> Archive:
+    """Opens an archive; or several, or a folder of shards, as one. An id in more than one resolves to the last.
+
+    `access="read"` uses positioned reads in place of a memory map, for network and cluster file systems. They go
+    through a cache of `cache_bytes`, which is 256 MiB unless given.
+    """
+    return Archive(archive_files(path), access, cache_bytes)
 
 
-def _reopen(paths: Sequence[str], fingerprints: list[str]) -> Archive:
-    archive = Archive(paths)
+def _reopen(paths: Sequence[str], fingerprints: list[str], *options: Any) -> Archive:
+    archive = Archive(paths, *options)
     for path, expected, found in zip(paths, fingerprints, archive._fingerprints(), strict=True):
         if found != expected:
             raise ArchiveChangedError(f"{path}: its content has changed since the archive was pickled")

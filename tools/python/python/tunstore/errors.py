@@ -6,7 +6,7 @@ class DamagedArchiveError(Exception):
 
 
 class ArchiveChangedError(Exception):
-    """A pickled archive's file now has other content."""
+    """An archive's file has other content than when it was opened or pickled."""
 
 
 class InputError(ValueError):

@@ -1,0 +1,100 @@
+//! From a codec to its trainer, its encoder and its decoder.
+
+use std::sync::Arc;
+
+use super::dictionary::{self, Parse, dync, lzw_frozen, phrase, stt, tunstall};
+use super::list::{Codec, each_codec};
+use super::model::{BlockDecoder, BlockEncoder, Decoded, Malformed, Model, Sample};
+use super::options::{CodecOptions, MAX_BLOCK_BYTES};
+use super::{eah, lzss, lzw, markov, phrase_lz};
+use crate::Result;
+
+type Train = fn(&Sample, &CodecOptions) -> Result<Model>;
+
+enum Family {
+    Table {
+        train: Train,
+        parse: Parse,
+    },
+    Block {
+        train: Train,
+        encoder: fn(&Model) -> Decoded<Box<dyn BlockEncoder>>,
+        decoder: fn(&Model) -> Decoded<Box<dyn BlockDecoder>>,
+    },
+}
+
+macro_rules! family {
+    ($module:ident, $parse:ident) => {
+        Family::Table { train: $module::train, parse: Parse::$parse }
+    };
+    ($module:ident) => {
+        Family::Block { train: $module::train, encoder: $module::encoder, decoder: $module::decoder }
+    };
+}
+
+macro_rules! families {
+    ($($(#[$meta:meta])* $variant:ident($($code:tt)*) = $($facts:expr),*;)*) => {
+        fn family(codec: Codec) -> Family {
+            match codec { $(Codec::$variant => family!($($code)*),)* }
+        }
+    };
+}
+
+each_codec!(families);
+
+pub(crate) enum Encoder {
+    Table(Box<dictionary::Encoder>),
+    Block(Box<dyn BlockEncoder>),
+}
+
+/// Clones share their tables.
+#[derive(Clone)]
+pub(crate) enum Decoder {
+    Table(dictionary::Table),
+    Block(Arc<dyn BlockDecoder>),
+}
+
+impl Model {
+    /// `options` must have been validated.
+    pub(crate) fn train(sample: &Sample, options: &CodecOptions) -> Result<Self> {
+        let mut model = match family(options.codec) {
+            Family::Table { train, .. } | Family::Block { train, .. } => train(sample, options)?,
+        };
+        model.block_size = options.effective_block_size() as u32;
+        Ok(model)
+    }
+
+    fn checked_family(&self) -> Decoded<Family> {
+        let family = family(self.codec);
+        let sizes = if matches!(family, Family::Table { .. }) { 0..=0 } else { 1..=MAX_BLOCK_BYTES };
+        if !self.codec.widths().contains(&self.bits) || !sizes.contains(&(self.block_size as usize)) {
+            return Err(Malformed("the width or the block size is out of range"));
+        }
+        Ok(family)
+    }
+
+    pub(crate) fn encoder(&self) -> Decoded<Encoder> {
+        Ok(match self.checked_family()? {
+            Family::Table { parse, .. } => {
+                let table = dictionary::Table::load(&self.data, self.bits)?;
+                Encoder::Table(Box::new(dictionary::Encoder::new(table, parse)?))
+            }
+            Family::Block { encoder, .. } => Encoder::Block(encoder(self)?),
+        })
+    }
+
+    /// For a table codec: decodes one value without a [`Decoder`].
+    pub(crate) fn decode_in_place(&self, codewords: &[u32], out: &mut Vec<u8>) -> Decoded<()> {
+        match self.checked_family()? {
+            Family::Table { .. } => dictionary::layout::decode_in_place(&self.data, codewords, out),
+            Family::Block { .. } => Err(Malformed("a block codec has no block size")),
+        }
+    }
+
+    pub(crate) fn decoder(&self) -> Decoded<Decoder> {
+        Ok(match self.checked_family()? {
+            Family::Table { .. } => Decoder::Table(dictionary::Table::load(&self.data, self.bits)?),
+            Family::Block { decoder, .. } => Decoder::Block(decoder(self)?.into()),
+        })
+    }
+}

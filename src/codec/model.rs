@@ -1,0 +1,85 @@
+//! What every codec takes and gives: samples, models, blocks and their faults.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::list::Codec;
+use super::options::CodecOptions;
+use crate::Progress;
+use crate::strings::{Strings, cut};
+
+/// What is wrong with a model or a block that no encoder wrote.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Malformed(pub &'static str);
+
+impl Malformed {
+    pub(super) const STRAY_PHRASE: Self = Self("a phrase lies outside the dictionary's string");
+    pub(super) const ENDS_EARLY: Self = Self("a block's code ends before its text");
+}
+
+pub(crate) type Decoded<T> = std::result::Result<T, Malformed>;
+
+/// What a passage counts.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Unit {
+    Bytes = 0,
+    Chars = 1,
+}
+
+/// The text that a model is trained on: whole blocks for a block codec, values or parts of them for a table codec.
+pub(crate) struct Sample {
+    pub pieces: Strings,
+    /// How many bytes of text each sampled byte stands for.
+    pub scale: f64,
+    /// The model will be asked to encode exactly these pieces, and nothing else.
+    pub complete: bool,
+    pub progress: Progress,
+}
+
+/// All that a decoder needs besides the codes.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Model {
+    pub codec: Codec,
+    pub bits: u8,
+    /// Each codec's own: an order, a pointer code, a match finder.
+    pub variant: u8,
+    /// 0 for a table codec.
+    pub block_size: u32,
+    pub data: Bytes,
+}
+
+impl Model {
+    pub(super) fn new(options: &CodecOptions, bits: u8, variant: u8, data: Vec<u8>) -> Self {
+        Self { codec: options.codec, bits, variant, block_size: 0, data: data.into() }
+    }
+}
+
+pub(crate) trait BlockEncoder: Send + Sync {
+    /// The block's code, or `None` if the model cannot express it.
+    fn encode(&self, block: &[u8]) -> Option<Vec<u8>>;
+}
+
+pub(crate) trait BlockDecoder: Send + Sync {
+    /// Appends at least the first `wanted` bytes of a block, and perhaps a little that is not the block's.
+    /// `code` ends with [`SLACK`](crate::storage::SLACK) bytes of no meaning.
+    fn decode(&self, code: &[u8], wanted: usize, out: &mut Vec<u8>) -> Decoded<()>;
+}
+
+/// Groups consecutive values into blocks of at most `size` bytes. A longer value is cut, and begins a block.
+///
+/// A fetch decodes all that precedes its value in the block. So values share blocks only if they are short on the
+/// whole, and a shared block is closed at a quarter of the size.
+pub(crate) fn blocks(values: &Strings, size: usize) -> Vec<Range<usize>> {
+    let are_short = values.bytes.len() / values.len().max(1) <= (size / 64).max(1024);
+    let mut blocks: Vec<Range<usize>> = Vec::new();
+    for value in values.ranges().filter(|value| !value.is_empty()) {
+        match blocks.last_mut() {
+            Some(open) if are_short && open.len() + value.len() <= size && open.len() < size / 4 => {
+                open.end = value.end
+            }
+            _ => blocks.extend(cut(value, size)),
+        }
+    }
+    blocks
+}

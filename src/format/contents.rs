@@ -1,0 +1,79 @@
+//! A directory: the names, models, segments and columns of an archive or of one segment, in one run of bytes.
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::limits::MAX_FIELDS;
+use super::records::{ColumnRecord, IndexRecord, ModelRecord, Root, SegmentRecord};
+use super::varint;
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Name {
+    pub text: String,
+    /// How many of its dots, from the first, part the keys of a path into a nested record.
+    pub depth: u8,
+}
+
+#[derive(Default)]
+pub(crate) struct Contents {
+    pub documents: u64,
+    pub text_bytes: u64,
+    /// The id's, then each field's, the main text's first.
+    pub names: Vec<Name>,
+    pub models: Vec<ModelRecord>,
+    pub segments: Vec<SegmentRecord>,
+    /// Those of each segment in turn.
+    pub columns: Vec<ColumnRecord>,
+    pub index: IndexRecord,
+}
+
+fn take_records<T: FromBytes>(bytes: &mut &[u8], count: u64) -> Option<Vec<T>> {
+    let taken = bytes.split_off(..usize::try_from(count).ok()?.checked_mul(size_of::<T>())?)?;
+    taken.chunks(size_of::<T>()).map(|record| T::read_from_bytes(record).ok()).collect()
+}
+
+/// Names to the end of `bytes`, each perhaps followed by its depth.
+pub(super) fn parse_names(mut bytes: &[u8], has_depths: bool) -> Option<Vec<Name>> {
+    let mut names = Vec::new();
+    while !bytes.is_empty() && names.len() <= MAX_FIELDS {
+        let text = std::str::from_utf8(varint::take_bytes(&mut bytes)?).ok()?.to_owned();
+        let depth = if has_depths { *bytes.split_off_first()? } else { 0 };
+        names.push(Name { text, depth });
+    }
+    (names.len() >= 2 && bytes.is_empty()).then_some(names)
+}
+
+impl Contents {
+    pub(super) fn parse(bytes: &[u8]) -> Option<Self> {
+        let (root, mut rest) = Root::read_from_prefix(bytes).ok()?;
+        let models = take_records(&mut rest, root.models.get().into())?;
+        let segments: Vec<SegmentRecord> = take_records(&mut rest, root.segments.get().into())?;
+        let columns = take_records(&mut rest, segments.iter().map(|segment| u64::from(segment.columns.get())).sum())?;
+        let (documents, text_bytes) = (root.documents.get(), root.text_bytes.get());
+        Some(Self {
+            documents,
+            text_bytes,
+            names: parse_names(rest, true)?,
+            models,
+            segments,
+            columns,
+            index: root.index,
+        })
+    }
+
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        let root = Root {
+            documents: self.documents.into(),
+            text_bytes: self.text_bytes.into(),
+            models: (self.models.len() as u32).into(),
+            segments: (self.segments.len() as u32).into(),
+            index: self.index,
+        };
+        let mut bytes =
+            [root.as_bytes(), self.models.as_bytes(), self.segments.as_bytes(), self.columns.as_bytes()].concat();
+        for name in &self.names {
+            varint::push_bytes(&mut bytes, name.text.as_bytes());
+            bytes.push(name.depth);
+        }
+        bytes
+    }
+}

@@ -1,0 +1,10 @@
+//! The bounds that the format sets.
+
+/// The longest id or field name, in bytes.
+pub(crate) const MAX_ID_BYTES: usize = 64 << 10;
+/// The longest value of one field, which keeps every position inside a segment below 2^31.
+pub(crate) const MAX_VALUE_BYTES: usize = 1 << 30;
+/// The most rows in one segment.
+pub(crate) const MAX_ROWS: u32 = 1 << 20;
+/// The most field names in one archive.
+pub(crate) const MAX_FIELDS: usize = 10_000;

@@ -1,0 +1,65 @@
+//! Ask, then decode: each step of a batch names all that it will read before it reads any.
+
+use std::ops::Range;
+
+use super::region::Region;
+use crate::storage::Storage;
+
+/// The ranges that the next step will read. Where they are in memory, naming one is a prefetch by the processor.
+/// Elsewhere they are gathered, and [`Plan::submit`] has the storage fetch them together.
+pub(crate) struct Plan<'a> {
+    is_resident: bool,
+    wanted: Vec<(&'a Storage, Vec<Range<u64>>)>,
+}
+
+impl<'a> Plan<'a> {
+    /// `is_resident` says that all the storage concerned is.
+    #[inline]
+    pub(crate) fn new(is_resident: bool) -> Self {
+        Self { is_resident, wanted: Vec::new() }
+    }
+
+    /// If so, a step that would only spare a wait for the disk is not worth taking.
+    #[inline(always)]
+    pub(crate) fn is_resident(&self) -> bool {
+        self.is_resident
+    }
+
+    /// Any range is harmless.
+    #[inline(always)]
+    pub(crate) fn want(&mut self, region: &'a Region, range: Range<usize>) {
+        self.want_lines(region, range, 1);
+    }
+
+    /// As [`Plan::want`], for a range of which the processor should fetch several cache lines.
+    #[inline(always)]
+    pub(crate) fn want_lines(&mut self, region: &'a Region, range: Range<usize>, lines: usize) {
+        if self.is_resident { region.prefetch(range.start, lines) } else { self.gather(region, range) }
+    }
+
+    /// The region as an array of `T`: one element.
+    #[inline(always)]
+    pub(crate) fn want_record<T>(&mut self, region: &'a Region, index: usize) {
+        let start = index.saturating_mul(size_of::<T>());
+        self.want(region, start..start.saturating_add(size_of::<T>()));
+    }
+
+    #[inline(never)]
+    fn gather(&mut self, region: &'a Region, range: Range<usize>) {
+        let (storage, Some(ranges)) = (region.storage(), region.ranges_in_file(range)) else { return };
+        let known = self.wanted.iter().rposition(|(other, _)| other.is_same(storage));
+        let number = known.unwrap_or(self.wanted.len());
+        if known.is_none() {
+            self.wanted.push((storage, Vec::new()));
+        }
+        self.wanted[number].1.extend(ranges.into_iter().filter(|range| !range.is_empty()));
+    }
+
+    /// Ends a step. It does not wait: the reads that follow do.
+    #[inline]
+    pub(crate) fn submit(&mut self) {
+        for (storage, ranges) in self.wanted.drain(..) {
+            storage.announce(&ranges);
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The names of an archive that is being written.
+
+use rustc_hash::FxHashMap;
+
+use crate::format::{MAX_FIELDS, MAX_ID_BYTES, Name};
+use crate::{Error, Result};
+
+/// The id's name, and the fields' with the main text first.
+pub(super) struct Names {
+    pub id: String,
+    pub fields: Vec<String>,
+    numbers: FxHashMap<String, usize>,
+}
+
+impl Names {
+    pub(super) fn new(id: &str, text: &str) -> Result<Self> {
+        let mut names = Self { id: id.to_owned(), fields: Vec::new(), numbers: FxHashMap::default() };
+        names.number(text).map_err(Error::Options)?;
+        Ok(names)
+    }
+
+    /// The field's number, which it gets now if it is new; or why it cannot have one.
+    pub(super) fn number(&mut self, name: &str) -> Result<usize, String> {
+        if let Some(&number) = self.numbers.get(name) {
+            return Ok(number);
+        }
+        if name == self.id {
+            return Err(format!("a field has the id's name, {name:?}; see --id-field"));
+        } else if name.len() > MAX_ID_BYTES {
+            return Err(format!("a field's name is longer than the limit of {MAX_ID_BYTES} bytes"));
+        } else if self.fields.len() == MAX_FIELDS {
+            return Err(format!("there are more field names than the limit of {MAX_FIELDS}"));
+        }
+        self.numbers.insert(name.to_owned(), self.fields.len());
+        self.fields.push(name.to_owned());
+        Ok(self.fields.len() - 1)
+    }
+
+    /// Forgets the names that a refused record brought.
+    pub(super) fn truncate(&mut self, count: usize) {
+        for name in self.fields.drain(count..) {
+            self.numbers.remove(&name);
+        }
+    }
+
+    /// As a directory has them.
+    pub(super) fn listed(&self) -> Vec<Name> {
+        [&self.id].into_iter().chain(&self.fields).map(|text| Name { text: text.clone(), depth: 0 }).collect()
+    }
+}
