@@ -3,6 +3,8 @@
 use std::io;
 use std::path::Path;
 
+use crate::text::clipped;
+
 /// The result of every call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -77,7 +79,10 @@ pub enum Error {
         cause: String,
     },
     /// Two documents have one id. Choose another [`OnDuplicate`](crate::OnDuplicate) to keep one of them.
-    #[error("{place}: the id {id:?} came before; keep one with --on-duplicate first or --on-duplicate last")]
+    #[error(
+        "{place}: the id {:?} came before; keep one with --on-duplicate first or --on-duplicate last, or build with --ordinal-ids",
+        clipped(id, 200)
+    )]
     #[non_exhaustive]
     DuplicateId {
         /// The repeated id.

@@ -39,3 +39,13 @@ pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     }
     len + a[len..].iter().zip(&b[len..]).take_while(|(x, y)| x == y).count()
 }
+
+/// For a message: the text, or its start and its end with `…` between.
+pub(crate) fn clipped(text: &str, most_chars: usize) -> std::borrow::Cow<'_, str> {
+    let chars = text.chars().count();
+    if chars <= most_chars {
+        return text.into();
+    }
+    let at = |index| char_start(text.as_bytes(), index);
+    format!("{}…{}", &text[..at(most_chars / 2)], &text[at(chars - most_chars / 2)..]).into()
+}

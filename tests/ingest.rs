@@ -1,76 +1,9 @@
 //! Each kind of input, as people save it.
 
-use std::io::Write;
-use std::path::Path;
+mod inputs;
 
-use tunstore::ingest::{self, Format, OnError, Options};
-use tunstore::{Archive, BuildOptions, Builder, Value};
-
-/// Each record as `id|name=value|...`, with `:` for `=` before JSON; and the notes.
-fn read_paths(
-    paths: &[&Path],
-    output: &Path,
-    set: impl FnOnce(&mut Options, &mut BuildOptions),
-) -> Result<(Vec<String>, String), String> {
-    let (mut options, mut build, mut notes) = (Options::default(), BuildOptions::default(), String::new());
-    build.coding.codec = tunstore::Codec::Lzw;
-    set(&mut options, &mut build);
-    let mut builder = Builder::create(output, build).unwrap();
-    ingest::read(paths, &options, &mut builder, |note| notes += &format!("{note}\n"))
-        .and_then(|_| builder.finish())
-        .map_err(|error| error.to_string())?;
-    let shown = |record: tunstore::Record| {
-        record.fields().fold(record.id().to_owned(), |shown, (name, value)| {
-            format!(
-                "{shown}|{name}{}{}",
-                if matches!(value, Value::Json(_)) { ':' } else { '=' },
-                String::from_utf8_lossy(value.as_bytes())
-            )
-        })
-    };
-    Ok((Archive::open(output).unwrap().records(..).map(|record| shown(record.unwrap())).collect(), notes))
-}
-
-fn read_with(
-    name: &str,
-    content: impl AsRef<[u8]>,
-    set: impl FnOnce(&mut Options, &mut BuildOptions),
-) -> Result<(Vec<String>, String), String> {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join(name), content).unwrap();
-    read_paths(&[&folder.path().join(name)], &folder.path().join("out.tun"), set)
-}
-
-#[track_caller]
-fn read(name: &str, content: impl AsRef<[u8]>) -> Vec<String> {
-    read_with(name, content, |_, _| ()).unwrap().0
-}
-
-#[track_caller]
-fn assert_refused(name: &str, content: impl AsRef<[u8]>, words: &[&str]) {
-    let error = read_with(name, content, |_, _| ()).unwrap_err();
-    assert!([name].iter().chain(words).all(|word| error.contains(word)), "{error}");
-}
-
-fn skipping(name: &str, content: impl AsRef<[u8]>) -> (Vec<String>, String) {
-    read_with(name, content, |options, _| options.on_error = OnError::Skip).unwrap()
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
-
-fn tar(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut archive = tar::Builder::new(Vec::new());
-    for (name, content) in files {
-        let mut header = tar::Header::new_gnu();
-        header.set_size(content.len() as u64);
-        archive.append_data(&mut header, name, *content).unwrap();
-    }
-    archive.into_inner().unwrap()
-}
+use inputs::*;
+use tunstore::ingest::Format;
 
 const TWO: [&str; 2] = ["a|text=Crème brûlée", "b|text=plain"];
 const TWO_AS: [(&str, &str); 6] = [

@@ -8,9 +8,12 @@ use parquet::basic::{Encoding, Type as Physical};
 use parquet::column::page::Page;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
-use super::parquet::expansion::Expansion;
-use super::stream::Stream;
-use super::{Format, OnError, Options, compress, inputs, sink, sniff};
+use super::containers::tar;
+use super::formats::parquet::expansion::Expansion;
+use super::formats::{diagnose, read_records, sniff};
+use super::read::sink_for;
+use super::stream::{Stream, compress};
+use super::{Format, OnError, Options};
 use crate::{BuildOptions, Builder};
 
 /// The first byte picks one of `formats` and the options; the rest is the file.
@@ -18,17 +21,38 @@ pub fn parse(formats: &[Format], input: &[u8]) {
     thread_local!(static BUILDER: RefCell<Option<Builder>> = const { RefCell::new(None) });
     let Some((&choice, content)) = input.split_first() else { return };
     let setting = |shift: u8| [None, None, Some(false), Some(true)][usize::from(choice >> shift & 3)];
-    let options = Options { on_error: OnError::Skip, header: setting(2), quoting: setting(4), ..Options::default() };
+    let options = Options {
+        on_error: OnError::Skip,
+        header: setting(2),
+        quoting: setting(4),
+        records: setting(4).map(|is_deep| if is_deep { "a.b" } else { "a" }.to_owned()),
+        ..Options::default()
+    };
     BUILDER.with_borrow_mut(|builder| {
         // It is never finished, and is made anew before it holds much.
         builder.take_if(|builder| builder.accepted() > 20_000 || choice == u8::MAX);
         let path = std::env::temp_dir().join("tunstore-fuzzing.tun");
         let builder = builder.get_or_insert_with(|| Builder::create(path, BuildOptions::default()).unwrap());
         let mut note = |_: &str| ();
-        let (mut sink, stream) = (sink::Sink::new(builder, &options, &mut note).unwrap(), Stream::plain(content));
-        sniff::format(&stream, ["a", "a.json", "a.txt", "a.md"][usize::from(choice >> 6)], true, None, &sink.wanted);
-        let _ = inputs::read_records("input", formats[usize::from(choice) % formats.len()], stream, None, &mut sink);
+        let (mut sink, stream) = (sink_for(builder, &options, &mut note).unwrap(), Stream::plain(content));
+        let name = ["a", "a.json", "a.txt", "a.xml"][usize::from(choice >> 6)];
+        let _ = (sniff(&stream, name, choice & 1 == 0, &sink), diagnose(&stream, name));
+        let _ = read_records("input", formats[usize::from(choice) % formats.len()], stream, None, &mut sink);
     });
+}
+
+/// Walks a tar file, and reads the start of each member.
+pub fn tar(input: &[u8]) {
+    let _ = tar::visit_members(input, &mut |member| {
+        let _ = member.content.open().and_then(|content| io::copy(&mut content.take(1 << 20), &mut io::sink()));
+        Ok(true)
+    });
+}
+
+/// Undoes whatever compression the input has.
+pub fn frames(input: &[u8]) {
+    let _ = Stream::decompressed(input)
+        .and_then(|stream| io::copy(&mut stream.into_reader().take(1 << 20), &mut io::sink()));
 }
 
 /// The input follows the magic bytes of Unix `compress`.
@@ -68,7 +92,7 @@ pub fn parquet_page(input: &[u8]) {
             statistics: None,
         }
     };
-    let mut expansion = Expansion::new(column.into());
+    let mut expansion = Expansion::new(column.into(), 1 + u64::from(kind & 1) * 255);
     for _ in 0..2 {
         assert!(expansion.of(&page, 1 << 40).unwrap().is_none_or(|bytes| bytes >= page.buffer().len() as u64));
     }

@@ -1,113 +1,38 @@
-//! Where the parsers deliver: gives each record its id and main text, and applies `--on-error`.
+//! Where the parsers deliver: holds a source's first records until their roles are chosen, hands each record on, and
+//! applies `--on-error`.
 
+use std::borrow::Cow;
 use std::fmt::Display;
+use std::fs::File;
 use std::io;
-use std::ops::Range;
 use std::path::Path;
 
 use encoding_rs::Encoding;
-use rustc_hash::FxHashSet;
 
-use super::roles::{Roles, Wanted};
-use super::{Format, MAX_RECORD_BYTES, OnError, Options};
+use super::options::{Format, OnError, Options};
+use super::outcome::{Outcome, Stop};
+use super::preview::Preview;
+use super::report::{CAUSE_CHARS, NAME_CHARS, Report};
+use super::roles::{self, Roles, Wanted};
+use super::row::Row;
+use crate::text::clipped;
 use crate::write::Origin;
 use crate::{Builder, Error, Result, Value};
 
 /// The first records of a source, up to this many or this size, are held until their fields' roles are chosen.
 const LOOKAHEAD: (usize, usize) = (64, 4 << 20);
-/// How many skipped records are named.
-const PLACES_SHOWN: u64 = 5;
 
-/// Why a parser stops before the end of its source.
-pub(super) enum Stop {
-    /// The rest of the source cannot be read; others may be.
-    Unreadable(String),
-    /// `stop_after` is reached.
-    Enough,
-    Fatal(Error),
-}
-
-pub(super) type Outcome<T = ()> = std::result::Result<T, Stop>;
-
-impl From<io::Error> for Stop {
-    fn from(error: io::Error) -> Self {
-        Self::Unreadable(match error.kind() {
-            io::ErrorKind::UnexpectedEof => format!("the file is cut short ({error})"),
-            _ => format!("it cannot be read ({error})"),
-        })
-    }
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self::Fatal(error)
-    }
-}
-
-pub(super) fn too_long() -> String {
-    format!("the record is longer than the limit of {} MiB", MAX_RECORD_BYTES >> 20)
-}
-
-/// A record as a parser found it.
-#[derive(Clone, Default)]
-pub(super) struct Row {
-    names: String,
-    pub bytes: Vec<u8>,
-    json: String,
-    /// Each field's name, its value, and whether that lies in `json`.
-    cells: Vec<(Range<usize>, Range<usize>, bool)>,
-}
-
-impl Row {
-    pub(super) fn clear(&mut self) {
-        self.names.clear();
-        self.bytes.clear();
-        self.json.clear();
-        self.cells.clear();
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.cells.len()
-    }
-
-    pub(super) fn size(&self) -> usize {
-        self.bytes.len() + self.json.len() + self.names.len()
-    }
-
-    fn add(&mut self, name: &str, value: Range<usize>, is_json: bool) {
-        self.cells.push((self.names.len()..self.names.len() + name.len(), value, is_json));
-        self.names.push_str(name);
-    }
-
-    /// The value is what `bytes` has gained since it was `start` long.
-    pub(super) fn push_from(&mut self, name: &str, start: usize) {
-        self.add(name, start..self.bytes.len(), false);
-    }
-
-    pub(super) fn push(&mut self, name: &str, value: &[u8]) {
-        self.add(name, self.bytes.len()..self.bytes.len() + value.len(), false);
-        self.bytes.extend_from_slice(value);
-    }
-
-    pub(super) fn push_json(&mut self, name: &str, value: &str) {
-        self.add(name, self.json.len()..self.json.len() + value.len(), true);
-        self.json.push_str(value);
-    }
-
-    pub(super) fn fields(&self) -> impl Iterator<Item = (&str, Value<'_>)> + Clone {
-        self.cells.iter().cloned().map(|(name, value, is_json)| {
-            (&self.names[name], if is_json { Value::Json(&self.json[value]) } else { Value::Bytes(&self.bytes[value]) })
-        })
-    }
+pub(super) enum Target<'a> {
+    Builder(&'a mut Builder),
+    Preview(&'a mut Preview),
 }
 
 pub(super) struct Sink<'a> {
-    builder: &'a mut Builder,
+    target: Target<'a>,
     pub options: &'a Options,
     pub wanted: Wanted,
     pub encoding: Option<&'static Encoding>,
-    note: &'a mut dyn FnMut(&str),
-    said: FxHashSet<String>,
+    pub report: Report<'a>,
     /// The current source: its name, its format, and its number in the builder.
     name: String,
     format: Option<Format>,
@@ -116,143 +41,185 @@ pub(super) struct Sink<'a> {
     pub position: u64,
     /// The field to take as the text if none has a usual name.
     pub text_hint: Option<String>,
+    /// The fields that the source's path gives each record that lacks them.
+    pub from_path: Row,
     /// `None` once the current source's roles are settled.
     held: Option<Vec<(u64, Row)>>,
     roles: Option<Roles>,
     accepted_bytes: u64,
-    skipped: u64,
-    without_text: u64,
-    pub lone_surrogates: u64,
+}
+
+fn encoding_by_label(label: &str) -> Result<&'static Encoding> {
+    // Python's spellings too, such as `latin-1` and `utf_16_le`.
+    let joined = label.replace(['-', '_'], "");
+    let spellings = [label, &joined, &joined.replace("utf", "utf-")];
+    let found = spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+    found.ok_or_else(|| {
+        Error::Options(format!("--encoding {label} is unknown; give a label such as utf-8, utf-16le or windows-1252"))
+    })
 }
 
 impl<'a> Sink<'a> {
-    pub(super) fn new(builder: &'a mut Builder, options: &'a Options, note: &'a mut dyn FnMut(&str)) -> Result<Self> {
-        let by_label = |label: &String| {
-            // Python's spellings too, such as `latin-1` and `utf_16_le`.
-            let spellings =
-                [label.clone(), label.replace(['-', '_'], ""), label.replace(['-', '_'], "").replace("utf", "utf-")];
-            let found = spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
-            found.ok_or_else(|| {
-                Error::Options(format!(
-                    "--encoding {label} is unknown; give a label such as utf-8, utf-16le or windows-1252"
-                ))
-            })
-        };
+    pub(super) fn new(
+        target: Target<'a>,
+        wanted: Wanted,
+        options: &'a Options,
+        note: &'a mut dyn FnMut(&str),
+    ) -> Result<Self> {
+        if wanted.ordinal_ids && wanted.id.is_some() {
+            return Err(Error::Options("give --id-field or --ordinal-ids, not both".to_owned()));
+        }
         Ok(Self {
-            wanted: Wanted { id: builder.given_names.0.clone(), text: builder.given_names.1.clone() },
-            encoding: options.encoding.as_ref().map(by_label).transpose()?,
-            builder,
+            target,
             options,
-            note,
-            said: FxHashSet::default(),
+            wanted,
+            encoding: options.encoding.as_deref().map(encoding_by_label).transpose()?,
+            report: Report::new(note),
             name: String::new(),
             format: None,
             source: 0,
             position: 0,
             text_hint: None,
+            from_path: Row::default(),
             held: None,
             roles: None,
             accepted_bytes: 0,
-            skipped: 0,
-            without_text: 0,
-            lone_surrogates: 0,
         })
     }
 
-    pub(super) fn output(&self) -> &Path {
-        self.builder.path()
+    /// The archive that is being written; none in a dry run.
+    pub(super) fn output(&self) -> Option<&Path> {
+        if let Target::Builder(builder) = &self.target { Some(builder.path()) } else { None }
+    }
+
+    pub(super) fn is_dry_run(&self) -> bool {
+        self.output().is_none()
+    }
+
+    /// A nameless file, beside the output if there is one.
+    pub(super) fn scratch(&self) -> io::Result<File> {
+        match self.output() {
+            Some(output) => {
+                tempfile::tempfile_in(output.parent().filter(|folder| folder.is_dir()).unwrap_or(Path::new(".")))
+            }
+            None => tempfile::tempfile(),
+        }
+    }
+
+    /// Fails once the build has been cancelled.
+    pub(super) fn check(&self) -> Result<()> {
+        if let Target::Builder(builder) = &self.target { builder.check_usable() } else { Ok(()) }
+    }
+
+    pub(super) fn accepted(&self) -> u64 {
+        match &self.target {
+            Target::Builder(builder) => builder.accepted(),
+            Target::Preview(preview) => preview.accepted,
+        }
     }
 
     /// Says something of the current source, unless the same was said of an earlier one.
     pub(super) fn remark(&mut self, remark: String) {
-        if !self.said.contains(&remark) {
-            (self.note)(&format!("{}: {remark}", self.name));
-            self.said.insert(remark);
+        self.report.remark(&self.name, remark);
+    }
+
+    pub(super) fn take(&mut self, name: &str, format: Option<Format>) {
+        if let Target::Preview(preview) = &mut self.target {
+            preview.take(name, format);
         }
     }
 
-    pub(super) fn say(&mut self, note: &str) {
-        (self.note)(note);
+    pub(super) fn pass_over(&mut self, name: &str, reason: &str) {
+        match &mut self.target {
+            Target::Builder(_) => self.report.pass_over(name, reason),
+            Target::Preview(preview) => preview.pass_over(name, reason),
+        }
     }
 
     fn positions(&self) -> String {
-        let has_no_lines = matches!(self.format, None | Some(Format::Warc | Format::Parquet));
-        format!("{}: {}", self.name, if has_no_lines { "record" } else { "line" })
+        let unit = match self.format {
+            None | Some(Format::Warc | Format::Parquet | Format::Arrow | Format::Xml) => "record",
+            Some(Format::Xlsx) => "row",
+            _ => "line",
+        };
+        format!("{}: {unit}", self.name)
     }
 
     fn place(&self) -> String {
         if self.position == 0 { self.name.clone() } else { format!("{} {}", self.positions(), self.position) }
     }
 
-    /// Runs `parse` on one source. What makes the source unreadable is treated as a bad record is.
-    pub(super) fn source(&mut self, name: &str, format: Format, parse: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
-        self.source_of(name, Some(format), parse)
-    }
-
-    /// Records that a program makes have no format.
-    pub(super) fn source_of(
+    /// Runs `parse` on one source, which has no format if a program makes its records. What makes the source
+    /// unreadable is treated as a bad record is.
+    pub(super) fn source(
         &mut self,
         name: &str,
         format: Option<Format>,
         parse: impl FnOnce(&mut Self) -> Outcome,
     ) -> Outcome {
-        (self.name, self.format, self.position, self.text_hint, self.held) =
-            (name.to_owned(), format, 0, None, Some(Vec::new()));
-        self.source =
-            self.builder.add_source(if format == Some(Format::Files) { self.name.clone() } else { self.positions() });
+        self.name = clipped(name, NAME_CHARS).into_owned();
+        (self.format, self.position, self.text_hint, self.held) = (format, 0, None, Some(Vec::new()));
+        let is_file = format == Some(Format::Files);
+        let positions = if is_file { self.name.clone() } else { self.positions() };
+        if let Target::Builder(builder) = &mut self.target {
+            self.source = builder.add_source(positions);
+        }
         match parse(self) {
-            Err(Stop::Unreadable(cause)) => self.reject(cause)?,
+            Err(Stop::Unreadable(cause)) if is_file => self.reject(cause)?,
+            Err(Stop::Unreadable(cause)) => {
+                self.reject_many(0, cause)?;
+                self.report.skipped_rests += 1;
+            }
             outcome => outcome?,
         }
-        self.settle()
+        self.settle(None)
     }
 
     /// Stops the build over something that no record could get past.
     pub(super) fn refuse(&self, cause: impl Display) -> Stop {
-        Error::Input { place: self.place(), cause: cause.to_string() }.into()
+        Error::Input { place: self.place(), cause: clipped(&cause.to_string(), CAUSE_CHARS).into_owned() }.into()
     }
 
     pub(super) fn reject(&mut self, cause: impl Display) -> Outcome {
-        self.builder.check_usable()?;
+        self.reject_many(1, cause)
+    }
+
+    /// For records that are lost together.
+    pub(super) fn reject_many(&mut self, records: u64, cause: impl Display) -> Outcome {
+        self.check()?;
         if self.options.on_error == OnError::Fail {
             return Err(self.refuse(format_args!("{cause}; --on-error skip passes over it")));
         }
-        self.skipped += 1;
-        if self.skipped <= PLACES_SHOWN {
-            self.say(&format!("skipped {}: {cause}", self.place()));
-        }
+        self.report.skipped_records = self.report.skipped_records.saturating_add(records);
+        self.report.skip(&self.place(), &cause.to_string());
         Ok(())
     }
 
     pub(super) fn accept(&mut self, row: &Row) -> Outcome {
-        let Some(held) = &mut self.held else { return self.add(row) };
+        let Some(held) = &mut self.held else {
+            self.add(row)?;
+            return if self.is_dry_run() { Err(Stop::Enough) } else { Ok(()) };
+        };
         if held.len() < LOOKAHEAD.0 && held.iter().map(|(_, row)| row.size()).sum::<usize>() + row.size() < LOOKAHEAD.1
         {
             held.push((self.position, row.clone()));
             return Ok(());
         }
-        self.settle_with(Some(row))?;
-        self.add(row)
-    }
-
-    fn settle(&mut self) -> Outcome {
-        self.settle_with(None)
+        self.settle(Some(row))?;
+        self.accept(row)
     }
 
     /// Chooses the roles from the held rows and `next`, and adds the held rows.
-    fn settle_with(&mut self, next: Option<&Row>) -> Outcome {
+    fn settle(&mut self, next: Option<&Row>) -> Outcome {
         let (held, position) = (self.held.take().unwrap_or_default(), self.position);
-        let (mut names, mut fallbacks, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
-        for (name, value) in held.iter().map(|(_, row)| row).chain(next).flat_map(Row::fields) {
-            names.extend(seen.insert((name, false)).then_some(name));
-            fallbacks.extend((matches!(value, Value::Bytes(_)) && seen.insert((name, true))).then_some(name));
-        }
-        if held.is_empty() && next.is_none() {
+        let rows: Vec<&Row> = held.iter().map(|(_, row)| row).chain(next).collect();
+        if rows.is_empty() {
             return Ok(());
         }
         self.position = held.first().map_or(position, |(first, _)| *first);
-        let hint = self.text_hint.take();
-        self.choose_roles(&names, &hint.as_deref().map_or(fallbacks, |hint| vec![hint]))?;
+        let roles = self.choose_roles(&rows)?;
+        self.announce(&roles, &rows)?;
+        self.roles = Some(roles);
         for (position, row) in &held {
             self.position = *position;
             self.add(row)?;
@@ -261,63 +228,97 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    fn choose_roles(&mut self, names: &[&str], fallbacks: &[&str]) -> Outcome {
-        let has = |name: &String| names.contains(&name.as_str());
-        let roles = match self.roles.clone() {
-            Some(earlier) if has(&earlier.text) && earlier.id.as_ref().is_some_and(has) => earlier,
-            // In a later source, a field with no usual name is not taken for the text: the text is absent.
-            Some(earlier)
-                if self.format == Some(Format::Json) && !names.iter().any(|name| self.wanted.could_be_text(name)) =>
-            {
-                earlier
+    fn choose_roles(&self, rows: &[&Row]) -> Outcome<Roles> {
+        let any_name =
+            |fits: &dyn Fn(&str) -> bool| rows.iter().flat_map(|row| row.fields()).any(|field| fits(field.name));
+        if let Some(earlier) = &self.roles {
+            let has_same_id = match &earlier.id {
+                Some(id) => any_name(&|name| name == id.field()),
+                None => self.wanted.ordinal_ids || !any_name(&|name| self.wanted.could_be_id(name)),
+            };
+            let has_same_text = any_name(&|name| name == earlier.text.field());
+            // In a later file of one record, a field with no usual name is not taken for the text: the text is absent.
+            let lacks_text = self.format == Some(Format::Json) && !any_name(&|name| self.wanted.could_be_text(name));
+            if (has_same_id && has_same_text) || lacks_text {
+                return Ok(earlier.clone());
             }
-            _ => self.wanted.choose(names, fallbacks).map_err(|cause| self.refuse(cause))?,
-        };
-        let stored_text = self.builder.name_fields(roles.id.as_deref(), &roles.text)?.to_owned();
+        }
+        let added: Vec<_> = self.from_path.fields().map(|field| field.name).collect();
+        Roles::choose(&self.wanted, rows, self.text_hint.as_deref(), &added).map_err(|cause| self.refuse(cause))
+    }
+
+    /// Names the archive's fields after the first roles, and says which these are.
+    fn announce(&mut self, roles: &Roles, rows: &[&Row]) -> Result<()> {
+        let is_free = |name: &&str| !rows.iter().any(|row| row.has(name)) && !self.from_path.has(name);
+        let names = if self.wanted.ordinal_ids { &["ordinal", "_ordinal"][..] } else { &["id", "ordinal"] };
+        let id_name = roles.id.as_ref().map_or(names.iter().copied().find(is_free).unwrap_or("id"), |id| &id.name);
         let id = match &roles.id {
-            _ if self.format == Some(Format::Files) => "the path is the id".to_owned(),
-            Some(id) => format!("id field {id:?}"),
+            Some(id) if self.format == Some(Format::Files) && id.name == "id" => "the path is the id".to_owned(),
+            Some(id) => format!("id field {:?}", id.name),
+            None if self.wanted.ordinal_ids => "the ordinal is the id".to_owned(),
             None => "no id field, so the ordinal is the id".to_owned(),
         };
-        let renamed = if stored_text == roles.text { String::new() } else { format!(", stored as {stored_text:?}") };
+        let stored_text = match &mut self.target {
+            Target::Builder(builder) => builder.name_fields(id_name, &roles.text.name)?,
+            Target::Preview(preview) => preview.name_fields(&id, &roles.text.name),
+        };
+        let renamed =
+            if stored_text == roles.text.name { String::new() } else { format!(", stored as {stored_text:?}") };
         let format = self.format.map(|format| format!("format {format}, ")).unwrap_or_default();
-        self.remark(format!("{format}{id}, text field {:?}{renamed}", roles.text));
-        self.roles = Some(roles);
+        self.remark(format!("{format}{id}, text field {:?}{renamed}", roles.text.name));
         Ok(())
     }
 
     fn add(&mut self, row: &Row) -> Outcome {
-        let Some(roles) = &self.roles else { return Ok(()) };
-        let is_id = |name: &str| roles.id.as_deref() == Some(name);
-        let (mut ids, ordinal) =
-            (row.fields().filter(|(name, _)| is_id(name)).map(|(_, id)| id), self.builder.accepted());
-        let made_up;
-        let id = match (&roles.id, ids.next(), ids.next()) {
-            (None, ..) => {
-                made_up = ordinal.to_string();
-                Ok(made_up.as_str())
+        let Some(roles) = self.roles.as_ref().filter(|roles| roles.are_nested() || self.from_path.len() > 0) else {
+            return self.add_flat(row);
+        };
+        let mut flat = Row::default();
+        if let Err(cause) = roles::open(row, roles.paths(), &mut flat) {
+            return self.reject(cause);
+        }
+        for field in self.from_path.fields() {
+            if !flat.has(field.name) {
+                flat.push_field(field);
+            } else if self.options.path_field.as_deref() == Some(field.name) {
+                return Err(self
+                    .refuse(format_args!("it has a field {:?} already; give --path-field another name", field.name)));
             }
+        }
+        if let Target::Builder(builder) = &mut self.target {
+            flat.fields().filter(|field| field.depth > 0).for_each(|field| builder.nest(field.name, field.depth));
+        }
+        self.add_flat(&flat)
+    }
+
+    /// For a row in which the id and the text are fields of their own.
+    fn add_flat(&mut self, row: &Row) -> Outcome {
+        let Some(roles) = &self.roles else { return Ok(()) };
+        let id_name = roles.id.as_ref().map(|id| &*id.name);
+        let mut ids = row.fields().filter(|field| Some(field.name) == id_name);
+        let id = match (id_name, ids.next(), ids.next()) {
+            (None, ..) => Ok(Cow::from(self.accepted().to_string())),
             (Some(name), None, _) => Err(format!("it has no {name:?}; --id-field names another field")),
             (Some(name), _, Some(_)) => Err(format!("the field {name:?} comes twice")),
-            (_, Some(Value::Bytes(id)), _) => std::str::from_utf8(id).map_err(|_| "the id is not UTF-8".to_owned()),
-            (_, Some(Value::Json(id)), _) if id.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) => {
-                Ok(id)
-            }
-            (_, Some(Value::Json(id)), _) => {
-                Err(format!("the id {id:.40} is not a string or an integer; --id-field names another field"))
-            }
+            (_, Some(field), _) => roles::id_of(field),
         };
-        let fields = row
-            .fields()
-            .filter(|(name, _)| !is_id(name))
-            .map(|(name, value)| ((name != roles.text).then_some(name), value));
-        let origin = Origin { source: self.source, position: self.position };
+        let others = row.fields().filter(|field| Some(field.name) != id_name);
+        let fields = others.map(|field| ((field.name != roles.text.name).then_some(field.name), field.value));
         let has_text = fields.clone().any(|(name, value)| name.is_none() && value != Value::Json("null"));
-        match id.map(|id| self.builder.add_fields(id, origin, fields)) {
+        let added = id.map(|id| match &mut self.target {
+            Target::Builder(builder) => {
+                builder.add_fields(&id, Origin { source: self.source, position: self.position }, fields)
+            }
+            Target::Preview(preview) => {
+                preview.add(&id, fields);
+                Ok(())
+            }
+        });
+        match added {
             Err(cause) | Ok(Err(Error::Input { cause, .. })) => return self.reject(cause),
             Ok(added) => added?,
         }
-        self.without_text += u64::from(!has_text);
+        self.report.without_text += u64::from(!has_text);
         self.accepted_bytes += row.bytes.len() as u64;
         if self.options.stop_after.is_some_and(|limit| self.accepted_bytes >= limit) {
             Err(Stop::Enough)
@@ -326,18 +327,13 @@ impl<'a> Sink<'a> {
         }
     }
 
+    /// Returns how many records were skipped.
     pub(super) fn finish(mut self, inputs: &str) -> Result<u64> {
-        let counts = [
-            (self.lone_surrogates, "lone surrogate", "replaced by U+FFFD"),
-            (self.without_text, "record", "kept with no main text"),
-            (self.skipped, "bad record", "skipped"),
-        ];
-        for (count, thing, fate) in counts.into_iter().filter(|(count, ..)| *count > 0) {
-            self.say(&format!("warning: {count} {thing}{} {fate}", if count == 1 { "" } else { "s" }));
+        let skipped = self.report.finish();
+        if self.accepted() == 0 {
+            let place = clipped(inputs, NAME_CHARS).into_owned();
+            return Err(Error::Input { place, cause: "no documents were found".to_owned() });
         }
-        if self.builder.accepted() == 0 {
-            return Err(Error::Input { place: inputs.to_owned(), cause: "no documents were found".to_owned() });
-        }
-        Ok(self.skipped)
+        Ok(skipped)
     }
 }

@@ -90,6 +90,18 @@ impl Archive {
         self.directory.fields()
     }
 
+    /// The keys that lead to the id or to a field in the record that it came from: `["page", "raw"]` for the field
+    /// `page.raw` that was taken out of an object, and for any other just its name.
+    pub fn keys_of<'n>(&self, name: &'n str) -> impl Iterator<Item = &'n str> + Clone + use<'n> {
+        let nested = self.directory.nested.get(name).copied();
+        name.splitn(1 + usize::from(nested.unwrap_or(0)), '.')
+    }
+
+    /// Whether any name has more than one of the [keys](Archive::keys_of).
+    pub fn has_nested_fields(&self) -> bool {
+        !self.directory.nested.is_empty()
+    }
+
     /// A 128-bit hash of the archive's content, stored when it was built. It is not cryptographic.
     pub fn fingerprint(&self) -> u128 {
         u128::from_be_bytes(self.directory.layout.header.fingerprint)

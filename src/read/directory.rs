@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use rustc_hash::FxHashMap;
+
 use super::column::Column;
 use super::model::StoredModel;
 use super::segment::Segment;
@@ -19,6 +21,8 @@ pub(crate) struct Directory {
     pub layout: Layout,
     /// The id's name, then the fields'.
     pub(super) names: Vec<String>,
+    /// The depth of each name that is a path.
+    pub(super) nested: FxHashMap<String, u8>,
     first_ordinals: Box<[u64]>,
     segments: Box<[OnceLock<Segment>]>,
     models: Box<[OnceLock<Arc<StoredModel>>]>,
@@ -31,6 +35,12 @@ impl Directory {
         let contents = &layout.contents;
         Ok(Self {
             names: contents.names.iter().map(|name| name.text.clone()).collect(),
+            nested: contents
+                .names
+                .iter()
+                .filter(|name| name.depth > 0)
+                .map(|name| (name.text.clone(), name.depth))
+                .collect(),
             first_ordinals: contents.segments.iter().map(|record| record.first_ordinal.get()).collect(),
             segments: contents.segments.iter().map(|_| OnceLock::new()).collect(),
             models: contents.models.iter().map(|_| OnceLock::new()).collect(),

@@ -22,7 +22,7 @@ pub struct Builder {
     pool: rayon::ThreadPool,
     text: TextWriter,
     ids: IdWriter,
-    on_duplicate: OnDuplicate,
+    pub(crate) on_duplicate: OnDuplicate,
     /// What each source's positions are called, such as `a.jsonl: line`.
     sources: Vec<String>,
     /// The numbers of the current record's fields, and for each field the last record that had it.
@@ -194,10 +194,15 @@ impl Builder {
         &self.text.assembler.output.path
     }
 
+    /// Says that a name is a path into a nested record.
+    pub(crate) fn nest(&mut self, name: &str, depth: u8) {
+        self.text.assembler.names.nest(name, depth);
+    }
+
     /// Sets the names of the id and the main text, unless a record has fixed them. Returns the main text's.
-    pub(crate) fn name_fields(&mut self, id: Option<&str>, text: &str) -> Result<&str> {
+    pub(crate) fn name_fields(&mut self, id: &str, text: &str) -> Result<&str> {
         if self.accepted() == 0 {
-            self.text.assembler.names = Names::new(id.unwrap_or("id"), text)?;
+            self.text.assembler.names = Names::new(id, text)?;
         }
         Ok(&self.text.assembler.names.fields[0])
     }

@@ -115,6 +115,9 @@ impl Copier<'_> {
     fn number(&mut self, archive: &Archive) -> Result<Numbers> {
         let fields: Result<Vec<_>, _> = archive.fields().iter().map(|name| self.assembler.names.number(name)).collect();
         let fields = fields.map_err(|cause| Error::Options(format!("{}: {cause}", archive.storage().name())))?;
+        for name in &archive.directory().layout.contents.names {
+            self.assembler.names.nest(&name.text, name.depth);
+        }
         let mut models = Vec::new();
         for (field, model) in archive.directory().models()? {
             let number = self.assembler.add_model(&model, fields[field]);

@@ -10,11 +10,14 @@ pub(super) struct Names {
     pub id: String,
     pub fields: Vec<String>,
     numbers: FxHashMap<String, usize>,
+    /// The names that are paths into a nested record.
+    depths: FxHashMap<String, u8>,
 }
 
 impl Names {
     pub(super) fn new(id: &str, text: &str) -> Result<Self> {
-        let mut names = Self { id: id.to_owned(), fields: Vec::new(), numbers: FxHashMap::default() };
+        let mut names =
+            Self { id: id.to_owned(), fields: Vec::new(), numbers: FxHashMap::default(), depths: FxHashMap::default() };
         names.number(text).map_err(Error::Options)?;
         Ok(names)
     }
@@ -36,6 +39,13 @@ impl Names {
         Ok(self.fields.len() - 1)
     }
 
+    /// Says that a name is a path: so many of its dots part the keys. The first word on a name holds.
+    pub(super) fn nest(&mut self, name: &str, depth: u8) {
+        if depth > 0 && self.depths.len() <= MAX_FIELDS && !self.depths.contains_key(name) {
+            self.depths.insert(name.to_owned(), depth);
+        }
+    }
+
     /// Forgets the names that a refused record brought.
     pub(super) fn truncate(&mut self, count: usize) {
         for name in self.fields.drain(count..) {
@@ -45,6 +55,10 @@ impl Names {
 
     /// As a directory has them.
     pub(super) fn listed(&self) -> Vec<Name> {
-        [&self.id].into_iter().chain(&self.fields).map(|text| Name { text: text.clone(), depth: 0 }).collect()
+        [&self.id]
+            .into_iter()
+            .chain(&self.fields)
+            .map(|text| Name { text: text.clone(), depth: self.depths.get(text).copied().unwrap_or(0) })
+            .collect()
     }
 }

@@ -1,5 +1,6 @@
 //! `tunstore build` and `tunstore train`.
 
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -9,8 +10,8 @@ use clap::Args;
 use tunstore::{Archive, BuildOptions, Builder, Summary, ingest};
 
 use crate::Status;
-use crate::flags::{CodecFlags, InputFlags, WriteFlags};
-use crate::terminal::{count, say, size, with_progress};
+use crate::flags::{CodecFlags, InputFlags, WriteFlags, check_output};
+use crate::terminal::{count, say, size, stdout, with_progress};
 
 /// Build an archive from a collection, as it was downloaded
 #[derive(Args)]
@@ -18,6 +19,12 @@ use crate::terminal::{count, say, size, with_progress};
     after_help = "Examples:\n  tunstore build collection.tsv -o msmarco.tun\n  zcat *.jsonl.gz | tunstore build - -o small.tun --codec phrase-lz"
 )]
 pub struct Build {
+    /// The archive to write; an archive there is replaced, any other file is left alone
+    #[arg(short, long, value_name = "ARCHIVE", required_unless_present = "dry_run")]
+    output: Option<PathBuf>,
+    /// Read a little, print what would be built, and write nothing
+    #[arg(long)]
+    dry_run: bool,
     #[command(flatten)]
     write: WriteFlags,
     /// Use the models of this file, from `train` or an earlier build, in place of training
@@ -77,14 +84,22 @@ pub fn summarise(path: &Path, summary: &Summary, started: Instant) {
 
 impl Build {
     pub fn run(self) -> Result<Status> {
-        let (started, mut options) = (Instant::now(), self.write.options()?);
+        let (started, mut options) = (Instant::now(), self.write.options());
+        let Some(output) = self.output.filter(|_| !self.dry_run) else {
+            let reading = self.input.options(&mut options);
+            let (preview, mut out) =
+                (ingest::preview(&self.input.inputs, &reading, &options, |note| say(note))?, stdout());
+            write!(out, "{preview}").and_then(|()| out.flush())?;
+            return Ok(Status::Done);
+        };
+        check_output(&output)?;
         (options.coding, options.dictionary) = (self.codec.options(), self.dictionary);
-        let summary = fill(&self.input, options, |options| Builder::create(&self.write.output, options))?;
-        let models = Archive::open(&self.write.output).and_then(|archive| archive.info()).map(|info| info.models);
+        let summary = fill(&self.input, options, |options| Builder::create(&output, options))?;
+        let models = Archive::open(&output).and_then(|archive| archive.info()).map(|info| info.models);
         if summary.text_bytes > 0 && models.is_ok_and(|models| models.is_empty()) {
             say("this codec would make the text larger, so it is stored as it is");
         }
-        summarise(&self.write.output, &summary, started);
+        summarise(&output, &summary, started);
         Ok(Status::Done)
     }
 }

@@ -91,28 +91,43 @@ impl OpenFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct InputFlags {
-    /// Files, folders or tar files, compressed or not; - is standard input
+    /// Files, folders, tar or zip files, compressed or not; - is standard input
     #[arg(required = true, value_name = "INPUT", help_heading = "Arguments")]
     pub inputs: Vec<PathBuf>,
     /// The format of the inputs [default: recognised]
     #[arg(long, value_parser = one_of(Format::ALL, Format::name))]
     format: Option<Format>,
-    /// The field that holds the id [default: by its usual names, else the ordinal]
+    /// The field or dotted path that holds the id [default: by its usual names, else the ordinal]
     #[arg(long, value_name = "FIELD")]
     id_field: Option<String>,
-    /// The field that holds the main text [default: by its usual names]
+    /// The field or dotted path that holds the main text [default: by its usual names]
     #[arg(long, value_name = "FIELD")]
     text_field: Option<String>,
+    /// Number the documents from 0, and keep any id field as a field
+    #[arg(long, conflicts_with = "id_field")]
+    ordinal_ids: bool,
+    /// Where the records are: a dotted path in JSON (. for the top), an element in XML, a sheet in a workbook
+    #[arg(long, value_name = "PATH")]
+    records: Option<String>,
+    /// Give each record a field of this name, with the path of its file
+    #[arg(long, value_name = "NAME")]
+    path_field: Option<String>,
+    /// Read only the files that match one of these, such as 'train-*.parquet'
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+    /// Leave out the files and folders that match one of these
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
     /// The encoding of record formats, such as windows-1252 [default: UTF-8, else guessed]
     #[arg(long)]
     encoding: Option<String>,
     /// What to do with a record that cannot be read
     #[arg(long, default_value_t, value_parser = one_of(OnError::ALL, OnError::name))]
     on_error: OnError,
-    /// TSV and CSV: whether a row names the columns [default: guessed]
+    /// Tables: whether a row names the columns [default: guessed]
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     header: Option<bool>,
-    /// TSV and CSV: the names of the columns, with commas between
+    /// Tables: the names of the columns, with commas between
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     columns: Option<Vec<String>>,
     /// TSV and CSV: whether cells may be in double quotes [default: guessed]
@@ -130,6 +145,9 @@ impl InputFlags {
         (options.format, options.encoding, options.on_error) = (self.format, self.encoding.clone(), self.on_error);
         (options.header, options.columns) = (self.header, self.columns.clone());
         (options.quoting, options.delimiter) = (self.quoting, self.delimiter);
+        (options.ordinal_ids, options.records) = (self.ordinal_ids, self.records.clone());
+        (options.include, options.exclude) = (self.include.clone(), self.exclude.clone());
+        options.path_field = self.path_field.clone();
         options
     }
 }
@@ -175,9 +193,6 @@ impl CodecFlags {
 
 #[derive(Args)]
 pub struct WriteFlags {
-    /// The archive to write; an archive there is replaced, any other file is left alone
-    #[arg(short, long, value_name = "ARCHIVE")]
-    pub output: PathBuf,
     /// Which document to keep when an id comes again
     #[arg(long, default_value_t, value_parser = one_of(OnDuplicate::ALL, OnDuplicate::name))]
     on_duplicate: OnDuplicate,
@@ -187,10 +202,14 @@ pub struct WriteFlags {
 }
 
 impl WriteFlags {
-    pub fn options(&self) -> anyhow::Result<BuildOptions> {
-        anyhow::ensure!(self.output.as_os_str() != "-", "an archive cannot go to standard output; give -o a file name");
+    pub fn options(&self) -> BuildOptions {
         let mut options = BuildOptions::default();
         (options.on_duplicate, options.threads) = (self.on_duplicate, self.threads);
-        Ok(options)
+        options
     }
+}
+
+pub fn check_output(path: &Path) -> anyhow::Result<()> {
+    anyhow::ensure!(path != "-", "an archive cannot go to standard output; give -o a file name");
+    Ok(())
 }

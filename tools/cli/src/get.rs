@@ -142,7 +142,7 @@ impl Get {
             return Ok(Some(json::read(&fields[0], passage.as_ref())?));
         }
         let id = if self.ordinal { document.id()? } else { id.to_owned() };
-        json::push_fields(&mut text, archive.id_field(), &id, &fields, passage.as_ref())?;
+        json::push_fields(&mut text, archive, &id, &fields, passage.as_ref())?;
         Ok(Some(text))
     }
 }

@@ -1,35 +1,80 @@
 //! Records as JSON, the same for `get --json`, `export` and the server.
 
-use anyhow::{Context, Result};
-use tunstore::{Field, Passage, Value};
+use anyhow::{Result, anyhow};
+use tunstore::{Archive, Field, Passage, Value};
 
 pub fn push_string(out: &mut Vec<u8>, text: &str) {
     serde_json::to_writer(out, text).expect("a Vec takes any string");
 }
 
-/// Appends one object, or nothing if there is an error.
+/// Appends one object, or nothing if there is an error. Fields that were taken out of a nested record go back there.
 pub fn push_record<'a>(
     out: &mut Vec<u8>,
-    id_field: &'a str,
+    archive: &'a Archive,
     id: &'a str,
     fields: impl Iterator<Item = (&'a str, Value<'a>)>,
 ) -> Result<()> {
-    let start = out.len();
-    let mut separator = b'{';
-    for (name, value) in [(id_field, Value::from(id))].into_iter().chain(fields) {
-        out.push(std::mem::replace(&mut separator, b','));
-        push_string(out, name);
-        out.push(b':');
-        if let Value::Json(json) = value {
-            // A line break can only be white space there.
-            out.extend(json.bytes().filter(|byte| !b"\r\n".contains(byte)));
-            continue;
+    let (start, members) = (out.len(), [(archive.id_field(), Value::from(id))].into_iter().chain(fields));
+    let pushed = if archive.has_nested_fields() {
+        let members: Vec<_> =
+            members.map(|(name, value)| Member { name, keys: archive.keys_of(name).collect(), value }).collect();
+        push_nested(out, &members.iter().collect::<Vec<_>>(), 0)
+    } else {
+        push_flat(out, members)
+    };
+    pushed.map_err(|name| {
+        out.truncate(start);
+        anyhow!("the field {name:?} of {id:?} is not UTF-8, which JSON cannot carry; plain `get` and `export --format files` give its bytes")
+    })
+}
+
+/// An error is the name of a field that is not UTF-8.
+type Pushed<'a> = Result<(), &'a str>;
+
+fn push_key(out: &mut Vec<u8>, is_first: bool, key: &str) {
+    out.push(if is_first { b'{' } else { b',' });
+    push_string(out, key);
+    out.push(b':');
+}
+
+fn push_value<'a>(out: &mut Vec<u8>, name: &'a str, value: Value) -> Pushed<'a> {
+    match value {
+        // A line break can only be white space there.
+        Value::Json(json) => out.extend(json.bytes().filter(|byte| !b"\r\n".contains(byte))),
+        _ => push_string(out, std::str::from_utf8(value.as_bytes()).map_err(|_| name)?),
+    }
+    Ok(())
+}
+
+fn push_flat<'a>(out: &mut Vec<u8>, members: impl Iterator<Item = (&'a str, Value<'a>)>) -> Pushed<'a> {
+    for (number, (name, value)) in members.enumerate() {
+        push_key(out, number == 0, name);
+        push_value(out, name, value)?;
+    }
+    out.push(b'}');
+    Ok(())
+}
+
+struct Member<'a> {
+    name: &'a str,
+    keys: Vec<&'a str>,
+    value: Value<'a>,
+}
+
+/// The object of members whose first `depth` keys are the same.
+fn push_nested<'a>(out: &mut Vec<u8>, members: &[&Member<'a>], depth: usize) -> Pushed<'a> {
+    let mut opened = Vec::new();
+    for (number, member) in members.iter().enumerate() {
+        let (key, goes_deeper) = (member.keys[depth], |member: &Member| member.keys.len() > depth + 1);
+        if !goes_deeper(member) {
+            push_key(out, number == 0, key);
+            push_value(out, member.name, member.value)?;
+        } else if !opened.contains(&key) {
+            opened.push(key);
+            push_key(out, number == 0, key);
+            let inside = members.iter().copied().filter(|other| goes_deeper(other) && other.keys[depth] == key);
+            push_nested(out, &inside.collect::<Vec<_>>(), depth + 1)?;
         }
-        let text = std::str::from_utf8(value.as_bytes()).ok().with_context(|| {
-            out.truncate(start);
-            format!("the field {name:?} of {id:?} is not UTF-8, which JSON cannot carry; plain `get` and `export --format files` give its bytes")
-        })?;
-        push_string(out, text);
     }
     out.push(b'}');
     Ok(())
@@ -38,7 +83,7 @@ pub fn push_record<'a>(
 /// Appends an object with the id and the fields, whole or a passage of each. A passage of a JSON value is a string.
 pub fn push_fields(
     out: &mut Vec<u8>,
-    id_field: &str,
+    archive: &Archive,
     id: &str,
     fields: &[Field],
     passage: Option<&Passage>,
@@ -48,7 +93,7 @@ pub fn push_fields(
         let json = std::str::from_utf8(text).ok().filter(|_| field.is_json() && passage.is_none());
         (field.name(), json.map_or(Value::Bytes(text), Value::Json))
     });
-    push_record(out, id_field, id, values)
+    push_record(out, archive, id, values)
 }
 
 pub fn read(field: &Field, passage: Option<&Passage>) -> tunstore::Result<Vec<u8>> {

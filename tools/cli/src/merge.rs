@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::Args;
 
 use crate::Status;
-use crate::flags::{OpenFlags, WriteFlags};
+use crate::flags::{OpenFlags, WriteFlags, check_output};
 
 /// Join archives without encoding them again; this is also how to add documents
 #[derive(Args)]
@@ -16,6 +16,9 @@ pub struct Merge {
     /// The archives, in order
     #[arg(required = true, value_name = "ARCHIVE")]
     archives: Vec<PathBuf>,
+    /// The archive to write; an archive there is replaced, any other file is left alone
+    #[arg(short, long, value_name = "ARCHIVE")]
+    output: PathBuf,
     #[command(flatten)]
     write: WriteFlags,
     #[command(flatten)]
@@ -24,10 +27,11 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self) -> Result<Status> {
-        let (started, mut options) = (Instant::now(), self.write.options()?);
+        check_output(&self.output)?;
+        let (started, mut options) = (Instant::now(), self.write.options());
         options.open = self.open.options();
-        let summary = tunstore::merge(&self.archives, &self.write.output, options)?;
-        crate::build::summarise(&self.write.output, &summary, started);
+        let summary = tunstore::merge(&self.archives, &self.output, options)?;
+        crate::build::summarise(&self.output, &summary, started);
         Ok(Status::Done)
     }
 }

@@ -250,3 +250,16 @@ fn every_command_that_reads_an_archive_prints_the_same_with_positioned_reads() {
     assert_eq!(place.ok("export b.tun"), lines);
     place.run("info a.tun --access mmap").expect(2, &["map, read"]);
 }
+
+#[test]
+fn a_nested_record_comes_back_as_it_came_even_after_a_merge() {
+    let lines = r#"{"_id":{"$oid":"ab"},"page":{"body":"A text.","dc.title":"T","more":{"n":[1]}},"kind":"x"}
+{"_id":{"$oid":"cd"},"page":{}}
+"#;
+    let place = Place::new();
+    assert!(place.feed("build - --dry-run", lines).expect(0, &[]).contains("main text    \"page.body\""));
+    assert!(place.names().is_empty());
+    place.build("a.tun", lines);
+    place.ok("merge a.tun -o b.tun");
+    assert_eq!((place.ok("export b.tun"), place.ok("get b.tun ab")), (lines.to_owned(), "A text.".to_owned()));
+}

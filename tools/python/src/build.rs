@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyIterator, PyString};
 use tunstore::{BuildOptions, Builder, Error, Summary, Value, ingest};
 
-use crate::errors::raise;
+use crate::errors::{InputError, raise};
 
 const SIGNAL_CHECK: Duration = Duration::from_millis(50);
 /// Records cross to the building thread this many, or this many bytes, at a time.
@@ -21,7 +21,8 @@ enum Owned {
     Json(String),
 }
 
-type Parcel = Vec<Vec<(String, Owned)>>;
+/// Each record, or why it is bad.
+type Parcel = Vec<Result<Vec<(String, Owned)>, String>>;
 /// Documents, text bytes, file bytes, duplicates and skipped records; and the notes.
 type Report = ([u64; 5], Vec<String>);
 
@@ -33,6 +34,11 @@ enum Message {
 
 fn parse<T: FromStr<Err = Error>>(value: &Bound<PyAny>) -> PyResult<T> {
     value.extract::<String>()?.parse().map_err(raise)
+}
+
+/// One, or a list of them.
+fn globs(value: &Bound<PyAny>) -> PyResult<Vec<String>> {
+    value.extract::<String>().map(|glob| vec![glob]).or_else(|_| value.extract())
 }
 
 fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::Options)> {
@@ -53,6 +59,11 @@ fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::Optio
             "text_field" => build.text_field = value.extract()?,
             "threads" => build.threads = value.extract()?,
             "format" => read.format = Some(parse(&value)?),
+            "records" => read.records = value.extract()?,
+            "ordinal_ids" => read.ordinal_ids = value.extract()?,
+            "path_field" => read.path_field = value.extract()?,
+            "include" => read.include = globs(&value)?,
+            "exclude" => read.exclude = globs(&value)?,
             "encoding" => read.encoding = value.extract()?,
             "on_error" => read.on_error = parse(&value)?,
             "header" => read.header = value.extract()?,
@@ -68,28 +79,71 @@ fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::Optio
     Ok((build, read))
 }
 
-/// Takes a parcel from an iterator of dicts, an empty one at its end. `convert` is called with each value that is not a
-/// plain string or bytes, and gives a string and whether that is JSON.
+/// `convert` is called with each value that is not a plain string or bytes, and gives a string and whether that is JSON.
+fn fields_of(record: Bound<PyAny>, convert: &Bound<PyAny>) -> PyResult<Vec<(String, Owned)>> {
+    let mut fields = Vec::new();
+    for (name, value) in record.cast_into::<PyDict>()?.items().extract::<Vec<(Bound<PyAny>, Bound<PyAny>)>>()? {
+        let name: String = name.extract().map_err(|_| InputError::new_err("a field's name is not a plain str"))?;
+        let plain = value.cast::<PyString>().ok().and_then(|text| text.to_str().ok()).map(str::as_bytes);
+        let value = match plain.or_else(|| value.cast::<PyBytes>().ok().map(|bytes| bytes.as_bytes())) {
+            Some(plain) => Owned::Bytes(plain.to_vec()),
+            None => match convert.call1((&name, value))?.extract::<(String, bool)>()? {
+                (json, true) => Owned::Json(json),
+                (text, false) => Owned::Bytes(text.into_bytes()),
+            },
+        };
+        fields.push((name, value));
+    }
+    Ok(fields)
+}
+
+/// Takes a parcel from an iterator, an empty one at its end. An item is a dict, or a string that says why it is none.
 fn next_parcel(records: &Bound<PyIterator>, convert: &Bound<PyAny>) -> PyResult<Parcel> {
     let (mut parcel, mut bytes) = (Parcel::new(), 0);
     while parcel.len() < PARCEL.0 && bytes < PARCEL.1 {
-        let Some(record) = records.clone().next() else { break };
-        let mut fields = Vec::new();
-        for (name, value) in record?.cast_into::<PyDict>()?.items().extract::<Vec<(String, Bound<PyAny>)>>()? {
-            let plain = value.cast::<PyString>().ok().and_then(|text| text.to_str().ok()).map(str::as_bytes);
-            let value = match plain.or_else(|| value.cast::<PyBytes>().ok().map(|bytes| bytes.as_bytes())) {
-                Some(plain) => Owned::Bytes(plain.to_vec()),
-                None => match convert.call1((&name, value))?.extract::<(String, bool)>()? {
-                    (json, true) => Owned::Json(json),
-                    (text, false) => Owned::Bytes(text.into_bytes()),
-                },
-            };
-            bytes += value.as_value().as_bytes().len();
-            fields.push((name, value));
+        let Some(record) = records.clone().next().transpose()? else { break };
+        if record.is_instance_of::<PyString>() {
+            parcel.push(Err(record.extract()?));
+            continue;
         }
-        parcel.push(fields);
+        match fields_of(record, convert) {
+            Ok(fields) => {
+                bytes += fields.iter().map(|(_, value)| value.as_value().as_bytes().len()).sum::<usize>();
+                parcel.push(Ok(fields));
+            }
+            Err(error) if error.is_instance_of::<InputError>(records.py()) => {
+                parcel.push(Err(error.value(records.py()).to_string()))
+            }
+            Err(error) => return Err(error),
+        }
     }
     Ok(parcel)
+}
+
+/// On the building thread: asks for parcels until there are no more.
+fn feed_parcels(
+    feed: &mut ingest::Feed,
+    to_caller: &Sender<Message>,
+    parcels: &Receiver<Parcel>,
+) -> tunstore::Result<()> {
+    let ask = || to_caller.send(Message::WantsParcel).map_err(|_| Error::Cancelled);
+    ask()?;
+    loop {
+        let parcel = parcels.recv().map_err(|_| Error::Cancelled)?;
+        if parcel.is_empty() {
+            return Ok(());
+        }
+        // The next is gathered while this one is added.
+        ask()?;
+        for record in &parcel {
+            match record {
+                Ok(fields) => {
+                    feed.add(&fields.iter().map(|(name, value)| (&**name, value.as_value())).collect::<Vec<_>>())?
+                }
+                Err(cause) => feed.reject(cause)?,
+            }
+        }
+    }
 }
 
 impl Owned {
@@ -157,23 +211,7 @@ pub fn build(
             let mut notes = Vec::new();
             let note = |note: &str| notes.push(note.to_owned());
             let skipped = if paths.is_empty() {
-                ingest::read_records(&reading, &mut builder, note, |add| {
-                    let ask = || to_caller.send(Message::WantsParcel).map_err(|_| Error::Cancelled);
-                    ask()?;
-                    while let Some(parcel) =
-                        Some(parcels.recv().map_err(|_| Error::Cancelled)?).filter(|parcel| !parcel.is_empty())
-                    {
-                        // The next is gathered while this one is added.
-                        ask()?;
-                        for record in &parcel {
-                            add(&record
-                                .iter()
-                                .map(|(name, value)| (name.as_str(), value.as_value()))
-                                .collect::<Vec<_>>())?;
-                        }
-                    }
-                    Ok(())
-                })?
+                ingest::feed(&reading, &mut builder, note, |feed| feed_parcels(feed, to_caller, &parcels))?
             } else {
                 ingest::read(&paths, &reading, &mut builder, note)?
             };
@@ -190,4 +228,11 @@ pub fn merge(inputs: Vec<PathBuf>, output: PathBuf, options: &Bound<PyDict>) -> 
         || Ok(Parcel::new()),
         move |options, _, _| Ok((counts(&tunstore::merge(&inputs, output, options)?, 0), Vec::new())),
     )
+}
+
+/// What a build of `paths` would do, as lines for people.
+#[pyfunction]
+pub fn preview(py: Python, paths: Vec<PathBuf>, options: &Bound<PyDict>) -> PyResult<String> {
+    let (options, reading) = parse_options(options)?;
+    py.detach(|| ingest::preview(&paths, &reading, &options, |_| ())).map(|preview| preview.to_string()).map_err(raise)
 }

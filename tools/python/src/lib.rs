@@ -14,5 +14,6 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<reader::Reader>()?;
     module.add_class::<arrow::ArrowStream>()?;
     module.add_function(wrap_pyfunction!(build::build, module)?)?;
+    module.add_function(wrap_pyfunction!(build::preview, module)?)?;
     module.add_function(wrap_pyfunction!(build::merge, module)?)
 }

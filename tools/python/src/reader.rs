@@ -72,6 +72,22 @@ fn read<'py>(
     text
 }
 
+/// A field that was taken out of a nested record goes back there.
+fn set_field<'py>(
+    record: &Bound<'py, PyDict>,
+    archive: &Archive,
+    name: &str,
+    value: impl IntoPyObject<'py>,
+) -> PyResult<()> {
+    let (mut object, mut keys) = (record.clone(), archive.keys_of(name));
+    let mut key = keys.next().unwrap_or(name);
+    for inner in keys {
+        object = object.call_method1("setdefault", (key, PyDict::new(record.py())))?.cast_into()?;
+        key = inner;
+    }
+    object.set_item(key, value)
+}
+
 impl Reader {
     /// As in a `dict`, a key of another type is simply not there.
     fn find(&self, key: &Bound<PyAny>) -> PyResult<Option<u64>> {
@@ -180,15 +196,13 @@ impl Reader {
 
     fn _record_at<'py>(&self, py: Python<'py>, ordinal: u64) -> PyResult<Bound<'py, PyDict>> {
         let ((archive, document), record) = (self.document(ordinal)?, PyDict::new(py));
-        record.set_item(archive.id_field(), document.id().map_err(raise)?)?;
+        set_field(&record, archive, archive.id_field(), document.id().map_err(raise)?)?;
         for field in document.fields().map_err(raise)? {
             let mut text = Vec::new();
             field.read_into(&mut text).map_err(raise)?;
             let value = to_python(py, &text, false).or_else(|_| to_python(py, &text, true))?;
-            record.set_item(
-                field.name(),
-                if field.is_json() { py.import("json")?.call_method1("loads", (value,))? } else { value },
-            )?;
+            let value = if field.is_json() { py.import("json")?.call_method1("loads", (value,))? } else { value };
+            set_field(&record, archive, field.name(), value)?;
         }
         Ok(record)
     }

@@ -115,10 +115,10 @@ fn values<'a>(archive: &'a Archive, record: &'a Record) -> impl Iterator<Item = 
 }
 
 fn write_lines(records: &mut Records, out: &mut dyn Write) -> Result<()> {
-    let (id_field, mut line) = (records.archive.id_field(), Vec::new());
+    let (archive, mut line) = (records.archive, Vec::new());
     records.for_each(|record| {
         line.clear();
-        json::push_record(&mut line, id_field, record.id(), record.fields())?;
+        json::push_record(&mut line, archive, record.id(), record.fields())?;
         line.push(b'\n');
         Ok(out.write_all(&line)?)
     })

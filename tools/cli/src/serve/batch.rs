@@ -101,7 +101,7 @@ fn push_item(set: &ArchiveSet, item: &Wanted, ordinal: Option<u64>, out: &mut Ve
         Some(fields) if out.len() as u64 + text_bytes(&fields, passage.as_ref())? > MAX_JSON_TEXT => {
             return Err(too_large("the answer would be larger than the limit of 32 MiB; ask for less at once"));
         }
-        Some(fields) => push_fields(out, archive.id_field(), &item.id, &fields, passage.as_ref())?,
+        Some(fields) => push_fields(out, archive, &item.id, &fields, passage.as_ref())?,
     }
     Ok(())
 }

@@ -163,7 +163,7 @@ fn as_json(archive: &Archive, document: &Document, query: &Query) -> Answer<Vec<
                 return Err(too_large("JSON is limited to 32 MiB of text; ask for plain text, or for a passage"));
             }
             let mut body = Vec::new();
-            push_fields(&mut body, archive.id_field(), &query.id, &fields, query.passage.as_ref())?;
+            push_fields(&mut body, archive, &query.id, &fields, query.passage.as_ref())?;
             return Ok(body);
         }
     };

@@ -33,24 +33,29 @@ class Summary:
 class _Records:
     """The caller's records as dicts, and their values as the archive stores them."""
 
-    def __init__(self, records: Iterable[object]) -> None:
+    def __init__(self, records: Iterable[object], skips: bool) -> None:
+        self.skips = skips
         self.records = records
         self.position = 0
         self.lone_surrogates = 0
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
+    def __iter__(self) -> Iterator[dict[str, Any] | str]:
+        """Each record, or why it is skipped."""
         for record in self.records:
             self.position += 1
-            if not isinstance(record, Mapping):
+            if isinstance(record, Mapping):
+                yield record if isinstance(record, dict) else dict(record)
+            elif self.skips:
+                yield f"a record is a dict, not {type(record).__name__}"
+            else:
                 raise TypeError(f"record {self.position}: a record is a dict, not {type(record).__name__}")
-            yield record if isinstance(record, dict) else dict(record)
 
     def convert(self, name: str, value: object) -> tuple[str, bool]:
         """For what is not plain text or bytes: a text, and whether that is JSON."""
         try:
             text = value if isinstance(value, str) else _JSON.encode(value)
         except (TypeError, ValueError, RecursionError) as error:
-            raise InputError(f"record {self.position}: the field {name!r} cannot be stored: {error}") from error
+            raise InputError(f"the field {name!r} cannot be stored: {error}") from error
         text, replaced = _SURROGATE.subn("\ufffd", text)
         self.lone_surrogates += replaced
         return text, not isinstance(value, str)
@@ -71,7 +76,11 @@ def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, 
     first = list(itertools.islice(items, 1))
     items = itertools.chain(first, items)
     paths = [os.fspath(item) for item in items] if first and isinstance(first[0], str | os.PathLike) else []
-    records = _Records(items)
+    if options.pop("dry_run", False):
+        if not paths:
+            raise ValueError("dry_run is for input paths")
+        return Summary(0, 0, 0, 0, 0, tuple(_native.preview(paths, options).splitlines()))
+    records = _Records(items, options.get("on_error") == "skip")
     counts, notes = _native.build(paths, iter(records), records.convert, os.fspath(path), trains_only, options)
     if records.lone_surrogates:
         notes.append(f"warning: {records.lone_surrogates} lone surrogates replaced by U+FFFD")

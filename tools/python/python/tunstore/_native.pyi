@@ -36,10 +36,11 @@ class Reader:
 
 def build(
     paths: Sequence[str],
-    records: Iterator[dict[str, Any]],
+    records: Iterator[dict[str, Any] | str],
     convert: Callable[[str, Any], tuple[str, bool]],
     output: str,
     trains_only: bool,
     options: dict[str, Any],
 ) -> tuple[list[int], list[str]]: ...
 def merge(inputs: Sequence[str], output: str, options: dict[str, Any]) -> tuple[list[int], list[str]]: ...
+def preview(paths: Sequence[str], options: dict[str, Any]) -> str: ...

@@ -1,0 +1,74 @@
+//! The names of the files that lie beside a collection, and are no part of it.
+
+use crate::ingest::formats::file_name::own_name;
+
+/// The words in the last part of a path, before its extensions.
+fn words(name: &str) -> Vec<String> {
+    let name = own_name(name);
+    name.split('.')
+        .next()
+        .unwrap_or_default()
+        .split(|character: char| !character.is_ascii_alphabetic())
+        .map(str::to_owned)
+        .collect()
+}
+
+fn has_word(name: &str, among: &[&str]) -> bool {
+    words(name).iter().any(|word| among.contains(&&**word))
+}
+
+/// Whether it is hidden, or lies in a hidden folder.
+pub(super) fn is_hidden(path: &str) -> bool {
+    path.split('/').any(|part| (part.starts_with('.') && part != "..") || part.eq_ignore_ascii_case("__macosx"))
+}
+
+/// Whether a small file of records is likely to be about the others.
+pub(super) fn is_bookkeeping(path: &str) -> bool {
+    has_word(
+        path,
+        &["stats", "statistics", "metrics", "log", "logs", "manifest", "state", "config", "schema", "index", "summary"],
+    )
+}
+
+/// Whether a file or a folder on the path is called as BEIR and MS MARCO call their documents.
+pub(super) fn is_corpus(path: &str) -> bool {
+    !is_queries(path) && path.split('/').any(|part| has_word(part, &["corpus", "collection"]))
+}
+
+/// Likewise their queries and judgements.
+pub(super) fn is_queries(path: &str) -> bool {
+    path.split('/').any(|part| has_word(part, &["queries", "qrels", "qrel", "topics", "judgements", "judgments"]))
+}
+
+/// Whether a file beside a collection's shards describes them, and is not one of them.
+pub(super) fn is_companion(path: &str) -> bool {
+    const STEMS: [&str; 12] = [
+        "readme",
+        "license",
+        "licence",
+        "copying",
+        "notice",
+        "changelog",
+        "citation",
+        "manifest",
+        "checksum",
+        "checksums",
+        "dataset_info",
+        "dataset_infos",
+    ];
+    let path = path.to_ascii_lowercase();
+    let name = path.rsplit('/').next().unwrap_or_default();
+    let is_digest = |part: &str| {
+        let part = part.trim_end_matches("sums").trim_end_matches("sum");
+        ["md5", "sha", "sha1", "sha256", "sha512", "b2", "crc", "crc32", "sfv"].contains(&part)
+    };
+    is_hidden(&path)
+        || ["_metadata", "_common_metadata", "thumbs.db", "desktop.ini"].contains(&name)
+        || ["_success", "_started", "_committed"].iter().any(|mark| name.starts_with(mark))
+        || path.split('/').any(|part| ["_temporary", "_delta_log", "_spark_metadata"].contains(&part))
+        || name.split('.').next().is_some_and(|stem| STEMS.contains(&stem) || is_digest(stem))
+        || name
+            .rsplit('.')
+            .next()
+            .is_some_and(|extension| is_digest(extension) || ["asc", "sig", "dtd"].contains(&extension))
+}

@@ -1,0 +1,46 @@
+//! A folder, a tar file or a zip file, whose members can be gone through more than once.
+
+use std::fs::File;
+use std::io::Seek;
+
+use super::folder::Listing;
+use super::member::Visit;
+use super::{tar, zip};
+use crate::ingest::outcome::Outcome;
+use crate::ingest::stream::Stream;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Packing {
+    Tar,
+    Zip,
+}
+
+impl Packing {
+    pub(super) fn of(stream: &Stream, name: &str) -> Option<Self> {
+        if tar::recognise(&stream.head) {
+            Some(Self::Tar)
+        } else {
+            zip::recognise(&stream.head, name).then_some(Self::Zip)
+        }
+    }
+}
+
+pub(super) enum Container {
+    Folder(Listing),
+    /// A tar file may be compressed.
+    Packed(Packing, File),
+}
+
+impl Container {
+    pub(super) fn visit(&self, visit: &mut Visit) -> Outcome {
+        let (packing, mut file) = match self {
+            Self::Folder(listing) => return listing.visit(visit),
+            Self::Packed(packing, file) => (packing, file.try_clone()?),
+        };
+        file.rewind()?;
+        match packing {
+            Packing::Tar => tar::visit_members(Stream::decompressed(file)?.into_reader(), visit),
+            Packing::Zip => zip::visit_members(file, visit),
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! `--include` and `--exclude`.
+
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+
+use crate::ingest::Options;
+use crate::{Error, Result};
+
+pub(super) struct Filter {
+    include: GlobSet,
+    exclude: GlobSet,
+}
+
+/// As in `.gitignore`, but that a glob with a slash inside it matches at any depth too, since a tar or zip file so
+/// often has one more folder at its top. One that names a folder matches all in it.
+fn compile(globs: &[String], flag: &str) -> Result<GlobSet> {
+    let mut set = GlobSetBuilder::new();
+    for glob in globs {
+        let bad = |error: globset::Error| Error::Options(format!("{flag} {glob}: {}", error.kind()));
+        let trimmed = glob.trim_start_matches("./").trim_end_matches('/');
+        let rooted = trimmed.strip_prefix('/').map_or(format!("**/{trimmed}"), str::to_owned);
+        for pattern in [format!("{rooted}/**"), rooted] {
+            set.add(GlobBuilder::new(&pattern).literal_separator(true).build().map_err(bad)?);
+        }
+    }
+    set.build().map_err(|error| Error::Options(format!("{flag}: {error}")))
+}
+
+impl Filter {
+    pub(super) fn new(options: &Options) -> Result<Self> {
+        Ok(Self { include: compile(&options.include, "--include")?, exclude: compile(&options.exclude, "--exclude")? })
+    }
+
+    pub(super) fn has_include(&self) -> bool {
+        !self.include.is_empty()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.include.is_empty() && self.exclude.is_empty()
+    }
+
+    pub(super) fn excludes(&self, path: &str) -> bool {
+        self.exclude.is_match(path)
+    }
+
+    pub(super) fn includes(&self, path: &str) -> bool {
+        self.include.is_empty() || self.include.is_match(path)
+    }
+}

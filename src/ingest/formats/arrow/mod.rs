@@ -1,0 +1,10 @@
+//! Arrow. [`values`] is the one conversion of typed columns, for Parquet too; [`scalars`] writes dates, decimals and the
+//! like; and [`ipc`] reads Arrow's own files and streams.
+
+mod ipc;
+mod scalars;
+mod values;
+
+pub(super) use ipc::{allowance, is_file, read_file, read_stream, recognise};
+pub(super) use scalars::push_float;
+pub(super) use values::{EXTENSION_KEY, Extension, accept_batch};

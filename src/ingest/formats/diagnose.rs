@@ -1,0 +1,76 @@
+//! Files that stand where a collection should, and are none.
+
+use super::file_name::{extension, is_compressed, is_of_data, is_unfinished};
+use crate::ingest::stream::Stream;
+
+const WHOLE: &str = "--format files stores it as it is";
+
+pub(in crate::ingest) struct Fault {
+    pub cause: String,
+    /// The size of the file that should be there, if it says.
+    pub true_size: Option<u64>,
+    /// It is a sound file, of a kind that cannot be read.
+    pub is_foreign: bool,
+}
+
+fn starts_with_tag(text: &[u8], tags: &[&str]) -> bool {
+    tags.iter().any(|tag| text.get(..tag.len()).is_some_and(|start| start.eq_ignore_ascii_case(tag.as_bytes())))
+}
+
+/// Past any XML declaration and comments.
+fn first_tag(head: &[u8]) -> &[u8] {
+    let mut rest = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).trim_ascii_start();
+    while let Some(end) = [(&b"<?"[..], &b"?>"[..]), (b"<!--", b"-->")].iter().find_map(|(open, close)| {
+        rest.starts_with(open).then(|| memchr::memmem::find(rest, close).map(|at| at + close.len()))?
+    }) {
+        rest = rest[end..].trim_ascii_start();
+    }
+    rest
+}
+
+fn foreign_kind(head: &[u8], extension: &str) -> Option<(&'static str, &'static str)> {
+    Some(match head {
+        [b'7', b'z', 0xbc, 0xaf, 0x27, 0x1c, ..] => ("a 7z file", "unpack it, or pack it as tar or zip"),
+        [b'R', b'a', b'r', b'!', 0x1a, 7, ..] => ("a RAR file", "unpack it, or pack it as tar or zip"),
+        [b'F', b'E', b'A', b'1', 0, ..] => ("Feather of version 1", "save it again with a current pyarrow"),
+        [0x02, 0x21, 0x4c, 0x18, ..] => ("LZ4 in the legacy format", "unpack it with lz4 -d"),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] if extension == "xlsx" => {
+            ("a workbook with a password, or an old one", "save it as plain xlsx")
+        }
+        [0xd0, 0xcf, 0x11, 0xe0, ..] | [b'P', b'K', 3, 4, ..] if ["xls", "xlsb", "ods"].contains(&extension) => {
+            ("a workbook of another kind than xlsx", "save it as xlsx or CSV")
+        }
+        _ => return None,
+    })
+}
+
+/// `path` is empty for standard input.
+pub(in crate::ingest) fn diagnose(stream: &Stream, path: &str) -> Option<Fault> {
+    let (head, extension) = (&stream.head[..], extension(path));
+    let broken = |cause: &str| Some(Fault { cause: cause.to_owned(), true_size: None, is_foreign: false });
+    if let Some((kind, remedy)) = foreign_kind(head, &extension) {
+        let cause = format!("it is {kind}, which cannot be read; {remedy}, or {WHOLE}");
+        return Some(Fault { cause, true_size: None, is_foreign: true });
+    } else if head.starts_with(b"version https://git-lfs.github.com/spec/") && head.len() < 1024 {
+        let size =
+            String::from_utf8_lossy(head).lines().find_map(|line| line.strip_prefix("size ")?.trim().parse().ok());
+        let cause = "it is a Git LFS pointer, not the data; fetch that with `git lfs pull`".to_owned();
+        return Some(Fault { cause, true_size: size, is_foreign: !is_of_data(path) });
+    } else if is_unfinished(path) {
+        return broken("its name is that of an unfinished download; let it finish, or rename it if it is whole");
+    } else if !is_of_data(path) {
+        return None;
+    }
+    let first_tag = first_tag(head);
+    if starts_with_tag(first_tag, &["<!doctype html", "<html"])
+        && (extension != "xml" || is_compressed(path) != stream.was_compressed)
+    {
+        broken("it is an HTML page, not the data; the download may have needed a sign-in, or a link to the raw file")
+    } else if starts_with_tag(first_tag, &["<Error><Code>"]) {
+        broken("it is a storage service's error message, not the data; download it again")
+    } else if head.len() >= 512 && head.iter().all(|&byte| byte == 0) && !["tar", "tgz"].contains(&&*extension) {
+        broken("it begins with nothing but zeros, as an unfinished download does")
+    } else {
+        None
+    }
+}

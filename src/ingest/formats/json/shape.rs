@@ -1,0 +1,176 @@
+//! Where the records of a JSON file are, judged by its start.
+
+use crate::ingest::Format;
+use crate::ingest::object::{Nesting, Part, parts};
+use crate::ingest::roles::{Wanted, is_prose};
+use crate::ingest::sink::Sink;
+
+/// Keys under which an API or a dump puts its records.
+const WRAPPER_KEYS: [&str; 10] =
+    ["data", "results", "items", "records", "documents", "docs", "rows", "hits", "passages", "corpus"];
+const DEEPEST_WRAPPER: usize = 3;
+/// An object with more keys than this, all with strings, is no record.
+const MOST_FIELDS: usize = 24;
+const PARTS_JUDGED: usize = 1000;
+
+#[derive(PartialEq)]
+pub(super) enum Shape {
+    /// Objects one after another, in arrays or not.
+    Records,
+    /// The array, or the object from id to record, that these keys lead to.
+    At(Vec<String>),
+    /// As pandas saves a frame unless told otherwise.
+    ByColumn,
+}
+
+fn is_object(part: &Part) -> bool {
+    part.value.starts_with(b"{")
+}
+
+fn is_string(part: &Part) -> bool {
+    part.value.starts_with(b"\"")
+}
+
+fn first_object(start: &[u8]) -> &[u8] {
+    start.strip_prefix(b"[").map_or(start, <[u8]>::trim_ascii_start)
+}
+
+pub(in crate::ingest::formats) fn first_names(start: &[u8]) -> Vec<String> {
+    parts(first_object(start)).take(64).map(|part| part.key.into_owned()).collect()
+}
+
+/// Whether an object has a field that could be the text, itself or one level down.
+fn has_text(object: &[u8], wanted: &Wanted) -> bool {
+    let is_text = |part: &Part| wanted.could_be_text(&part.key);
+    parts(object).any(|part| {
+        is_text(&part) || (is_object(&part) && parts(part.value).any(|inner| is_text(&inner) && is_string(&inner)))
+    })
+}
+
+/// `start` is a file's first bytes.
+pub(super) fn shape(start: &[u8], wanted: &Wanted) -> Shape {
+    let is_followed = Nesting::default().find_end(start).is_some_and(|end| !start[end..].trim_ascii().is_empty());
+    if !start.starts_with(b"{") || is_followed {
+        return Shape::Records;
+    }
+    let members: Vec<_> = parts(start).take(PARTS_JUDGED).collect();
+    if is_by_column(&members, wanted) {
+        return Shape::ByColumn;
+    }
+    find_records(&members, wanted, 0).map_or(Shape::Records, Shape::At)
+}
+
+fn is_by_column(members: &[Part], wanted: &Wanted) -> bool {
+    let is_number = |key: &str| !key.is_empty() && key.bytes().all(|byte| byte.is_ascii_digit());
+    let has_row_numbers = |part: &Part| {
+        let mut cells = parts(part.value).take(8).peekable();
+        is_object(part) && cells.peek().is_some() && cells.all(|cell| is_number(&cell.key) && !is_object(&cell))
+    };
+    let keys = |part: &Part| parts(part.value).take(2).map(|cell| cell.key.into_owned()).collect::<Vec<_>>();
+    let is_named = |part: &Part| wanted.could_be_text(&part.key) || wanted.could_be_id(&part.key);
+    let have_same_index = members.len() > 1
+        && members.iter().all(|part| is_object(part) && keys(part) == keys(&members[0]))
+        && members.iter().any(is_named);
+    let are_lists =
+        members.iter().all(|part| part.value.starts_with(b"[") && !parts(part.value).any(|cell| is_object(&cell)));
+    let is_split = ["columns", "index"].iter().all(|key| members.iter().any(|part| part.key == *key));
+    let is_wrapper = matches!(members, [only] if only.is_whole && !is_named(only))
+        || members.iter().any(|part| WRAPPER_KEYS.contains(&&*part.key));
+    let are_numbered =
+        members.iter().all(has_row_numbers) && !is_wrapper && !members.iter().all(|part| is_number(&part.key));
+    !members.is_empty()
+        && (are_numbered
+            || have_same_index
+            || (are_lists && (is_split || members.len() > 1 && members.iter().any(is_named))))
+}
+
+/// The keys from an object to the records in it; none if it maps ids to them. `None` if it is a record itself.
+fn find_records(members: &[Part], wanted: &Wanted, depth: usize) -> Option<Vec<String>> {
+    let is_own = |part: &Part| wanted.could_be_text(&part.key) || wanted.could_be_id(&part.key);
+    let size = |part: &Part| if part.is_whole { part.value.len() } else { usize::MAX / PARTS_JUDGED };
+    let largest = members.iter().max_by_key(|part| size(part))?;
+    let is_usual = WRAPPER_KEYS.contains(&&*largest.key.to_ascii_lowercase());
+    // A reply may have an id of its own, and a large dictionary may have the word `text`.
+    let is_record = members.iter().any(|part| is_own(part) && !(is_usual && wanted.could_be_id(&part.key)));
+    if is_record && members.len() <= 4 * MOST_FIELDS {
+        return None;
+    } else if is_map(members) {
+        return Some(Vec::new());
+    }
+    let is_most = 2 * size(largest) >= members.iter().map(size).sum::<usize>();
+    let inner: Vec<_> = parts(largest.value).take(PARTS_JUDGED).collect();
+    let mut path = if is_object(largest) {
+        (depth + 1 < DEEPEST_WRAPPER).then(|| find_records(&inner, wanted, depth + 1))??
+    } else {
+        let first = inner.first().filter(|first| is_object(first))?;
+        let has_id = parts(first.value).any(|part| wanted.could_be_id(&part.key));
+        let is_chat = parts(first.value).any(|part| part.key == "role");
+        (is_usual || has_id || (members.len() == 1 && !is_chat)).then(Vec::new)?
+    };
+    path.insert(0, largest.key.to_string());
+    (is_most || is_usual).then_some(path)
+}
+
+/// Whether an object's keys are ids: its values are all strings or all objects alike, and its keys are many or numbered.
+fn is_map(members: &[Part]) -> bool {
+    let are_numbered = members.iter().all(|part| part.key.bytes().any(|byte| byte.is_ascii_digit()));
+    let is_text_or_null = |part: &Part| is_string(part) || part.value.starts_with(b"null");
+    if members.iter().all(is_text_or_null) {
+        let are_all_prose = members.len() > 4 && members.iter().all(|part| is_prose(part.value));
+        return are_numbered || are_all_prose || members.len() > MOST_FIELDS;
+    }
+    let first_key = parts(members[0].value).next().map(|part| part.key);
+    let is_alike = |part: &Part| !part.is_whole || parts(part.value).any(|inner| Some(inner.key) == first_key);
+    members.iter().all(is_object) && (are_numbered || (members.len() > 1 && members.iter().all(is_alike)))
+}
+
+/// The format, if a file that begins so is a collection in JSON.
+pub(in crate::ingest::formats) fn recognise(
+    start: &[u8],
+    is_whole: bool,
+    extension: &str,
+    is_named: bool,
+    sink: &Sink,
+) -> Option<Format> {
+    let (object, wanted) = (first_object(start), &sink.wanted);
+    let has_key = object.strip_prefix(b"{").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""));
+    let is_lines = matches!(extension, "jsonl" | "ndjson");
+    let is_given = is_lines || (is_named && (extension == "json" || (extension.is_empty() && has_key)));
+    let could_be = has_key && ["json", ""].contains(&extension);
+    let is_reshaped = could_be && shape(start, wanted) != Shape::Records;
+    let end = Nesting::default().find_end(object);
+    let is_sound = end.is_some() || !is_whole;
+    // Settings and manifests are JSON too. A collection has a text by name, or has sentences and more than one record.
+    let is_several =
+        end.is_some_and(|end| object[end..].iter().find(|byte| !b", \t\r\n".contains(byte)) == Some(&b'{'));
+    let has_prose = || start.split(|&byte| byte == b'"').take(2000).any(is_sentence);
+    let is_collection = has_key && is_sound && is_named_text(object, wanted, extension)
+        || could_be && (sink.options.records.is_some() || ((is_several || is_reshaped) && has_prose()));
+    (is_given || is_collection).then(|| if is_reshaped { Format::Json } else { layout(start, extension != "json") })
+}
+
+fn is_sentence(piece: &[u8]) -> bool {
+    piece.first().is_some_and(|byte| !b":,]}".contains(byte)) && is_prose(piece)
+}
+
+/// In a file that is not called JSON, only a name at the top counts.
+fn is_named_text(object: &[u8], wanted: &Wanted, extension: &str) -> bool {
+    if ["json", ""].contains(&extension) {
+        has_text(object, wanted)
+    } else {
+        parts(object).any(|part| wanted.could_be_text(&part.key))
+    }
+}
+
+/// JSON Lines, unless the first line holds less or more than one object.
+fn layout(start: &[u8], is_likely_lines: bool) -> Format {
+    let mut lines = start.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let (first, second) = (lines.next().unwrap_or_default(), lines.next());
+    let is_lines = match Nesting::default().find_end(first) {
+        _ if first.starts_with(b"[") => false,
+        Some(end) => !first[end..].trim_ascii_start().starts_with(b"{"),
+        // A first line that is broken, or longer than the head.
+        None => second.map_or(is_likely_lines, |second| second.starts_with(b"{")),
+    };
+    if is_lines { Format::Jsonl } else { Format::Json }
+}

@@ -1,0 +1,226 @@
+//! Streams the records out of JSON: from lines, from arrays, and from inside an object of any size.
+
+use std::io::{BufRead, BufReader, Read};
+
+use super::shape::{Shape, shape};
+use crate::ingest::formats::lines::Lines;
+use crate::ingest::object::{Nesting, parse};
+use crate::ingest::outcome::{Outcome, Stop, too_long};
+use crate::ingest::row::Row;
+use crate::ingest::sink::Sink;
+use crate::ingest::stream::Stream;
+use crate::ingest::{MAX_DEPTH, MAX_RECORD_BYTES};
+
+const BOM: &[u8] = b"\xef\xbb\xbf";
+
+pub(in crate::ingest::formats) fn read_lines(stream: Stream, sink: &mut Sink) -> Outcome {
+    let mut row = Row::default();
+    Lines::new(stream).for_each(sink, |line, sink| {
+        // Files that were joined bring their byte-order marks along.
+        let start = if line.starts_with(BOM) { BOM.len() } else { 0 };
+        if line[start..].trim_ascii().is_empty() { Ok(()) } else { deliver(&mut line[start..], None, &mut row, sink) }
+    })
+}
+
+/// `key` is the one under which the record lies in an object.
+fn deliver(record: &mut [u8], key: Option<&str>, row: &mut Row, sink: &mut Sink) -> Outcome {
+    match parse(record, row) {
+        Ok(replaced) => sink.report.lone_surrogates += replaced,
+        Err(cause) => return sink.reject(cause),
+    }
+    if let Some(key) = key {
+        let own = row.fields().find(|field| sink.wanted.could_be_id(field.name)).map(|field| field.value.as_bytes());
+        match own {
+            None if !row.has("id") => row.push("id", key.as_bytes()),
+            _ if own != Some(key.as_bytes()) && !row.has("key") => row.push("key", key.as_bytes()),
+            _ => {}
+        }
+    }
+    sink.accept(row)
+}
+
+/// Values across any lines.
+pub(in crate::ingest::formats) fn read_values(stream: Stream, sink: &mut Sink) -> Outcome {
+    let given = sink.options.records.as_deref();
+    let path = match given.map_or_else(|| shape(stream.head.trim_ascii_start(), &sink.wanted), |_| Shape::Records) {
+        Shape::ByColumn => {
+            return Err(sink.refuse(
+                "it looks like a pandas frame saved by column; save it with to_json(orient=\"records\", lines=True), or name the records with --records",
+            ));
+        }
+        Shape::At(keys) => Some(keys),
+        Shape::Records => given.map(|path| path.split('.').filter(|key| !key.is_empty()).map(str::to_owned).collect()),
+    };
+    let mut walk =
+        Walk { input: Lines::new(stream).input, row: Row::default(), value: Vec::new(), taken: None, beside: None };
+    sink.position = 1;
+    let Some(path) = path else { return walk.records(sink) };
+    if given.is_none() {
+        sink.remark(match path.is_empty() {
+            true => "each key of the object is an id".to_owned(),
+            false => format!("the records are in {:?}, and what lies beside that is passed over", path.join(".")),
+        });
+    }
+    while walk.peek(sink)?.is_some() {
+        walk.descend(&path, 0, sink)?;
+    }
+    match (walk.taken, walk.beside) {
+        (None, _) => Err(sink.refuse(format_args!("there is no array or object {:?} for --records", path.join(".")))),
+        (Some(taken), Some((key, bytes))) if given.is_none() && bytes > taken / 10 => {
+            Err(sink.refuse(format_args!("both {:?} and {key:?} hold records; choose with --records", path.join("."))))
+        }
+        _ => Ok(()),
+    }
+}
+
+struct Walk<'a> {
+    input: BufReader<Box<dyn Read + 'a>>,
+    row: Row,
+    value: Vec<u8>,
+    /// The bytes of the records, once their place has been reached.
+    taken: Option<u64>,
+    /// The key and the size of the largest array of objects that was passed over.
+    beside: Option<(String, u64)>,
+}
+
+impl Walk<'_> {
+    /// The next byte that is not white space or a comma.
+    fn peek(&mut self, sink: &mut Sink) -> Outcome<Option<u8>> {
+        while let Some(&byte) = self.input.fill_buf()?.first() {
+            if !b", \t\r\n".contains(&byte) {
+                return Ok(Some(byte));
+            }
+            sink.position += u64::from(byte == b'\n');
+            self.input.consume(1);
+        }
+        Ok(None)
+    }
+
+    /// Whether an array or an object goes on; if not, passes its closing bracket.
+    fn goes_on(&mut self, close: u8, sink: &mut Sink) -> Outcome<bool> {
+        let what = if close == b']' { "array" } else { "object" };
+        let next = self.peek(sink)?.ok_or_else(|| Stop::Unreadable(format!("the file ends inside its {what}")))?;
+        self.input.consume(usize::from(next == close));
+        Ok(next != close)
+    }
+
+    /// Passes the next value, and appends it to `self.value` as long as that stays within `most` bytes. Returns its
+    /// length, and how many line breaks it has.
+    fn pass_value(&mut self, most: usize) -> Outcome<(u64, u64)> {
+        let is_bare = !self.input.fill_buf()?.first().is_some_and(|byte| b"{[\"".contains(byte));
+        let (mut nesting, mut passed, mut lines) = (Nesting::default(), 0, 0);
+        loop {
+            let available = self.input.fill_buf()?;
+            let end = match is_bare {
+                true => available.iter().position(|byte| b",]} \t\r\n".contains(byte)),
+                false => nesting.find_end(available),
+            };
+            let part = &available[..end.unwrap_or(available.len())];
+            if available.is_empty() {
+                return Err(Stop::Unreadable("the file ends inside the object that begins here".to_owned()));
+            } else if passed + part.len() == 0 {
+                return Err(Stop::Unreadable(format!(
+                    "a JSON value should begin here, not {:?}",
+                    char::from(available[0])
+                )));
+            }
+            self.value.extend_from_slice(&part[..part.len().min(most.saturating_sub(self.value.len()))]);
+            (passed, lines) = (passed + part.len(), lines + memchr::memchr_iter(b'\n', part).count() as u64);
+            let len = part.len();
+            self.input.consume(len);
+            if end.is_some() {
+                return Ok((passed as u64, lines));
+            }
+        }
+    }
+
+    /// Reads a record. Any value but an object is the text of one.
+    fn record(&mut self, key: Option<&str>, sink: &mut Sink) -> Outcome {
+        let is_object = self.peek(sink)? == Some(b'{');
+        self.value.clear();
+        self.value.extend_from_slice(if is_object { b"" } else { b"{\"text\":" });
+        let (len, lines) = self.pass_value(MAX_RECORD_BYTES)?;
+        self.value.extend_from_slice(if is_object { b"" } else { b"}" });
+        self.taken = self.taken.map(|taken| taken + len);
+        if len >= MAX_RECORD_BYTES as u64 {
+            sink.reject(too_long())?;
+        } else {
+            deliver(&mut self.value, key, &mut self.row, sink)?;
+        }
+        sink.position += lines;
+        Ok(())
+    }
+
+    /// Objects to the end of the file, in arrays or not.
+    fn records(&mut self, sink: &mut Sink) -> Outcome {
+        let stray = |byte| format!("a JSON object should begin here, not {:?}", char::from(byte));
+        while let Some(byte) = self.peek(sink)? {
+            match byte {
+                b'{' => self.record(None, sink)?,
+                b'[' => {
+                    self.input.consume(1);
+                    while self.goes_on(b']', sink)? {
+                        match self.peek(sink)? {
+                            Some(byte) if byte != b'{' => {
+                                sink.reject(stray(byte))?;
+                                sink.position += self.pass_value(0)?.1;
+                            }
+                            _ => self.record(None, sink)?,
+                        }
+                    }
+                }
+                _ => return Err(Stop::Unreadable(stray(byte))),
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads a key and its colon.
+    fn key(&mut self, sink: &mut Sink) -> Outcome<String> {
+        self.value.clear();
+        self.pass_value(1 << 20)?;
+        match (serde_json::from_slice(&self.value), self.peek(sink)?) {
+            (Ok(key), Some(b':')) => {
+                self.input.consume(1);
+                Ok(key)
+            }
+            _ => Err(Stop::Unreadable("a key and a colon should stand here".to_owned())),
+        }
+    }
+
+    /// Reads a value, and the records at the end of `path` in it. The path goes through every item of an array.
+    fn descend(&mut self, path: &[String], depth: usize, sink: &mut Sink) -> Outcome {
+        let open = self.peek(sink)?.filter(|byte| b"[{".contains(byte) && depth < MAX_DEPTH);
+        let Some(close) = open.map(|byte| if byte == b'[' { b']' } else { b'}' }) else {
+            return self.pass_beside("", sink);
+        };
+        self.input.consume(1);
+        if path.is_empty() {
+            self.taken.get_or_insert(0);
+        }
+        while self.goes_on(close, sink)? {
+            let key = if close == b'}' { Some(self.key(sink)?) } else { None };
+            // A key may have dots of its own.
+            let steps = |key: &str| (1..=path.len()).rev().find(|&steps| path[..steps].join(".") == key);
+            match key.as_deref().map(|key| (key, steps(key))) {
+                _ if path.is_empty() => self.record(key.as_deref(), sink)?,
+                None => self.descend(path, depth + 1, sink)?,
+                Some((_, Some(steps))) => self.descend(&path[steps..], depth + 1, sink)?,
+                Some((key, None)) => self.pass_beside(key, sink)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn pass_beside(&mut self, key: &str, sink: &mut Sink) -> Outcome {
+        self.peek(sink)?;
+        self.value.clear();
+        let (len, lines) = self.pass_value(256)?;
+        sink.position += lines;
+        let holds_objects = self.value.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{"));
+        if holds_objects && self.beside.as_ref().is_none_or(|(_, largest)| len > *largest) {
+            self.beside = Some((key.to_owned(), len));
+        }
+        Ok(())
+    }
+}

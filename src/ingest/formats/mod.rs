@@ -1,0 +1,25 @@
+//! From a file to its records.
+//!
+//! [`sniff`] tells a file's format from its start and its [`file_name`], and [`diagnose`] says what is wrong with one that
+//! is not what it is called. [`source`] undoes a text's [`encoding`], and hands it to the parser: there is a file or a
+//! folder for each format.
+
+mod arrow;
+mod diagnose;
+mod encoding;
+pub(super) mod file_name;
+mod http;
+mod json;
+mod lines;
+pub(super) mod parquet;
+mod sniff;
+mod source;
+mod table;
+mod trec;
+mod warc;
+mod xlsx;
+mod xml;
+
+pub(super) use diagnose::{Fault, diagnose};
+pub(super) use sniff::{Sniffed, sniff};
+pub(super) use source::{read_records, read_whole, spool};

@@ -1,0 +1,104 @@
+//! WARC and WET (ISO 28500). Records of the types `response`, `resource` and `conversion` are documents.
+
+use std::io::{self, Read};
+
+use super::http::{self, value};
+use super::lines::{Line, Lines};
+use crate::ingest::MAX_RECORD_BYTES;
+use crate::ingest::outcome::{Outcome, Stop, too_long};
+use crate::ingest::row::Row;
+use crate::ingest::sink::Sink;
+use crate::ingest::stream::Stream;
+
+pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
+    let (mut lines, mut row, mut header, mut block) = (Lines::new(stream), Row::default(), Vec::new(), Vec::new());
+    loop {
+        sink.position += 1;
+        if !read_header(&mut lines, &mut header, sink)? {
+            return Ok(());
+        }
+        if !header.ends_with(b"\r\n\r\n") {
+            let cause = "its headers do not end in CRLF; if the line endings were converted, the lengths no longer fit";
+            sink.remark(format!("warning: {cause}"));
+        }
+        http::unfold(&mut header);
+        let length =
+            value(&header, "Content-Length").and_then(|digits| std::str::from_utf8(digits).ok()?.parse::<u64>().ok());
+        let Some(length) = length else {
+            sink.reject("it has no Content-Length")?;
+            continue;
+        };
+        let kind = value(&header, "WARC-Type").unwrap_or_default().to_ascii_lowercase();
+        let is_document = [&b"response"[..], b"resource", b"conversion"].contains(&&kind[..]);
+        let is_too_long = length > MAX_RECORD_BYTES as u64;
+        if is_document && is_too_long {
+            sink.reject(too_long())?;
+        }
+        block.clear();
+        let mut content = lines.input.by_ref().take(length);
+        let found = if is_document && !is_too_long {
+            content.read_to_end(&mut block)? as u64
+        } else {
+            io::copy(&mut content, &mut io::sink())?
+        };
+        if found < length {
+            return Err(Stop::Unreadable(format!(
+                "the file is cut short: the record has {found} of its {length} bytes"
+            )));
+        } else if !is_document || is_too_long {
+            continue;
+        }
+        let Some(id) = value(&header, "WARC-Record-ID") else {
+            sink.reject("it has no WARC-Record-ID")?;
+            continue;
+        };
+        let (http, body) = block.split_at(if kind == b"response" { http::header_len(&block) } else { 0 });
+        let Some(text) = http::decoded(http, body) else {
+            sink.reject(too_long())?;
+            continue;
+        };
+        row.clear();
+        row.push("id", id);
+        row.push("text", &text);
+        // WARC 1.0's grammar put the address in angle brackets, and some writers follow it.
+        let url = value(&header, "WARC-Target-URI")
+            .map(|url| url.strip_prefix(b"<").and_then(|url| url.strip_suffix(b">")).unwrap_or(url));
+        let others = [
+            ("url", url),
+            ("date", value(&header, "WARC-Date")),
+            ("trec_id", value(&header, "WARC-TREC-ID")),
+            ("http_header", Some(http).filter(|http| !http.is_empty())),
+        ];
+        others
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+            .for_each(|(name, value)| row.push(name, value));
+        sink.accept(&row)?;
+    }
+}
+
+/// Reads from the next version line to the blank line. False at the end of the file.
+fn read_header(lines: &mut Lines, header: &mut Vec<u8>, sink: &mut Sink) -> Outcome<bool> {
+    let mut is_lost = false;
+    header.clear();
+    while !header.starts_with(b"WARC/") {
+        if !header.trim_ascii().is_empty() && !std::mem::replace(&mut is_lost, true) {
+            sink.reject("it does not begin with WARC/; the Content-Length before it may be wrong")?;
+        }
+        header.clear();
+        match lines.append(header)? {
+            Line::Read => {}
+            Line::End => return Ok(false),
+            Line::TooLong => return Err(Stop::Unreadable(too_long())),
+        }
+    }
+    loop {
+        let start = header.len();
+        match lines.append(header)? {
+            Line::Read if header[start..].trim_ascii().is_empty() => return Ok(true),
+            Line::Read => {}
+            Line::End => return Err(Stop::Unreadable("the file is cut short inside the record's header".to_owned())),
+            Line::TooLong => return Err(Stop::Unreadable(too_long())),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! The usual names of an id and of a text, and those that the user gave.
+
+const ID_NAMES: [&str; 8] = ["id", "_id", "docid", "doc_id", "docno", "pid", "passage_id", "qid"];
+const TEXT_NAMES: [&str; 6] = ["text", "contents", "content", "body", "passage", "segment"];
+
+/// What the options say of the roles.
+#[derive(Clone, Default)]
+pub(in crate::ingest) struct Wanted {
+    pub id: Option<String>,
+    pub text: Option<String>,
+    pub ordinal_ids: bool,
+    /// Ids are expected to repeat.
+    pub keeps_one_duplicate: bool,
+}
+
+pub(super) fn is_among(name: &str, usual: &[&str]) -> bool {
+    usual.iter().any(|usual| usual.eq_ignore_ascii_case(name))
+}
+
+pub(super) fn is_usual_id(name: &str) -> bool {
+    is_among(name, &ID_NAMES)
+}
+
+pub(super) fn is_usual_text(name: &str) -> bool {
+    is_among(name, &TEXT_NAMES)
+}
+
+/// Whether a field is the one that was named, or holds it.
+fn leads_to(name: &str, wanted: &str) -> bool {
+    wanted.eq_ignore_ascii_case(name) || wanted.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'))
+}
+
+impl Wanted {
+    pub(in crate::ingest) fn could_be_text(&self, name: &str) -> bool {
+        self.text.as_ref().map_or_else(|| is_usual_text(name), |text| leads_to(name, text))
+    }
+
+    pub(in crate::ingest) fn could_be_id(&self, name: &str) -> bool {
+        self.id.as_ref().map_or_else(|| is_usual_id(name), |id| leads_to(name, id))
+    }
+}
