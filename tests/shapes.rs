@@ -124,6 +124,11 @@ fn xml_gives_records_and_fetches_nothing() {
     let latin = b"<?xml version='1.0' encoding='ISO-8859-2'?><r><d id='a'>\xb3</d><d id='b'>x</d></r>";
     assert_eq!(read("a.xml", latin), ["a|text=ł", "b|text=x"]);
     assert_refused("a.xml", &wiki[..100], &["--on-error"]);
+    for bad in [b"\xff".as_slice(), b"\xc3", b"\x80\x80"] {
+        let records = "<a id=\"2\"><text>déjà déjà</text></a>".repeat(3);
+        let xml = [b"<r><a id=\"1\"><text>", bad, b"</text></a>", records.as_bytes(), b"</r>"].concat();
+        assert_refused("a.xml", xml, &["--encoding"]);
+    }
     assert_refused("a.xml", format!("<mediawiki><page>{}</page></mediawiki>", "<a>".repeat(600)), &["limit of 500"]);
 }
 

@@ -90,10 +90,16 @@ impl Row {
     }
 
     pub(super) fn fields(&self) -> impl Iterator<Item = Field<'_>> + Clone {
-        self.cells.iter().cloned().map(|Cell { name, value, form, depth }| {
-            let value =
-                if form == Form::Json { Value::Json(&self.json[value]) } else { Value::Bytes(&self.bytes[value]) };
-            Field { name: &self.names[name], value, form, depth }
-        })
+        self.cells.iter().map(
+            #[inline(always)]
+            |cell| self.field(cell),
+        )
+    }
+
+    #[inline(always)]
+    fn field(&self, cell: &Cell) -> Field<'_> {
+        let Cell { name, value, form, depth } = cell.clone();
+        let value = if form == Form::Json { Value::Json(&self.json[value]) } else { Value::Bytes(&self.bytes[value]) };
+        Field { name: &self.names[name], value, form, depth }
     }
 }

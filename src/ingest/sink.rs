@@ -295,16 +295,23 @@ impl<'a> Sink<'a> {
     fn add_flat(&mut self, row: &Row) -> Outcome {
         let Some(roles) = &self.roles else { return Ok(()) };
         let id_name = roles.id.as_ref().map(|id| &*id.name);
-        let mut ids = row.fields().filter(|field| Some(field.name) == id_name);
-        let id = match (id_name, ids.next(), ids.next()) {
+        let (mut id, mut id_place, mut is_repeated, mut has_text) = (None, usize::MAX, false, false);
+        for (place, field) in row.fields().enumerate() {
+            if Some(field.name) == id_name {
+                is_repeated |= id.replace(field).is_some();
+                id_place = place;
+            } else if field.name == roles.text.name {
+                has_text |= field.value != Value::Json("null");
+            }
+        }
+        let id = match (id_name, id, is_repeated) {
             (None, ..) => Ok(Cow::from(self.accepted().to_string())),
             (Some(name), None, _) => Err(format!("it has no {name:?}; --id-field names another field")),
-            (Some(name), _, Some(_)) => Err(format!("the field {name:?} comes twice")),
+            (Some(name), _, true) => Err(format!("the field {name:?} comes twice")),
             (_, Some(field), _) => roles::id_of(field),
         };
-        let others = row.fields().filter(|field| Some(field.name) != id_name);
-        let fields = others.map(|field| ((field.name != roles.text.name).then_some(field.name), field.value));
-        let has_text = fields.clone().any(|(name, value)| name.is_none() && value != Value::Json("null"));
+        let others = row.fields().enumerate().filter(|(place, _)| *place != id_place);
+        let fields = others.map(|(_, field)| ((field.name != roles.text.name).then_some(field.name), field.value));
         let added = id.map(|id| match &mut self.target {
             Target::Builder(builder) => {
                 builder.add_fields(&id, Origin { source: self.source, position: self.position }, fields)

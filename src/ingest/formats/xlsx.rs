@@ -17,6 +17,8 @@ use crate::strings::Strings;
 const MAX_COLUMNS: usize = 16_384;
 /// What the reader holds for each element of a part that it reads whole, such as the shared strings.
 const ELEMENT_BYTES: u64 = 12;
+/// A header lies among so many of the first cells.
+const CELLS_JUDGED: usize = 200;
 
 type Workbook = Xlsx<BufReader<File>>;
 
@@ -68,7 +70,7 @@ fn check_expansion(file: &File) -> Outcome {
     Ok({ file }.rewind()?)
 }
 
-fn choose_sheet(workbook: &mut Workbook, sink: &Sink) -> Outcome<Option<String>> {
+fn choose_sheet(workbook: &mut Workbook, sink: &mut Sink) -> Outcome<Option<String>> {
     let sheets: Vec<_> =
         workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).cloned().collect();
     let listed =
@@ -81,23 +83,40 @@ fn choose_sheet(workbook: &mut Workbook, sink: &Sink) -> Outcome<Option<String>>
             sink.refuse(format_args!("there is no sheet {given:?} for --records; there are {}", listed(&names)))
         });
     }
-    let mut filled = Vec::new();
+    let (mut filled, mut with_text) = (Vec::new(), Vec::new());
     for sheet in sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Visible) {
-        let mut cells = guarded("xlsx", || workbook.worksheet_cells_reader(&sheet.name))?;
-        while let Some(cell) = guarded("xlsx", || cells.next_cell())? {
-            if *cell.get_value() != DataRef::Empty {
-                filled.push(&sheet.name);
-                break;
-            }
-        }
+        let first = first_cells(workbook, &sheet.name)?;
+        filled.extend((!first.is_empty()).then_some(&sheet.name));
+        with_text.extend(first.iter().any(|cell| sink.wanted.could_be_text(cell.trim())).then_some(&sheet.name));
     }
-    match filled[..] {
-        [] | [_] => Ok(filled.first().map(|name| name.to_string())),
+    match (&filled[..], &with_text[..]) {
+        ([] | [_], _) => Ok(filled.first().map(|name| name.to_string())),
+        (_, [only]) => {
+            let all = listed(&filled);
+            sink.remark(format!("of the sheets {all}, only {only:?} names a text and is read; see --records"));
+            Ok(Some(only.to_string()))
+        }
         _ => Err(sink.refuse(format_args!(
             "the records could be in any of the sheets {}; choose with --records",
             listed(&filled)
         ))),
     }
+}
+
+/// The start of each of a sheet's first cells that are not empty.
+fn first_cells(workbook: &mut Workbook, sheet: &str) -> Outcome<Vec<String>> {
+    let (mut cells, mut first) = (guarded("xlsx", || workbook.worksheet_cells_reader(sheet))?, Vec::new());
+    while first.len() < CELLS_JUDGED
+        && let Some(cell) = guarded("xlsx", || cells.next_cell())?
+    {
+        match cell.get_value() {
+            DataRef::Empty => {}
+            DataRef::String(text) => first.push(format!("{text:.200}")),
+            DataRef::SharedString(text) => first.push(format!("{text:.200}")),
+            _ => first.push(String::new()),
+        }
+    }
+    Ok(first)
 }
 
 /// A row's cells up to the last that is filled, and which of them are JSON.

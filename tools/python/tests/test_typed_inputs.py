@@ -116,9 +116,13 @@ def test_a_workbook_gives_its_one_table(tmp_path):
     ]
     other.append([1, "Oak staves are bent."])
     book.save(tmp_path / "a.xlsx")
+    summary = tunstore.build(tmp_path / "a.xlsx", tmp_path / "a.tun")
+    assert (summary.documents, '"Other", only "Sheet"' in summary.notes[0]) == (2, True)
+    assert built(tmp_path / "a.xlsx", records="other") == [{"id": "1", "text": "Oak staves are bent."}]
+    book.create_sheet("Third").append(["id", "body"])
+    book.save(tmp_path / "a.xlsx")
     with pytest.raises(tunstore.InputError, match=r'"Other".*--records'):
         built(tmp_path / "a.xlsx")
-    assert built(tmp_path / "a.xlsx", records="other") == [{"id": "1", "text": "Oak staves are bent."}]
     assert "format       xlsx" in tunstore.build(tmp_path / "a.xlsx", "unused", records="other", dry_run=True).notes
 
 

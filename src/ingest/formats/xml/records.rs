@@ -40,8 +40,8 @@ pub(in crate::ingest::formats) fn recognise(start: &[u8], sink: &Sink) -> Found 
         }
         path.len() == 2
     };
-    // The start may end anywhere.
-    let _ = for_each_record(start, &mut is_child, &mut |child| {
+    // The start may end anywhere, and a bad byte in it must not hide the records.
+    let _ = for_each_record(String::from_utf8_lossy(start).as_bytes(), &mut is_child, &mut |child| {
         children.extend(child.ok());
         if children.len() < CHILDREN_JUDGED { Ok(()) } else { Err(Stop::Enough) }
     });
