@@ -90,7 +90,7 @@ pub enum Error {
         /// Where it came again.
         place: String,
     },
-    /// The build was stopped through [`Progress::cancel`](crate::Progress::cancel).
+    /// The build was stopped through [`Progress::cancel`](crate::Progress::cancel), or a count by its caller.
     #[error("the build was cancelled")]
     Cancelled,
 }

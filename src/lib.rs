@@ -42,6 +42,8 @@ mod lazy;
 mod named;
 mod progress;
 mod read;
+#[cfg(feature = "search")]
+pub mod search;
 mod storage;
 mod strings;
 mod text;

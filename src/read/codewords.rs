@@ -13,9 +13,9 @@ use crate::index::checkpoints::Checkpoints;
 const NEAR: u64 = 1024;
 
 #[derive(Clone, Copy)]
-pub(super) struct Coded<'a> {
-    pub codes: &'a Region,
-    pub checkpoints: &'a Checkpoints,
+pub(crate) struct Coded<'a> {
+    pub(super) codes: &'a Region,
+    pub(super) checkpoints: &'a Checkpoints,
     pub table: &'a Table,
 }
 
@@ -172,5 +172,33 @@ impl<'a> Coded<'a> {
     pub(super) fn phrase_lengths(&self, range: Range<usize>) -> Result<Vec<usize>> {
         let (codewords, lengths) = (unpack(self.codes, self.table.bits(), range)?, self.table.lengths(Unit::Bytes));
         Ok(codewords.into_iter().map(|codeword| lengths[codeword as usize].into()).collect())
+    }
+}
+
+/// For a search.
+#[cfg(feature = "search")]
+impl Coded<'_> {
+    /// In the whole column.
+    pub(crate) fn codeword_count(&self) -> usize {
+        8 * self.codes.len() / self.table.bits()
+    }
+
+    pub(crate) fn unpack(&self, range: Range<usize>) -> Result<Vec<u32>> {
+        unpack(self.codes, self.table.bits(), range)
+    }
+
+    /// Visits a range of codewords a checked page at a time, each run with the index of its first.
+    pub(crate) fn for_each_run(
+        &self,
+        range: Range<usize>,
+        mut visit: impl FnMut(usize, Codewords) -> Result<()>,
+    ) -> Result<()> {
+        let (mut first, mut outcome) = (range.start, Ok(()));
+        for_each_run(self.codes, self.table.bits(), range, |run| {
+            outcome = visit(first, run);
+            first += run.count;
+            outcome.is_ok()
+        })?;
+        outcome
     }
 }

@@ -66,7 +66,7 @@ pub(super) struct Column {
     /// A clone of the model's, as each pointer followed shows in a short fetch.
     decoder: OnceLock<Decoder>,
     guide: OnceLock<Guide>,
-    /// How many values have been asked for from storage that is not resident, until that makes it busy.
+    /// How many values have been read one by one from storage that is not resident, until that makes it busy.
     asked: AtomicUsize,
 }
 
@@ -223,7 +223,7 @@ impl Column {
         }
     }
 
-    fn coded(&self) -> Result<Coded<'_>> {
+    pub(super) fn coded(&self) -> Result<Coded<'_>> {
         if let Reader::Table(coded) = self.reader()? {
             return Ok(coded);
         }
@@ -280,11 +280,11 @@ impl Column {
         self.offsets.ask(value, plan);
         if !plan.is_resident() {
             self.ask_to_decode(plan);
-            self.ask_all_offsets_if_busy(plan);
         }
     }
 
-    /// Once a column has proved busy, its other offsets cost less in one read than one by one.
+    /// Once a column has proved busy, its other offsets cost less in one read than one by one. A batch has no need of this,
+    /// as its waits overlap.
     fn ask_all_offsets_if_busy<'a>(&'a self, plan: &mut Plan<'a>) {
         let offsets = &self.offsets.0;
         let busy = FEWEST_WHEN_BUSY.max(offsets.len() / PAGE / BUSY_SHARE);

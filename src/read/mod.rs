@@ -9,6 +9,7 @@
 //! | [`directory`] | which segment has an ordinal |
 //! | [`document`], [`batch`], [`scan`] with [`ahead`] | the ways to ask: for one, for many, and for all in order |
 //! | [`archive`], [`inspect`], [`set`] | the public face of one file, and of several |
+//! | `sift` | a search's way to the codewords |
 //!
 //! A warm fetch reads one line of offsets and then the codewords: two cache misses, or from a cold disk two pages.
 
@@ -26,9 +27,13 @@ mod model;
 mod scan;
 mod segment;
 mod set;
+#[cfg(feature = "search")]
+mod sift;
 
 pub use archive::Archive;
 pub use batch::Batch;
+#[cfg(feature = "search")]
+pub(crate) use codewords::Coded;
 pub use column::Passage;
 pub use document::{Document, Field};
 pub use inspect::{Info, ModelInfo, Sections, Verification};

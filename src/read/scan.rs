@@ -65,6 +65,12 @@ impl<'a> Scan<'a> {
         Ok(None)
     }
 
+    /// One past the document that was last given, or failed.
+    #[cfg(feature = "search")]
+    pub(crate) fn next_ordinal(&self) -> u64 {
+        self.ordinals.start
+    }
+
     /// The value of an ordinal. Where it can, it also starts a run for those that follow.
     #[inline(never)]
     fn look_up(&mut self, ordinal: u64) -> Result<Option<(&'a Column, u32)>> {

@@ -33,6 +33,18 @@ impl From<Vec<Archive>> for ArchiveSet {
     }
 }
 
+impl From<&Archive> for ArchiveSet {
+    fn from(archive: &Archive) -> Self {
+        vec![archive.clone()].into()
+    }
+}
+
+impl From<&Self> for ArchiveSet {
+    fn from(set: &Self) -> Self {
+        set.clone()
+    }
+}
+
 impl ArchiveSet {
     /// Maps each file.
     pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {

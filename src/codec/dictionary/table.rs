@@ -40,6 +40,12 @@ impl Table {
         self.phrases.bits()
     }
 
+    /// Whether one is a clone of the other, or both are for text that is stored as it is.
+    #[cfg(feature = "search")]
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.lengths, &other.lengths) || [self.bits(), other.bits()] == [8, 8]
+    }
+
     pub(crate) fn phrases(&self) -> &Phrases {
         &self.phrases
     }

@@ -8,6 +8,7 @@ mod papers;
 mod parse;
 mod plot;
 mod report;
+mod search;
 mod stores;
 
 use std::path::PathBuf;
@@ -46,6 +47,8 @@ enum Command {
     Decode { text: PathBuf },
     /// How fast inputs are read into a builder
     Parse { inputs: Vec<PathBuf> },
+    /// The documents that hold each literal, beside OnPair's own search
+    Search { corpus: PathBuf, literals: Vec<String> },
     /// The time to open archives
     Open { archives: Vec<PathBuf> },
 }
@@ -57,6 +60,7 @@ fn main() -> Result<()> {
         Command::Depth { corpus } => depth::passages(&Corpus::load(&corpus)?),
         Command::Parse { inputs } => parse::run(&inputs),
         Command::Decode { text } => decode::run(&text),
+        Command::Search { corpus, literals } => search::run(&Corpus::load(&corpus)?, &literals),
         Command::Open { archives } => depth::opening(&archives),
     }
 }

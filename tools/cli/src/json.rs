@@ -104,3 +104,15 @@ pub fn read(field: &Field, passage: Option<&Passage>) -> tunstore::Result<Vec<u8
     }
     Ok(text)
 }
+
+/// As `grep --json` and `GET /search` give it.
+pub fn match_as_json(hit: &mut tunstore::search::Hit, tells_pattern: bool) -> tunstore::Result<serde_json::Value> {
+    let (bytes, chars) = (hit.bytes(), hit.chars().map(|chars| [chars.start, chars.end]));
+    let mut object = serde_json::json!({
+        "id": hit.id()?, "field": hit.field(), "bytes": [bytes.start, bytes.end], "chars": chars, "snippet": hit.snippet()
+    });
+    if tells_pattern {
+        object["pattern"] = hit.pattern().into();
+    }
+    Ok(object)
+}

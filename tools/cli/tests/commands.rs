@@ -263,3 +263,24 @@ fn a_nested_record_comes_back_as_it_came_even_after_a_merge() {
     place.ok("merge a.tun -o b.tun");
     assert_eq!((place.ok("export b.tun"), place.ok("get b.tun ab")), (lines.to_owned(), "A text.".to_owned()));
 }
+
+#[test]
+fn grep_takes_many_patterns_and_archives() {
+    let place = Place::new();
+    place.build("a.tun", "{\"id\":1,\"text\":\"oak cask\"}\n{\"id\":2,\"text\":\"old cask, -v\"}");
+    place.build("b.tun", "{\"id\":1,\"text\":\"casks\"}");
+    assert_eq!(place.ok("grep cask a.tun b.tun"), "2\t4..8\told cask, -v\n1\t0..4\tcasks\n");
+    assert_eq!(place.ok("grep -e -v -e ^oak a.tun"), "1\t0..3\toak cask\t^oak\n2\t10..12\told cask, -v\t-v\n");
+    assert!(place.ok("grep --json -e x -e oak a.tun").contains("\"pattern\":1"));
+    assert_eq!(place.ok("grep -m 3 -c [ak] a.tun") + &place.ok("grep -lm1 a a.tun"), "3\n1\n");
+    let utf16: Vec<u8> = "\u{feff}ask\r\n\r\ncask,\r\nnone".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for list in [&b"\xef\xbb\xbfask\r\n\r\ncask,\nnone\n"[..], &utf16] {
+        let counts = place.feed("grep -F -e cask -f - --count-each a.tun", list).expect(0, &[]);
+        assert_eq!(counts, "2\tcask\n2\task\n1\tcask,\n0\tnone\n");
+    }
+    for (list, cause) in [(&b"\n"[..], "no patterns"), (b"\xe9", "UTF-8"), (&utf16[2..], "UTF-8")] {
+        place.feed("grep -f - a.tun", list).expect(2, &[cause]);
+    }
+    place.run("grep a.tun").expect(2, &["archive"]);
+    place.run("grep -c --field titel a a.tun").expect(2, &["titel"]);
+}

@@ -133,7 +133,7 @@ fn documents_passages_and_errors() {
     for route in
         server.get("/openapi.json").json()["paths"].as_object().unwrap().keys().filter(|route| *route != "/batch")
     {
-        assert_eq!(server.get(&route.replace("{id}", "a")).status, 200, "{route}");
+        assert_eq!(server.get(&route.replace("{id}", "a").replace("/search", "/search?q=a")).status, 200, "{route}");
     }
 }
 
@@ -289,4 +289,35 @@ fn a_silent_client_is_dropped_and_its_place_goes_to_the_next() {
     assert_eq!(server.get("/healthz").status, 200);
     silent.set_nonblocking(true).unwrap();
     assert!(silent.read_to_end(&mut Vec::new()).is_ok(), "it was still open when the other was answered");
+}
+
+#[test]
+fn a_search_comes_in_pages_bounded_by_matches_or_by_time() {
+    let lines = corpus(3, 9000);
+    let (place, by_matches) = serve(&lines, "");
+    let by_time = Server::start(&place, "a.tun --search-milliseconds 0");
+    let all_pages = |server: &Server, query: &str| {
+        let (mut matches, mut after, mut pages) = (Vec::new(), String::new(), 1);
+        loop {
+            let page = server.get(&format!("/search?{query}{after}")).json();
+            matches.extend(page["matches"].as_array().unwrap().clone());
+            let Some(next) = page["next"].as_str() else { return (matches, pages) };
+            (after, pages) = (format!("&after={next}"), pages + 1);
+        }
+    };
+    let printed = place.ok(r"grep --json -i -e TUN\stun\sdéjà a.tun");
+    let expected: Vec<Value> = printed.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let query = "q=TUN+tun+d%C3%A9j%C3%A0&ignore_case=true";
+    assert_eq!(all_pages(&by_matches, &format!("{query}&limit=7")).0, expected);
+    let (matches, pages) = all_pages(&by_time, &format!("{query}&limit=1000"));
+    assert!(matches == expected && pages > 1 && (100..1000).contains(&expected.len()));
+    assert_eq!(all_pages(&by_matches, "q=t.n+x&regex=true").0.len(), 0);
+
+    let long = format!("q={}", "a".repeat(1025));
+    let refused = [("", "q"), (&long, "1024"), ("q=(&regex=true", "unclosed"), ("q=%5Cw{500}&regex=true", "limit")];
+    let more = [("q=a&regex=1", "true"), ("q=a&limit=0", "1000"), ("q=a&field=x", "\"x\""), ("q=a&after=1", "cursor")];
+    for (query, word) in refused.into_iter().chain(more) {
+        by_matches.get(&format!("/search?{query}")).assert_error(400, word);
+    }
+    by_matches.get("/search?q=a&after=1..0").assert_error(409, "changed");
 }

@@ -129,6 +129,27 @@ def test_the_keyboard_alone_opens_a_document_shows_codewords_and_marks(page):
     photograph(page, "codewords")
 
 
+def test_a_hit_opens_its_document_at_the_marked_passage(page):
+    page.find_element("id", "any-case").click()
+    page.find_element("id", "q").send_keys("DÉJÀ wine", Keys.ENTER)
+    wait_for(page, "found.textContent == '40 found'")
+    page.find_elements("css selector", "#hits a")[1].click()
+    assert texts(page, "mark") == ["déjà wine"]
+    assert texts(page, "[data-field=text] span")[0] == WINE[: WINE.index("déjà", 50)]
+    photograph(page, "search")
+
+
+def test_hits_come_in_pages_and_stay_text(page):
+    page.find_element("id", "regex").click()
+    page.find_element("id", "q").send_keys("<img|filler", Keys.ENTER)
+    wait_for(page, "found.textContent == '100 found so far'")
+    page.find_element("id", "more-hits").click()
+    wait_for(page, "found.textContent == '170 found'")
+    assert page.execute_script("return [window.attacked, document.querySelector('main img')]") == [None] * 2
+    page.find_element("id", "q").send_keys("(", Keys.ENTER)
+    assert "unclosed group" in wait_for(page, "!error.hidden && error.textContent")
+
+
 def test_a_narrow_dark_screen(page, address):
     metrics = {"width": 340, "height": 700, "deviceScaleFactor": 1, "mobile": False}
     page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)

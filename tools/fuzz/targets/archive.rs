@@ -1,6 +1,7 @@
 //! Opens any bytes and reads them in every way. Under `cfg(fuzzing)` every checksum counts as valid.
 #![no_main]
 
+use tunstore::search::{Options, Search};
 use tunstore::{Archive, Batch, Passage};
 
 const DOCUMENTS: u64 = 14;
@@ -34,5 +35,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     if archive.len() <= 300 {
         let _ = (archive.verify(), archive.kinds("year"));
+        let mut options = Options::default();
+        options.threads = Some(std::num::NonZeroUsize::MIN);
+        let search = Search::new(&["four hogsheads", "樽"], options).unwrap();
+        let _ = search.matches(&archive).map(|matches| matches.take(50).count());
     }
 });

@@ -89,6 +89,10 @@ fn set_field<'py>(
 }
 
 impl Reader {
+    pub fn set(&self) -> &ArchiveSet {
+        &self.set
+    }
+
     /// As in a `dict`, a key of another type is simply not there.
     fn find(&self, key: &Bound<PyAny>) -> PyResult<Option<u64>> {
         id_of(key).map_or(Ok(None), |id| self.set.find(&id).map_err(raise))

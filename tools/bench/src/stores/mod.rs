@@ -13,6 +13,7 @@ use tunstore::Codec;
 
 use crate::corpus::Corpus;
 pub use ours::build_archive;
+pub use peers::onpair_column;
 
 /// Takes each answer: to check it, or while timing only to look at it.
 pub enum Sink<'a> {

@@ -85,9 +85,7 @@ fn compress(corpus: &Corpus, peer: Peer) -> Result<Parts> {
     match peer {
         Peer::Memcpy => (parts.offsets, parts.codes) = (corpus.offsets.clone(), corpus.text.clone()),
         Peer::OnPair { .. } => {
-            let (max_dict_bits, threshold) = (onpair::MaxDictBits::new(16)?, onpair::Threshold::new(0.5)?);
-            let config = onpair::Config { max_dict_bits, threshold, seed: Some(42) };
-            let (dictionary, codes, offsets) = onpair::compress(&corpus.text, &corpus.offsets, config)?.into_raw();
+            let (dictionary, codes, offsets) = onpair_column(corpus)?.into_raw();
             (parts.model, parts.model_offsets) = dictionary.into_raw();
             (parts.offsets, parts.codes) = (offsets, cast_slice(&codes).to_vec());
         }
@@ -350,4 +348,9 @@ impl Store for Blocks<'_> {
         let range = self.rows.range(ordinal);
         &self.rows.buffer[range.start - base..range.end - base]
     }
+}
+
+pub fn onpair_column(corpus: &Corpus) -> Result<onpair::Column<u32>> {
+    let (max_dict_bits, threshold) = (onpair::MaxDictBits::new(16)?, onpair::Threshold::new(0.5)?);
+    Ok(onpair::compress(&corpus.text, &corpus.offsets, onpair::Config { max_dict_bits, threshold, seed: Some(42) })?)
 }

@@ -6,7 +6,9 @@ mod connections;
 mod documents;
 mod failure;
 mod metrics;
+mod paging;
 mod routes;
+mod search;
 mod store;
 
 use std::net::ToSocketAddrs;
@@ -21,6 +23,7 @@ use clap::Args;
 use crate::Status;
 use crate::flags::OpenFlags;
 use metrics::Metrics;
+use search::Searches;
 use store::{Sources, Store};
 
 const TOKEN_VARIABLE: &str = "TUNSTORE_TOKEN";
@@ -54,6 +57,9 @@ pub struct Serve {
     /// How long a client may stay silent, take over a request, or leave an answer unread
     #[arg(long, default_value = "30", value_name = "SECONDS")]
     idle_seconds: NonZeroU64,
+    /// How long one request searches before it answers with what it has, and a cursor
+    #[arg(long, default_value = "1000", value_name = "N")]
+    search_milliseconds: u32,
     #[command(flatten)]
     open: OpenFlags,
 }
@@ -63,6 +69,7 @@ struct Server {
     store: Store,
     token: Option<String>,
     idle: Duration,
+    searches: Searches,
     metrics: Metrics,
 }
 
@@ -87,7 +94,8 @@ impl Serve {
         let (token, idle) = (self.token()?, Duration::from_secs(self.idle_seconds.get().min(86_400)));
         let sources =
             Sources { options: self.open.options(), paths: self.archives, in_memory: self.in_memory, warm: self.warm };
-        let server = Server { store: Store::open(sources)?, token, idle, metrics: Metrics::default() };
+        let searches = Searches::new(Duration::from_millis(self.search_milliseconds.into()));
+        let server = Server { store: Store::open(sources)?, token, idle, searches, metrics: Metrics::default() };
         let runtime =
             tokio::runtime::Builder::new_multi_thread().max_blocking_threads(BLOCKING_THREADS).enable_all().build()?;
         runtime.block_on(connections::listen(address, Arc::new(server), self.max_connections.get() as usize))?;

@@ -13,14 +13,13 @@ use tower_service::Service;
 
 use super::documents::{self, Query};
 use super::failure::{Answer, Failure, bad_request, blocking, json_response, not_found, too_large};
+use super::paging::page_size;
 use super::{Server, batch};
 
 /// These hold nothing of the archives, and need no token.
 const PUBLIC: [&str; 4] = ["/", "/page.css", "/page.js", "/healthz"];
 const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; \
     base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
-const DEFAULT_PAGE: usize = 100;
-const MAX_PAGE: usize = 1000;
 
 type Shared = State<Arc<Server>>;
 
@@ -34,6 +33,7 @@ pub(super) fn router(server: Arc<Server>) -> Router {
         .route("/docs/{*id}", get(async |State(server): Shared, request: Parts| document(&server, request).await))
         .route("/docs", get(ids_or_document))
         .route("/batch", post(batch))
+        .route("/search", get(search))
         .route("/info", get(info))
         .route("/metrics", get(metrics))
         .route("/healthz", fixed("text/plain; charset=utf-8", "ok\n"))
@@ -95,9 +95,7 @@ async fn ids_or_document(State(server): Shared, request: Request) -> Answer {
     if let Some(id) = id {
         return documents::get(generation, Query::parse(id, request.uri.query())?, request).await;
     }
-    let limit =
-        limit.map_or(Some(DEFAULT_PAGE), |limit| limit.parse().ok().filter(|limit| (1..=MAX_PAGE).contains(limit)));
-    let limit = limit.ok_or_else(|| bad_request(format!("limit runs from 1 to {MAX_PAGE}")))?;
+    let limit = page_size(limit.as_deref())?;
     blocking(move || {
         let found = generation.set.ids_with_prefix(&prefix.unwrap_or_default(), after.as_deref()).take(limit + 1);
         let ids = found.map(|found| found.map(|(id, _)| id)).collect::<Result<Vec<_>, _>>()?;
@@ -105,6 +103,10 @@ async fn ids_or_document(State(server): Shared, request: Request) -> Answer {
         Ok(json_response(json!({"ids": ids[..limit.min(ids.len())], "next": next}).to_string()))
     })
     .await
+}
+
+async fn search(State(server): Shared, request: Parts) -> Answer {
+    server.searches.answer(server.store.current(), request.uri.query().unwrap_or_default()).await
 }
 
 async fn batch(State(server): Shared, request: Request) -> Answer {

@@ -9,6 +9,7 @@
 from tunstore._archive import Archive, Records, Texts, open
 from tunstore._build import Summary, build, merge, train
 from tunstore._native import ArrowStream, __version__
+from tunstore._search import Match
 from tunstore.errors import ArchiveChangedError, DamagedArchiveError, InputError, PassageError
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "ArrowStream",
     "DamagedArchiveError",
     "InputError",
+    "Match",
     "PassageError",
     "Records",
     "Summary",

@@ -10,6 +10,7 @@ from typing import Any, Literal, SupportsIndex, TypeVar, overload
 
 from tunstore._native import ArrowStream, Reader
 from tunstore._paths import StrPath, archive_files
+from tunstore._search import Match, compile_search, each_match
 from tunstore.errors import ArchiveChangedError
 
 Id = str | SupportsIndex
@@ -105,6 +106,28 @@ class Archive(Reader, Mapping[str, str]):
             yield from ids
             after = ids[-1]
 
+    def search(
+        self, patterns: str | Iterable[str], regex: bool = False, ignore_case: bool = False, field: str | None = None
+    ) -> Iterator[Match]:
+        """The matches of one pattern or many, in order. They do not overlap: the leftmost wins, then the first pattern.
+
+        A regular expression is in the syntax of Rust's `regex` crate. It runs on all cores, without the GIL.
+        """
+        self._check_fields([] if field is None else [field])
+        return each_match(compile_search(patterns, regex, ignore_case, field).matches(self))
+
+    def count(
+        self, patterns: str | Iterable[str], regex: bool = False, ignore_case: bool = False, field: str | None = None
+    ) -> list[int]:
+        """For each pattern, the number of documents that hold it, even where patterns overlap."""
+        self._check_fields([] if field is None else [field])
+        return compile_search(patterns, regex, ignore_case, field).count(self)
+
+    def _check_fields(self, names: Sequence[str]) -> None:
+        known = self.fields
+        if unknown := [name for name in names if name not in known]:
+            raise KeyError(f"there is no field {unknown[0]!r}; there are {known}")
+
     def to_arrow(
         self, ids: Iterable[Id] | None = None, *, fields: Sequence[str] | None = None, binary: bool = False
     ) -> ArrowStream:
@@ -113,10 +136,8 @@ class Archive(Reader, Mapping[str, str]):
         The columns are the id and the `fields`, as strings, or as binary if `binary`. A JSON value is its text.
         A missing document and an absent field are null.
         """
-        known = self.fields
-        if unknown := [name for name in fields or () if name not in known]:
-            raise KeyError(f"there is no field {unknown[0]!r}; there are {known}")
-        return self._arrow(ids, [self.id_field, *(known if fields is None else fields)], binary)
+        self._check_fields(fields or ())
+        return self._arrow(ids, [self.id_field, *(self.fields if fields is None else fields)], binary)
 
 
 class _ByOrdinal(Sequence[Row]):

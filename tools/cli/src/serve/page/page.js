@@ -65,7 +65,7 @@ async function showFacts() {
 }
 
 /** Answers can overtake each other: only the newest of each kind is shown. */
-const turns = { ids: 0, document: 0 };
+const turns = { ids: 0, hits: 0, document: 0 };
 
 /** @param {string} [after] */
 async function showIds(after) {
@@ -77,6 +77,32 @@ async function showIds(after) {
   byId("no-ids").hidden = byId("ids").children.length > 0;
   Object.assign(byId("more"), { hidden: page.next === null, onclick: () => showingErrors(showIds(page.next)) });
   markCurrentId();
+}
+
+/**
+ * @param {Record<string, string>} query
+ * @param {string} [after]
+ */
+async function showHits(query, after) {
+  const turn = ++turns.hits;
+  if (!after) byId("hits").replaceChildren();
+  byId("more-hits").hidden = true;
+  byId("found").textContent = "Searching…";
+  let page = { matches: [], next: after };
+  try {
+    // The server answers when its time is up, even with nothing.
+    do page = await (await request("search", { ...query, ...(page.next && { after: page.next }) })).json();
+    while (turn === turns.hits && page.next && page.matches.length === 0);
+  } finally {
+    if (turn === turns.hits) byId("found").textContent = "";
+  }
+  if (turn !== turns.hits) return;
+  for (const { id, field, chars, snippet } of page.matches) {
+    const href = address({ id, field, chars: (chars ?? [0, 0]).join("..") });
+    byId("hits").append(element("li", {}, element("a", { href }, element("b", {}, id), snippet)));
+  }
+  byId("found").textContent = `${byId("hits").children.length} found${page.next ? " so far" : ""}`;
+  Object.assign(byId("more-hits"), { hidden: !page.next, onclick: () => showingErrors(showHits(query, page.next)) });
 }
 
 function markCurrentId() {
@@ -215,6 +241,10 @@ onSubmit("login", () => {
   showAll();
 });
 onSubmit("search", () => showingErrors(showIds().then(() => byId("ids").querySelector("a")?.click())));
+onSubmit("find", () => {
+  const [ignore_case, regex] = ["any-case", "regex"].map((id) => String(byId(id).checked));
+  showingErrors(showHits({ q: byId("q").value, ignore_case, regex }));
+});
 onSubmit("range", () => {
   location.hash = address({ ...currentPlace(), chars: `${byId("from").value}..${byId("to").value}` });
 });

@@ -1,0 +1,64 @@
+//! Lets a search look at the codewords of many documents as one run, and says which documents it has stopped in.
+
+use std::ops::Range;
+
+use super::archive::Archive;
+use super::codewords::Coded;
+use super::column::Column;
+use super::directory::Directory;
+use crate::Result;
+use crate::index::bisect::partition_point_near;
+
+/// Goes through a span of codewords. It calls its last argument with each that it stops at, and is told where that
+/// document ends. It returns false if it would rather not look.
+type Look<'a> = dyn Fn(&Coded, Range<usize>, &mut dyn FnMut(usize) -> Result<usize>) -> Result<bool> + 'a;
+
+impl Archive {
+    /// The ordinals in whose field `look` stops, in order; `None` if it could not look at them all.
+    pub(crate) fn sift(&self, field: &str, mut ordinals: Range<u64>, look: &Look) -> Result<Option<Vec<u64>>> {
+        let (directory, mut found) = (self.directory(), Vec::new());
+        let Some(field) = directory.field_number(field) else { return Ok(Some(found)) };
+        while !ordinals.is_empty() {
+            let (segment, positions) = directory.stretch(&ordinals)?;
+            let before = ordinals.start.wrapping_sub(positions.start.into());
+            for column in segment.columns_of(Some(field)) {
+                let Some(values) = sift_values(directory, column, segment.values_of(column, &positions)?, look)? else {
+                    return Ok(None);
+                };
+                for value in values {
+                    let position = segment.live.rank(column.rows.select(value)?)?;
+                    let position = position.filter(|position| positions.contains(position));
+                    found.extend(position.map(|position| before.wrapping_add(position.into())));
+                }
+            }
+            ordinals.start += positions.len() as u64;
+        }
+        found.sort_unstable();
+        found.dedup();
+        Ok(Some(found))
+    }
+}
+
+fn sift_values(directory: &Directory, column: &Column, values: Range<u32>, look: &Look) -> Result<Option<Vec<u32>>> {
+    if values.is_empty() {
+        return Ok(Some(Vec::new()));
+    } else if column.has_blocks() {
+        return Ok(None);
+    }
+    let mut plan = directory.plan();
+    column.ask_spans(values.clone(), &mut plan);
+    plan.submit();
+    let span = column.span(values.start)?.start..column.span(values.end - 1)?.end;
+    let (mut found, mut next) = (Vec::new(), values.start);
+    let has_looked = look(&column.coded()?, span.clone(), &mut |codeword| {
+        let ends_before = |later: usize| Ok(column.span(next + later as u32)?.end <= codeword);
+        let value = next + partition_point_near((values.end - next) as usize, 0, ends_before)? as u32;
+        if value >= values.end {
+            return Ok(span.end);
+        }
+        found.push(value);
+        next = value + 1;
+        Ok(column.span(value)?.end)
+    })?;
+    Ok(has_looked.then_some(found))
+}

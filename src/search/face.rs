@@ -1,0 +1,95 @@
+//! The public [`Search`].
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::hit::{Hit, Match};
+use super::options::{Options, Position};
+use super::query::Query;
+use super::run::Run;
+use super::task::Job;
+use crate::{Archive, ArchiveSet, Error, Result};
+
+/// Patterns, ready to be looked for in an [`Archive`] or an [`ArchiveSet`]. Clones share them.
+///
+/// Matches do not overlap: the leftmost wins, and then the pattern that was given first. None lies across two
+/// documents. A document that a later archive of a set replaces has none, nor has one that lacks the field; but
+/// a field that no archive has is an [`Error::Options`].
+#[derive(Clone)]
+pub struct Search(Arc<Query>);
+
+impl Search {
+    /// A regular expression that is malformed or too large is an [`Error::Options`].
+    pub fn new(patterns: &[impl AsRef<str>], options: Options) -> Result<Self> {
+        let patterns: Vec<&str> = patterns.iter().map(AsRef::as_ref).collect();
+        Ok(Self(Query::new(&patterns, options)?.into()))
+    }
+
+    /// The matches in order, in bounded memory. A damaged document is an error among them. Drop it to stop.
+    pub fn matches<S: Into<ArchiveSet>>(
+        &self,
+        archives: S,
+    ) -> Result<impl Iterator<Item = Result<Match>> + Send + use<S>> {
+        let visit = |part: &mut Vec<_>, hit: Result<&mut Hit>| {
+            part.push(hit.and_then(Hit::to_match));
+            true
+        };
+        Ok(self.run(archives, Position::default(), visit)?.flatten())
+    }
+
+    /// The search in parts, for a caller that pages, watches the clock, or has much to do for each match.
+    ///
+    /// On any thread, `visit` adds a hit or a document's error to a part, and returns whether there is room for more.
+    /// A part, which may be empty, comes within about a tenth of a second, unless one document takes longer.
+    pub fn run<'a, T: Default + Send>(
+        &self,
+        archives: impl Into<ArchiveSet>,
+        from: Position,
+        visit: impl Fn(&mut T, Result<&mut Hit<'_>>) -> bool + Send + Sync + 'a,
+    ) -> Result<Run<'a, T>> {
+        let (query, matcher) = (self.0.clone(), self.0.matcher.clone());
+        let set = self.with_field(archives.into())?;
+        Ok(Run::new(Job { query, matcher, tells_patterns: false, set, visit: Box::new(visit) }, from))
+    }
+
+    /// For each pattern, the number of documents that hold it, even where patterns overlap. `goes_on` is asked often,
+    /// and false ends it with [`Error::Cancelled`].
+    pub fn count(&self, archives: impl Into<ArchiveSet>, mut goes_on: impl FnMut() -> bool) -> Result<Vec<u64>> {
+        let visit = |part: &mut Vec<_>, hit: Result<&mut Hit>| {
+            part.push(hit.map(|hit| hit.pattern()).map_err(Box::new));
+            true
+        };
+        let (query, matcher) = (self.0.clone(), self.0.overlapping_matcher()?);
+        let job = Job {
+            query,
+            matcher,
+            tells_patterns: true,
+            set: self.with_field(archives.into())?,
+            visit: Box::new(visit),
+        };
+        let mut counts = vec![0; self.0.patterns];
+        for part in Run::new(job, Position::default()) {
+            for pattern in part {
+                counts[pattern.map_err(|error| *error)?] += 1;
+            }
+            if !goes_on() {
+                return Err(Error::Cancelled);
+            }
+        }
+        Ok(counts)
+    }
+
+    /// A mistyped name must not pass for a field with no match.
+    fn with_field(&self, set: ArchiveSet) -> Result<ArchiveSet> {
+        let has = |field| set.archives().iter().any(|archive| archive.fields().contains(field));
+        let Some(field) = self.0.options.field.as_ref().filter(|field| !has(field)) else { return Ok(set) };
+        let known = set.archives().last().map_or(&[][..], Archive::fields);
+        Err(Error::Options(format!("there is no field {field:?}; there are {known:?}")))
+    }
+}
+
+impl fmt::Debug for Search {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Search").field("patterns", &self.0.patterns).field("options", &self.0.options).finish()
+    }
+}

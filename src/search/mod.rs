@@ -1,0 +1,47 @@
+//! Finds text in archives. It needs the cargo feature `search`.
+//!
+//! ```
+//! use tunstore::search::{Options, Search};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("a.tun");
+//! # let mut builder = tunstore::Builder::create(&path, Default::default())?;
+//! # builder.add("tun", "A tun holds four hogsheads.")?;
+//! # builder.finish()?;
+//! let archive = tunstore::Archive::open(&path)?;
+//! let search = Search::new(&["hogshead", "firkin"], Options::default())?;
+//! for found in search.matches(&archive)? {
+//!     let found = found?;
+//!     assert_eq!((&*found.id, found.pattern, found.bytes), ("tun", 0, 17..25));
+//! }
+//! assert_eq!(search.count(&archive, || true)?, [1, 0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The answers are those of searching each decoded document. But where every match must hold one of a few `needles`,
+//! a `sieve` looks for those in the codewords, and only the documents that pass are decoded.
+//!
+//! | file | what it is |
+//! | --- | --- |
+//! | `needles`, `sieve` | what a match must hold, and where the codewords hold it |
+//! | `literals`, `fold`, `matcher` | the matches in a decoded text: of thousands of literals, or of regular expressions |
+//! | `options`, `query`, `hit` | what is asked, compiled; and a match |
+//! | `task`, `run` | some documents' part of the work, which can pause; and the threads that keep the parts in order |
+//! | `face` | the public [`Search`] |
+
+mod face;
+mod fold;
+mod hit;
+mod literals;
+mod matcher;
+mod needles;
+mod options;
+mod query;
+mod run;
+mod sieve;
+mod task;
+
+pub use face::Search;
+pub use hit::{Hit, Match};
+pub use options::{Options, Position};
+pub use run::Run;

@@ -1,0 +1,44 @@
+//! How a search is asked for, and where it stands.
+
+use std::num::NonZeroUsize;
+
+/// What a search takes beside its patterns.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The patterns are in the syntax of the `regex` crate, with `^` and `$` at the ends of lines; and not literal.
+    pub regex: bool,
+    /// By Unicode's simple case folding.
+    pub ignore_case: bool,
+    /// The field to search in place of the main text.
+    pub field: Option<String>,
+    /// Only the first match of each document is wanted.
+    pub first_only: bool,
+    /// All the cores unless given.
+    pub threads: Option<NonZeroUsize>,
+    /// The most memory that compiled regular expressions may take, which also bounds their time for a byte.
+    pub regex_bytes: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { regex: false, ignore_case: false, field: None, first_only: false, threads: None, regex_bytes: 10 << 20 }
+    }
+}
+
+impl Options {
+    /// Counted as rayon does, but without its global pool, which would not survive a fork.
+    pub(super) fn threads(&self) -> usize {
+        let given = self.threads.or_else(|| std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok());
+        given.or_else(|| std::thread::available_parallelism().ok()).map_or(1, |threads| threads.get().min(1024))
+    }
+}
+
+/// A place from which a search goes on. The default is the start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Position {
+    /// The next document to search.
+    pub ordinal: u64,
+    /// The byte at which the last match ended, if that was in this document.
+    pub after: Option<u64>,
+}

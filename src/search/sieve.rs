@@ -1,0 +1,211 @@
+//! Finds needles in codewords.
+//!
+//! One byte of each needle is its anchor, and a table says which phrases could cover one. Few codewords pass that, and
+//! only their neighbours' phrases are read, by a shift-and automaton that has a bit for each byte of the needles.
+
+use std::ops::Range;
+
+use super::needles::Needle;
+use crate::Result;
+use crate::codec::bits::{Codewords, GROUP, GROUP_BYTES, for_width, unpack_group};
+use crate::codec::dictionary::Table;
+use crate::cpu::prefetch;
+use crate::read::Coded;
+use crate::storage::PAGE;
+
+/// The codewords that are looked up between two branches.
+const STRIDE: usize = 4 * GROUP;
+/// The anchors are chosen by so many runs of so many codewords, spread over a column.
+const SAMPLE: (usize, usize) = (16, 1024);
+/// Where more than one codeword in this many passes in vain, decoding is quicker.
+const FALSE_SHARE: usize = 24;
+
+struct Automaton {
+    /// For each byte, the places where it may stand.
+    places: [u64; 256],
+    /// Each needle's first place, and its last.
+    firsts: u64,
+    lasts: u64,
+    longest: usize,
+}
+
+impl Automaton {
+    /// Also returns each needle's places.
+    fn new(needles: &[Needle]) -> (Self, Vec<Range<usize>>) {
+        let (mut automaton, mut spans) = (Self { places: [0; 256], firsts: 0, lasts: 0, longest: 0 }, Vec::new());
+        let mut next = 0;
+        for needle in needles {
+            for (place, bytes) in (next..).zip(needle) {
+                bytes.iter().for_each(|&byte| automaton.places[usize::from(byte)] |= 1 << place);
+            }
+            automaton.firsts |= 1 << next;
+            automaton.lasts |= 1 << (next + needle.len() - 1);
+            automaton.longest = automaton.longest.max(needle.len());
+            spans.push(next..next + needle.len());
+            next += needle.len();
+        }
+        (automaton, spans)
+    }
+
+    /// Reads a phrase, and returns all the states that it went through.
+    #[inline(always)]
+    fn read(&self, state: &mut u64, phrase: &[u8]) -> u64 {
+        let mut seen = 0;
+        for &byte in phrase {
+            *state = (*state << 1 | self.firsts) & self.places[usize::from(byte)];
+            seen |= *state;
+        }
+        seen
+    }
+
+    /// The places that a phrase could cover in a match, whatever stands around it; or a few more.
+    fn covered_by(&self, phrase: &[u8]) -> u64 {
+        let mut state = u64::MAX;
+        let mut covered = self.read(&mut state, phrase) & self.lasts | state;
+        if covered == 0 {
+            return 0;
+        }
+        // A needle that ends inside the phrase is covered only as far back as the phrase's start.
+        (state, covered) = (u64::MAX, 0);
+        for (before, byte) in phrase.chunks(1).enumerate() {
+            let ends = self.read(&mut state, byte) & if before + 1 == phrase.len() { u64::MAX } else { self.lasts };
+            if ends != 0 {
+                covered |= (0..before).fold(ends, |places, _| places | (places & !self.firsts) >> 1);
+            }
+        }
+        covered
+    }
+}
+
+/// Some needles, for one dictionary.
+pub(super) struct Sieve {
+    automaton: Automaton,
+    table: Table,
+    /// For each codeword, 1 if its phrase could cover an anchor.
+    passes: Box<[u8]>,
+}
+
+/// Codewords from all over a column. What is damaged is left for the search to meet.
+fn sample(coded: &Coded) -> Vec<u32> {
+    let step = (coded.codeword_count() / SAMPLE.0).max(SAMPLE.1);
+    let runs = crate::strings::cut(0..coded.codeword_count(), step);
+    runs.flat_map(|run| coded.unpack(run.start..run.end.min(run.start + SAMPLE.1)).unwrap_or_default()).collect()
+}
+
+impl Sieve {
+    /// `None` if it would let too much through.
+    pub(super) fn new(needles: &[Needle], coded: &Coded) -> Option<Self> {
+        let ((automaton, spans), phrases) = (Automaton::new(needles), coded.table.phrases());
+        let covered: Vec<u64> =
+            (0..phrases.len()).map(|codeword| automaton.covered_by(phrases.get(codeword))).collect();
+        let sample = sample(coded);
+        let sampled = || sample.iter().filter_map(|&codeword| covered.get(codeword as usize).copied());
+        // The phrases that the sample lacks still count for a little.
+        let mut costs = [0usize; 64];
+        for (mut places, cost) in sampled().map(|places| (places, 16)).chain(covered.iter().map(|&places| (places, 1)))
+        {
+            while places != 0 {
+                costs[places.trailing_zeros() as usize] += cost;
+                places &= places - 1;
+            }
+        }
+        let anchors = spans.into_iter().filter_map(|places| places.min_by_key(|&place| costs[place]));
+        let anchors = anchors.fold(0u64, |anchors, place| anchors | 1 << place);
+        let passed = sampled().filter(|places| places & anchors != 0).count();
+        if passed > SAMPLE.0 * SAMPLE.1 / FALSE_SHARE {
+            return None;
+        }
+        let mut passes: Vec<u8> = covered.iter().map(|places| u8::from(places & anchors != 0)).collect();
+        passes.resize(1 << coded.table.bits(), 0);
+        Some(Self { automaton, table: coded.table.clone(), passes: passes.into() })
+    }
+
+    /// Calls `found` with a codeword of every needle in a span, and with few others. `found` returns the codeword from
+    /// which to go on.
+    pub(super) fn scan(
+        &self,
+        coded: &Coded,
+        span: Range<usize>,
+        found: &mut dyn FnMut(usize) -> Result<usize>,
+    ) -> Result<()> {
+        let (bits, reach) = (self.table.bits(), self.automaton.longest.saturating_sub(1));
+        let (mut next, mut in_vain) = (span.start, 0);
+        coded.for_each_run(span.clone(), |first, run| {
+            while let Some(at) = for_width!(bits, BITS => next_passing::<BITS>(&self.passes, run, next - first)) {
+                let index = first + at;
+                let is_found = if in_vain > 64 + (index - span.start) / FALSE_SHARE {
+                    true
+                } else if at >= reach && at + reach < run.count {
+                    self.is_near(at, at - reach..at + reach + 1, |at| run.get(at, bits))
+                } else {
+                    let start = index.saturating_sub(reach).max(span.start);
+                    let near = coded.unpack(start..span.end.min(index + reach + 1))?;
+                    self.is_near(index - start, 0..near.len(), |at| near[at] as usize)
+                };
+                in_vain += usize::from(!is_found);
+                next = if is_found { found(index)?.max(index + 1) } else { index + 1 };
+            }
+            next = next.max(first + run.count);
+            Ok(())
+        })
+    }
+
+    /// Whether a needle lies across the codeword `at`, or close to it, among those of `window`.
+    #[inline(always)]
+    fn is_near(&self, at: usize, window: Range<usize>, codeword: impl Fn(usize) -> usize) -> bool {
+        let (automaton, phrase) = (&self.automaton, |at| self.table.phrases().get(codeword(at)));
+        // Most fail on what follows, even if all that comes before is taken to fit.
+        if !self.ends_soon(u64::MAX, at..window.end, phrase) {
+            return false;
+        }
+        let (mut start, mut bytes) = (at, 1);
+        while start > window.start && bytes < automaton.longest {
+            start -= 1;
+            bytes += phrase(start).len();
+        }
+        let mut state = 0;
+        (start..at).for_each(|before| _ = automaton.read(&mut state, phrase(before)));
+        self.ends_soon(state, at..window.end, phrase)
+    }
+
+    /// Whether a needle that is under way in `state`, or begins in the first of some phrases, comes to its end.
+    #[inline(always)]
+    fn ends_soon<'a>(&self, mut state: u64, phrases: Range<usize>, phrase: impl Fn(usize) -> &'a [u8]) -> bool {
+        let automaton = &self.automaton;
+        if automaton.read(&mut state, phrase(phrases.start)) & automaton.lasts != 0 {
+            return true;
+        }
+        for later in phrases.skip(1) {
+            for &byte in phrase(later) {
+                state = state << 1 & automaton.places[usize::from(byte)];
+                if state & automaton.lasts != 0 || state == 0 {
+                    return state != 0;
+                }
+            }
+        }
+        false
+    }
+}
+
+/// The first codeword from `start` on that passes.
+#[inline(never)]
+fn next_passing<const BITS: usize>(passes: &[u8], run: Codewords, start: usize) -> Option<usize> {
+    let (passes, mut at) = (&passes[..1 << BITS], start);
+    let Codewords { bytes: mut rest, shift, .. } = run.slice(start, 0, BITS);
+    while at + STRIDE <= run.count && rest.len() >= STRIDE * BITS / 8 + GROUP_BYTES {
+        // The next page then comes from memory during this one's look-ups, and not during its own checksum.
+        prefetch(rest, PAGE + 64);
+        let mut any = 0;
+        for group in 0..STRIDE / GROUP {
+            let bit = group * GROUP * BITS + if BITS.is_multiple_of(8) { 0 } else { shift % 8 };
+            let [a, b, c, d] =
+                unpack_group::<BITS>(rest[bit / 8..].first_chunk().unwrap_or(&[0; GROUP_BYTES]), bit % 8);
+            any |= (passes[a] | passes[b]) | (passes[c] | passes[d]);
+        }
+        if any != 0 {
+            break;
+        }
+        (at, rest) = (at + STRIDE, &rest[STRIDE * BITS / 8..]);
+    }
+    (at..run.count).find(|&at| passes[run.get(at, BITS)] != 0)
+}

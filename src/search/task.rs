@@ -1,0 +1,191 @@
+//! The search of some documents of one archive. It can pause between two documents, or two matches.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Instant;
+
+use rustc_hash::FxHashSet;
+
+use super::hit::{Hit, Known};
+use super::matcher::{Cursor, Matcher, Scratch};
+use super::options::Position;
+use super::query::Query;
+use crate::{Archive, ArchiveSet, Result};
+
+/// The most matches and errors in one part.
+pub(super) const PART_ITEMS: usize = 1 << 16;
+/// The clock is read after so much text, as that costs as much as searching a short document.
+const BYTES_A_TICK: usize = 64 << 10;
+
+/// What is done with a match or an error. It returns whether the part has room for more.
+pub(super) type Visit<'a, T> = dyn Fn(&mut T, Result<&mut Hit<'_>>) -> bool + Send + Sync + 'a;
+
+/// What all the tasks of a run share.
+pub(super) struct Job<'a, T> {
+    pub query: Arc<Query>,
+    pub matcher: Arc<Matcher>,
+    /// In place of its matches, a document has an empty hit for each pattern that it holds.
+    pub tells_patterns: bool,
+    pub set: ArchiveSet,
+    pub visit: Box<Visit<'a, T>>,
+}
+
+/// Results that follow each other.
+#[derive(Default)]
+pub(super) struct Part<T> {
+    pub value: T,
+    pub items: usize,
+    pub is_full: bool,
+}
+
+impl<T> Part<T> {
+    fn add(&mut self, job: &Job<T>, hit: Result<&mut Hit>) {
+        self.items += 1;
+        self.is_full |= !(job.visit)(&mut self.value, hit) || self.items >= PART_ITEMS;
+    }
+}
+
+pub(super) struct Task<T> {
+    archive: Archive,
+    /// The ordinal of the archive's first document in the set.
+    first: u64,
+    /// The archive's own ordinals that are left, with that of a document in which the task has paused.
+    left: Range<u64>,
+    /// Once they are known: those of them that could match, last first, or `None` for all.
+    candidates: Option<Option<Vec<u64>>>,
+    /// The text of that document, if the cursor is in it.
+    paused_in: Option<Vec<u8>>,
+    cursor: Cursor,
+    known: Known,
+    pub part: Part<T>,
+}
+
+impl<T: Default> Task<T> {
+    /// `after` is the end of the last match in the first document.
+    pub(super) fn new(archive: &Archive, first: u64, left: Range<u64>, after: Option<u64>) -> Self {
+        let (archive, mut cursor) = (archive.clone(), Cursor::default());
+        cursor.after = after.map(|after| after.min(u32::MAX.into()) as usize);
+        let (known, part) = Default::default();
+        Self { archive, first, left, candidates: None, paused_in: None, cursor, known, part }
+    }
+
+    pub(super) fn is_done(&self) -> bool {
+        self.left.is_empty()
+    }
+
+    pub(super) fn position(&self) -> Position {
+        Position { ordinal: self.first + self.left.start, after: self.cursor.after.map(|after| after as u64) }
+    }
+
+    /// Goes on until it is done, its part is full, or a little after `deadline`.
+    pub(super) fn advance(&mut self, job: &Job<T>, scratch: &mut Scratch, deadline: Instant) {
+        let archive = self.archive.clone();
+        let field = job.query.field(&archive);
+        if let Some(text) = self.paused_in.take()
+            && !self.search(job, field, &text, scratch)
+        {
+            self.paused_in = Some(text);
+            return;
+        }
+        let mut candidates = self.candidates.take().unwrap_or_else(|| {
+            let mut candidates = job.query.candidates(&archive, self.left.clone());
+            candidates.iter_mut().for_each(|ordinals| ordinals.reverse());
+            candidates
+        });
+        let (mut scan, mut unclocked) = (archive.scan(field, self.left.clone()), 0);
+        let mut buffer = std::mem::take(&mut scratch.text);
+        while !self.is_done() && !self.part.is_full {
+            let candidate = candidates.as_mut().map(Vec::pop);
+            let next = match candidate {
+                None => scan.read_next(),
+                Some(None) => Ok(None),
+                Some(Some(ordinal)) => read(&archive, field, ordinal, &mut buffer).map(|text| Some((ordinal, text))),
+            };
+            match next {
+                Ok(None) => self.go_to(self.left.end),
+                Err(error) => {
+                    let ordinal = candidate.flatten().unwrap_or_else(|| scan.next_ordinal() - 1);
+                    self.go_to(ordinal);
+                    if self.is_current(job).unwrap_or(true) {
+                        self.part.add(job, Err(error));
+                    }
+                    self.go_to(ordinal + 1);
+                }
+                Ok(Some((ordinal, text))) => {
+                    self.go_to(ordinal);
+                    job.matcher.begin(text, self.cursor.after, &mut self.cursor);
+                    if !self.search(job, field, text, scratch) {
+                        self.paused_in = Some(text.to_vec());
+                    }
+                    unclocked += text.len() + 1;
+                }
+            }
+            if unclocked >= BYTES_A_TICK {
+                unclocked = 0;
+                if Instant::now() >= deadline {
+                    break;
+                }
+            }
+        }
+        (self.candidates, scratch.text) = (Some(candidates), buffer);
+    }
+
+    #[inline]
+    fn go_to(&mut self, ordinal: u64) {
+        if ordinal != self.left.start {
+            (self.left.start, self.cursor.after, self.known) = (ordinal, None, Known::default());
+        }
+    }
+
+    /// Whether no later archive has the id of the first document that is left.
+    fn is_current(&mut self, job: &Job<T>) -> Result<bool> {
+        if self.first + self.archive.len() == job.set.len() {
+            return Ok(true);
+        }
+        let ordinal = self.left.start;
+        Ok(job.set.find(self.known.id(&self.archive, ordinal)?)? == Some(self.first + ordinal))
+    }
+
+    /// Goes on in the text of the first document that is left. Returns false if the part fills before its end.
+    #[inline]
+    fn search(&mut self, job: &Job<T>, field: &str, text: &[u8], scratch: &mut Scratch) -> bool {
+        let mut is_first = true;
+        if job.tells_patterns {
+            let mut patterns = FxHashSet::default();
+            job.matcher.add_patterns(text, &mut self.cursor, scratch, &mut patterns);
+            if !patterns.is_empty() && self.is_wanted(job) {
+                patterns.into_iter().for_each(|pattern| self.report(job, field, text, (pattern, 0..0)));
+            }
+        } else {
+            while !(job.query.options.first_only && self.cursor.after.is_some()) {
+                if self.part.is_full {
+                    return false;
+                }
+                let Some(found) = job.matcher.next(text, &mut self.cursor, scratch) else { break };
+                if std::mem::take(&mut is_first) && !self.is_wanted(job) {
+                    break;
+                }
+                self.report(job, field, text, found);
+            }
+        }
+        self.go_to(self.left.start + 1);
+        true
+    }
+
+    fn is_wanted(&mut self, job: &Job<T>) -> bool {
+        self.is_current(job).map_err(|error| self.part.add(job, Err(error))).unwrap_or(false)
+    }
+
+    fn report(&mut self, job: &Job<T>, field: &str, text: &[u8], (pattern, bytes): (usize, Range<usize>)) {
+        let (archive, ordinals, known) = (&self.archive, (self.first, self.left.start), &mut self.known);
+        self.part.add(job, Ok(&mut Hit { archive, ordinals, field, text, known, pattern, bytes }));
+    }
+}
+
+fn read<'a>(archive: &Archive, field: &str, ordinal: u64, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    buffer.clear();
+    if let Some(field) = archive.document(ordinal)?.field(field)? {
+        field.read_into(buffer)?;
+    }
+    Ok(buffer)
+}

@@ -1,0 +1,166 @@
+//! `tunstore grep`. The library searches; `patterns` reads a file of them, and `lines` words the matches.
+
+mod lines;
+mod patterns;
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::Args;
+use serde_json::json;
+use tunstore::ArchiveSet;
+use tunstore::search::{Hit, Options, Position, Search};
+
+use crate::flags::OpenFlags;
+use crate::terminal::stdout;
+use crate::{Status, report};
+use lines::Style;
+
+/// Search the text, on all cores
+///
+/// Each match is a line: the id, the range to give to `get --bytes`, a snippet, and if there are several patterns the
+/// one that matched, with tabs between. ^ and $ match at the ends of lines.
+#[derive(Args)]
+#[command(
+    override_usage = "tunstore grep [OPTIONS] <PATTERN> <ARCHIVE>...\n       tunstore grep [OPTIONS] <-e PATTERN|-f FILE>... <ARCHIVE>...",
+    after_help = "Example:\n  tunstore grep -i 'hogs?head' corpus.tun\n  tunstore grep -F -f questions.txt --count-each corpus.tun"
+)]
+pub struct Grep {
+    /// A regular expression in the syntax of the regex crate, unless -e or -f is given; then the archives, searched as one
+    #[arg(required = true, value_name = "ARGUMENT")]
+    arguments: Vec<OsString>,
+    /// A pattern; may be repeated
+    #[arg(short = 'e', long, value_name = "PATTERN", allow_hyphen_values = true)]
+    regexp: Vec<String>,
+    /// A file with a pattern on each line that is not empty, or - for standard input; they follow those of -e
+    #[arg(short, long)]
+    file: Vec<PathBuf>,
+    /// Ignore letter case
+    #[arg(short, long)]
+    ignore_case: bool,
+    /// Take the patterns literally
+    #[arg(short = 'F', long)]
+    fixed_strings: bool,
+    /// Only the id of each document that matches
+    #[arg(short = 'l', long)]
+    ids_only: bool,
+    /// Only the number of matches; with -l, of documents
+    #[arg(short, long)]
+    count: bool,
+    /// Only the number of documents that hold each pattern, even where patterns overlap
+    #[arg(long, conflicts_with_all = ["count", "ids_only", "max_count"])]
+    count_each: bool,
+    /// Stop after so many matches; with -l, documents
+    #[arg(short, long, value_name = "N")]
+    max_count: Option<u64>,
+    /// Search this field in place of the main text
+    #[arg(long)]
+    field: Option<String>,
+    /// One JSON object a match, with its range in bytes and in characters
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    open: OpenFlags,
+}
+
+/// Some of the results.
+#[derive(Default)]
+struct Found {
+    count: u64,
+    lines: Vec<u8>,
+    /// Each with the number of matches before it.
+    errors: Vec<(u64, anyhow::Error)>,
+}
+
+impl Grep {
+    pub fn run(self) -> Result<Status> {
+        let (patterns, archives) = self.patterns_and_archives()?;
+        let mut options = Options::default();
+        (options.regex, options.ignore_case) = (!self.fixed_strings, self.ignore_case);
+        (options.field, options.first_only) = (self.field.clone(), self.ids_only);
+        let hint = if self.fixed_strings { "" } else { "; -F takes it literally" };
+        let search = Search::new(&patterns, options).map_err(|error| anyhow!("{error}{hint}"))?;
+        let set = ArchiveSet::open_with(archives, &self.open.options())?;
+        let style = Style {
+            is_json: self.json,
+            ids_only: self.ids_only,
+            is_terminal: io::stdout().is_terminal(),
+            patterns: self.lists_patterns().then_some(&patterns),
+        };
+        let mut out = stdout();
+        let status = match self.count_each {
+            true => count_each(&search.count(set, || true)?, &patterns, &style, &mut out)?,
+            false => self.write_matches(&search, set, &style, &mut out)?,
+        };
+        out.flush()?;
+        Ok(status)
+    }
+
+    fn lists_patterns(&self) -> bool {
+        !self.regexp.is_empty() || !self.file.is_empty()
+    }
+
+    fn patterns_and_archives(&self) -> Result<(Vec<String>, &[OsString])> {
+        let (mut patterns, mut archives) = (self.regexp.clone(), &self.arguments[..]);
+        if !self.lists_patterns() {
+            patterns.push(archives[0].to_str().context("the pattern is not UTF-8")?.to_owned());
+            archives = &archives[1..];
+            ensure!(!archives.is_empty(), "give a pattern and then an archive");
+        }
+        for file in &self.file {
+            patterns.extend(patterns::read(file)?);
+        }
+        Ok((patterns, archives))
+    }
+
+    fn write_matches(&self, search: &Search, set: ArchiveSet, style: &Style, out: &mut impl Write) -> Result<Status> {
+        let most = self.max_count.unwrap_or(u64::MAX);
+        let mut parts =
+            search.run(set, Position::default(), |found: &mut Found, hit: tunstore::Result<&mut Hit>| {
+                match hit
+                    .map_err(Into::into)
+                    .and_then(|hit| if self.count { Ok(()) } else { style.push(hit, &mut found.lines) })
+                {
+                    Ok(()) => found.count += 1,
+                    Err(error) => found.errors.push((found.count, error)),
+                }
+                found.count < most
+            })?;
+        let (mut count, mut status, mut last_error) = (0, Status::Done, String::new());
+        while count < most
+            && let Some(found) = parts.next()
+        {
+            let left = most - count;
+            if found.count <= left {
+                out.write_all(&found.lines)?;
+            } else {
+                let lines = found.lines.split_inclusive(|&byte| byte == b'\n');
+                lines.take(left as usize).try_for_each(|line| out.write_all(line))?;
+            }
+            count += found.count.min(left);
+            for (_, error) in found.errors.iter().filter(|(before, _)| *before < left) {
+                // One bad page fails each of its documents alike.
+                if std::mem::replace(&mut last_error, error.to_string()) != last_error {
+                    status = status.max(report(error));
+                }
+            }
+        }
+        if self.count {
+            writeln!(out, "{}", if self.json { json!({"count": count}) } else { count.into() })?;
+        }
+        Ok(status.max(if count == 0 { Status::NotFound } else { Status::Done }))
+    }
+}
+
+fn count_each(counts: &[u64], patterns: &[String], style: &Style, out: &mut impl Write) -> Result<Status> {
+    for (number, (count, pattern)) in counts.iter().zip(patterns).enumerate() {
+        if style.is_json {
+            writeln!(out, "{}", json!({"pattern": number, "text": pattern, "documents": count}))?;
+        } else {
+            writeln!(out, "{count}\t{}", style.cell(pattern))?;
+        }
+    }
+    Ok(if counts.iter().any(|&count| count > 0) { Status::Done } else { Status::NotFound })
+}
