@@ -12,7 +12,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The operating system refused a read or a write.
+    /// The operating system or a server refused a read or a write, or the network failed.
     #[error("{path}: {source}")]
     #[non_exhaustive]
     Io {
@@ -90,7 +90,7 @@ pub enum Error {
         /// Where it came again.
         place: String,
     },
-    /// The build was stopped through [`Progress::cancel`](crate::Progress::cancel), or a count by its caller.
+    /// The build was stopped through [`Progress::cancel`](crate::Progress::cancel), or a count or a wait by its caller.
     #[error("the build was cancelled")]
     Cancelled,
 }
@@ -98,6 +98,6 @@ pub enum Error {
 impl Error {
     /// An adapter for `map_err` that names the file.
     pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self + '_ {
-        move |source| Self::Io { path: path.display().to_string(), source }
+        move |source| Self::Io { path: crate::location::shown(path), source }
     }
 }

@@ -26,6 +26,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! With the cargo feature `remote`, a URL can stand wherever an archive's path does; `docs/storage.md` lists them.
+//!
 //! Every read is checked against page checksums, and no bytes make a call panic: damage is an [`Error::Damaged`].
 
 mod codec;
@@ -39,6 +41,7 @@ mod index;
 #[cfg(feature = "ingest")]
 pub mod ingest;
 mod lazy;
+mod location;
 mod named;
 mod progress;
 mod read;
@@ -53,6 +56,7 @@ mod write;
 pub use codec::{Codec, CodecOptions, MatchFinder, PointerCode};
 pub use error::{Error, Result};
 pub use format::Kind;
+pub use location::{is_url, shown};
 pub use progress::Progress;
 pub use read::{
     Archive, ArchiveSet, Batch, Document, Field, Info, ModelInfo, Passage, Record, Scan, Sections, Verification,
@@ -60,3 +64,11 @@ pub use read::{
 pub use storage::{Access, OpenOptions};
 pub use value::Value;
 pub use write::{BuildOptions, Builder, OnDuplicate, Summary, merge};
+
+/// What the command and the Python package share with the library. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    #[cfg(feature = "remote")]
+    pub use crate::storage::Target;
+    pub use crate::text::{count_chars, is_integer};
+}

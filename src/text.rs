@@ -5,7 +5,8 @@ pub(crate) fn begins_char(byte: u8) -> bool {
     byte as i8 >= -0x40
 }
 
-pub(crate) fn count_chars(bytes: &[u8]) -> usize {
+/// How many characters begin in `bytes`.
+pub fn count_chars(bytes: &[u8]) -> usize {
     // Sums that fit a byte let the compiler use the widest vectors.
     bytes.chunks(128).map(|chunk| usize::from(chunk.iter().map(|&byte| u8::from(begins_char(byte))).sum::<u8>())).sum()
 }
@@ -22,6 +23,12 @@ pub(crate) fn char_start(bytes: &[u8], mut index: usize) -> usize {
         skipped += chunk.len();
     }
     (skipped..bytes.len()).filter(|&at| begins_char(bytes[at])).nth(index).unwrap_or(bytes.len())
+}
+
+/// Whether it is digits, with or without a minus sign: a JSON number that can stand for an id.
+pub fn is_integer(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 pub(crate) fn is_utf8(bytes: &[u8]) -> bool {

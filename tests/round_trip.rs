@@ -192,7 +192,8 @@ fn each_field_knows_the_kinds_of_its_values() {
         (vec![json("-7"), json("0"), json("null")], vec![Null, Integer]),
         (vec![json("true"), "true".into()], vec![Text, Boolean]),
         (vec![json("1.5"), json("1e300"), json("NaN")], vec![Float]),
-        (vec![json("1.50"), json("-0"), json("99999999999999999999")], vec![OtherNumber]),
+        (vec![json("1.50"), json("-0")], vec![OtherNumber]),
+        (vec![json("99999999999999999999")], vec![Json]),
         (vec![json("[1]"), json("{}")], vec![Json]),
     ];
     for repeats in [false, true] {

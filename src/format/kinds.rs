@@ -18,9 +18,9 @@ pub enum Kind {
     Integer,
     /// A JSON number that is an `f64`, written as Rust's `{:?}` prints it.
     Float,
-    /// Any other number, such as `1.50`, `1e-05` or an integer of more than 64 bits.
+    /// A number that is written in another way, such as `1.50` or `1e-05`.
     OtherNumber,
-    /// Any other JSON: a list or an object.
+    /// Any other JSON: a list, an object, or an integer that is no `i64`.
     Json,
 }
 
@@ -44,8 +44,10 @@ impl Kind {
     fn of_number(json: &str) -> Self {
         let has_needless_start =
             json.starts_with('+') || (json.starts_with('0') && json != "0") || json.starts_with("-0");
-        if json.parse::<i64>().is_ok() && !has_needless_start {
-            return Self::Integer;
+        match json.parse::<i64>() {
+            Ok(_) if !has_needless_start => return Self::Integer,
+            Err(_) if crate::text::is_integer(json) => return Self::Json,
+            _ => {}
         }
         match json.parse::<f64>() {
             Ok(number) if format!("{number:?}") == json => Self::Float,

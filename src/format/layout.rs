@@ -32,15 +32,20 @@ pub(crate) struct IdPart {
 }
 
 impl Layout {
+    /// Starts to fetch the end of the file from its directory on, which is what [`Layout::read`] waits for.
+    pub(crate) fn announce(storage: &Storage) {
+        if let Ok(header) = header::read(storage) {
+            storage.announce(std::slice::from_ref(&(header.directory_offset.get()..storage.len())));
+        }
+    }
+
     pub(crate) fn read(storage: Storage) -> Result<Self> {
         let header = header::read(&storage)?;
         let (contents, v1) = if header.version == 1 {
             v1::read(&storage, &header).map(|(contents, extras)| (contents, Some(extras)))?
         } else {
             storage.rely_on_checks();
-            let (offset, len) = (header.directory_offset, header.directory_len);
-            let extent = Extent { offset, len, salt: header.directory_salt, payload: header.directory_payload };
-            let region = Region::new(&storage, extent, "directory")?;
+            let region = Region::new(&storage, header.directory(), "directory")?;
             (Contents::parse(&region.to_vec()?).ok_or_else(|| region.damaged("it is malformed"))?, None)
         };
         if contents.documents > contents.segments.len() as u64 * u64::from(MAX_ROWS) {

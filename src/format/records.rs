@@ -180,6 +180,11 @@ pub(crate) enum Repeats {
 impl Header {
     pub(crate) const BYTES: usize = size_of::<Self>();
 
+    pub(crate) fn directory(&self) -> Extent {
+        let (offset, len) = (self.directory_offset, self.directory_len);
+        Extent { offset, len, salt: self.directory_salt, payload: self.directory_payload }
+    }
+
     pub(crate) fn expected_checksum(&self) -> u32 {
         crc32fast::hash(&self.as_bytes()[..Self::BYTES - 4])
     }

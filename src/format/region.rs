@@ -10,11 +10,8 @@ use zerocopy::FromBytes;
 use super::pages::{CHECKSUM_BYTES, Pages};
 use super::records::Extent;
 use crate::cpu::prefetch;
-use crate::storage::{Buffer, PAGE, SLACK, Storage};
+use crate::storage::{Buffer, PAGE, SLACK, STEP, Storage};
 use crate::{Error, Result};
-
-/// A long read announces two steps of this size at every step.
-const STEP: usize = 1 << 20;
 
 // In this order, so that what a warm read needs lies together.
 #[repr(C)]
@@ -203,7 +200,7 @@ impl Region {
     pub(crate) fn read_ahead(&self, range: &Range<usize>, at: usize) {
         let is_step = at == range.start || (at - range.start >= STEP && (at - range.start) % STEP < PAGE);
         if is_step {
-            self.announce_if_split(&(at..range.end.min(at + 2 * STEP)));
+            self.announce_if_split(&(at..range.end.min(at + self.storage.reach())));
         }
     }
 
@@ -293,6 +290,9 @@ impl Region {
 
     #[cold]
     fn bad_page(&self, page: usize) -> Error {
+        if let Err(changed) = self.storage.confirm() {
+            return changed;
+        }
         let at = self.pages.in_file(page, self.pages.data(page)).start;
         self.damaged(format_args!("the page at byte {at} of the file fails its checksum"))
     }

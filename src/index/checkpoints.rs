@@ -8,10 +8,11 @@ use std::ops::Range;
 use zerocopy::little_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::bisect::partition_point;
+use super::bisect::{interpolate, partition_point, partition_point_near};
 use crate::Result;
 use crate::codec::Unit;
 use crate::format::Region;
+use crate::storage::PAGE;
 
 pub(crate) const LINE_BYTES: usize = size_of::<Line>();
 const PER_LINE: usize = 15;
@@ -77,7 +78,14 @@ impl Checkpoints {
         let (mut next, end) = (value.start.div_ceil(self.stride), value.end.div_ceil(self.stride));
         let first_in = |line: usize| Ok(u64::from(self.lines.record_at::<U32>(line * LINE_BYTES + 4 * unit)?.get()));
         let lines = next.div_ceil(PER_LINE)..end.div_ceil(PER_LINE);
-        let after = partition_point(lines.clone(), |line| Ok(first_in(line)? <= position))?;
+        let is_before = |line| Ok(first_in(line)? <= position);
+        let after = if lines.len() > PAGE / LINE_BYTES && self.lines.storage().paged().is_some() {
+            // Each page may be a round trip, and text is even enough for a good guess.
+            let guess = interpolate(position, first_in(lines.end - 1)?, lines.len());
+            lines.start + partition_point_near(lines.len(), guess, |line| is_before(lines.start + line))?
+        } else {
+            partition_point(lines.clone(), is_before)?
+        };
         if after > lines.start {
             next = (after - 1) * PER_LINE + 1;
             found = ((next - 1) * self.stride, first_in(after - 1)?);

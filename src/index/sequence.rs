@@ -13,10 +13,15 @@ use crate::format::{Plan, Region};
 pub(crate) const LINE_BYTES: usize = 64;
 const PER_LINE: usize = 30;
 const SPILLED: u32 = 1 << 31;
+const FEW_SPILLED_BYTES: usize = 16 << 10;
+
+fn lines_bytes(count: usize) -> usize {
+    count.div_ceil(PER_LINE) * 4 + count * 2
+}
 
 /// The numbers must ascend and be below 2^31.
 pub(crate) fn encode(numbers: &[u32]) -> Vec<u8> {
-    let lines_bytes = numbers.len().div_ceil(PER_LINE) * 4 + numbers.len() * 2;
+    let lines_bytes = lines_bytes(numbers.len());
     let (mut lines, mut spilled) = (Vec::with_capacity(lines_bytes), Vec::new());
     let mut base = 0;
     for group in numbers.chunks(PER_LINE) {
@@ -101,6 +106,14 @@ impl Sequence {
     pub(crate) fn ask<'a>(&'a self, index: u32, plan: &mut Plan<'a>) {
         let (start, len) = line_of(index);
         plan.want(&self.0, start..start + len);
+    }
+
+    /// Asks for the spilled numbers of a sequence of `count`, if they are so few that guessing beats a step of its own.
+    pub(crate) fn ask_few_spilled<'a>(&'a self, count: u32, plan: &mut Plan<'a>) {
+        let spilled = lines_bytes(count as usize)..self.0.len();
+        if spilled.len() <= FEW_SPILLED_BYTES {
+            plan.want(&self.0, spilled);
+        }
     }
 
     /// Asks for the lines of a range of numbers.

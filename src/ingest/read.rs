@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use super::containers::{name_of, read_all};
+use super::formats::accept_batch;
 use super::options::Options;
 use super::outcome::{Outcome, Stop};
 use super::preview::Preview;
@@ -27,6 +28,12 @@ pub(super) fn sink_for<'a>(
 
 fn read_into(inputs: &[impl AsRef<Path>], mut sink: Sink) -> Result<u64> {
     let paths: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
+    if let Some(url) = paths.iter().find(|path| crate::is_url(path)) {
+        return Err(Error::Options(format!(
+            "{}: an input cannot be a URL; download it, or pipe it to -",
+            crate::shown(url)
+        )));
+    }
     read_all(&paths, &mut sink)?;
     sink.finish(&paths.iter().take(5).map(|path| name_of(path)).collect::<Vec<_>>().join(", "))
 }
@@ -103,6 +110,12 @@ impl Feed<'_, '_> {
             sink.position += 1;
             sink.accept(row)
         })
+    }
+
+    /// Adds each row, converted as a row of Parquet is. It is no part of the stable interface, as Arrow's is not stable.
+    #[doc(hidden)]
+    pub fn add_batch(&mut self, batch: &arrow_array::RecordBatch) -> Result<()> {
+        self.step(|sink, row| accept_batch(batch, batch.schema_ref().fields(), row, sink))
     }
 
     /// Counts a bad record, which is treated as [`Options::on_error`] says.

@@ -98,11 +98,9 @@ impl<'a> Sink<'a> {
 
     /// A nameless file, beside the output if there is one.
     pub(super) fn scratch(&self) -> io::Result<File> {
-        match self.output() {
-            Some(output) => {
-                tempfile::tempfile_in(output.parent().filter(|folder| folder.is_dir()).unwrap_or(Path::new(".")))
-            }
-            None => tempfile::tempfile(),
+        match &self.target {
+            Target::Builder(builder) => tempfile::tempfile_in(builder.scratch_folder()),
+            Target::Preview(_) => tempfile::tempfile(),
         }
     }
 

@@ -1,14 +1,18 @@
 //! Keeps the storage ahead of a reader that goes through documents in order.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::column::Column;
 use super::directory::Directory;
 use super::segment::Segment;
 use crate::Result;
+use crate::format::Plan;
 
 /// About how many bytes are asked for at a time. It doubles, so that a scan which stops early has cost little.
 const FIRST_WINDOW: usize = 512 << 10;
 const LARGEST_WINDOW: usize = 8 << 20;
+const SEGMENTS_AHEAD: usize = 3;
 
 /// What is read of each document.
 #[derive(Clone, Copy)]
@@ -16,6 +20,20 @@ pub(super) enum Parts {
     Field(usize),
     Ids,
     All,
+}
+
+impl Parts {
+    fn columns(self, segment: &Segment) -> &[Arc<Column>] {
+        match self {
+            Self::Field(field) => segment.columns_of(Some(field)),
+            Self::Ids => &[],
+            Self::All => segment.columns_of(None),
+        }
+    }
+
+    fn has_ids(self) -> bool {
+        !matches!(self, Self::Field(_))
+    }
 }
 
 pub(super) struct ReadAhead {
@@ -58,17 +76,32 @@ impl ReadAhead {
         }
     }
 
+    /// Asks for what tells where the next documents lie, so that later windows need not wait for it.
+    fn ask_indexes<'a>(&self, directory: &'a Directory, documents: u64, plan: &mut Plan<'a>) -> Result<()> {
+        let mut next = self.left.start..self.left.end.min(self.left.start.saturating_add(documents));
+        for _ in 0..SEGMENTS_AHEAD {
+            if next.is_empty() {
+                break;
+            }
+            let (segment, positions) = directory.stretch(&next)?;
+            for column in self.parts.columns(segment) {
+                column.ask_spans(segment.values_of(column, &positions)?, plan);
+            }
+            if self.parts.has_ids() {
+                directory.ids()?.by_ordinal.ask_groups(next.start, positions.len() as u64, plan)?;
+            }
+            next.start += positions.len() as u64;
+        }
+        Ok(())
+    }
+
     /// Asks for a window of the documents at these positions, which are the first that are left.
     fn ask(&mut self, directory: &Directory, segment: &Segment, mut positions: Range<u32>) -> Result<()> {
-        let columns = match self.parts {
-            Parts::Field(field) => segment.columns_of(Some(field)),
-            Parts::Ids => &[],
-            Parts::All => segment.columns_of(None),
-        };
-        let has_ids = !matches!(self.parts, Parts::Field(_));
+        let (columns, has_ids) = (self.parts.columns(segment), self.parts.has_ids());
         let code_bytes: usize = columns.iter().map(|column| column.code_bytes()).sum();
         let mean = code_bytes / segment.documents.max(1) as usize + if has_ids { 16 } else { 2 };
-        positions.end = positions.end.min(positions.start + (self.window / mean).max(1) as u32);
+        positions.end =
+            positions.end.min(positions.start + (self.window.min(directory.storage().room()) / mean).max(1) as u32);
         let ordinals = self.left.start..self.left.start + positions.len() as u64;
         // The storage may choose to read everything, and should know before any pages come in one by one.
         let documents =
@@ -84,6 +117,9 @@ impl ReadAhead {
                 column.ask_spans(values.clone(), &mut plan);
                 wanted.push((column, values));
             }
+        }
+        if directory.storage().is_far() {
+            self.ask_indexes(directory, (4 * self.window.min(directory.storage().room()) / mean) as u64, &mut plan)?;
         }
         if has_ids {
             directory.ids()?.by_ordinal.ask_range(ordinals, &mut plan)?;

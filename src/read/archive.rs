@@ -27,10 +27,12 @@ pub struct Archive {
     /// If one column has every document's main text: that column, and the number of documents. Such an archive may
     /// fit the processor's cache, where the way through the directory would be a fifth of a fetch.
     lone_text: Option<(Arc<Column>, u64)>,
+    /// Whether it lies behind a URL, where even one look-up is best made as a batch is.
+    pub(super) is_far: bool,
 }
 
 impl Archive {
-    /// Maps the file. It must not be changed in place while it is open; replacing it, as a build does, is safe.
+    /// Maps the file, or opens a URL. A file must not be changed in place while it is open; replacing it, as a build does, is safe.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(path, &OpenOptions::default())
     }
@@ -48,13 +50,16 @@ impl Archive {
     /// Reads the whole file into memory that is the process's own.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
+        if crate::is_url(path) {
+            return Self::new(Opener::new(&OpenOptions::default()).open(path)?.load()?);
+        }
         let bytes = std::fs::read(path).map_err(Error::io(path))?;
         Self::new(Storage::in_memory(path.display().to_string(), bytes.into()))
     }
 
     pub(super) fn new(storage: Storage) -> Result<Self> {
         let directory = Directory::read(storage)?;
-        Ok(Self { lone_text: directory.lone_text(), directory: directory.into() })
+        Ok(Self { lone_text: directory.lone_text(), is_far: directory.storage().is_far(), directory: directory.into() })
     }
 
     /// Brings the whole archive into memory now, and returns true; or if it does not fit, does nothing and returns
@@ -64,10 +69,20 @@ impl Archive {
         self.storage().warm()
     }
 
+    /// Where it was opened, as [`shown`](crate::shown) gives that.
+    pub fn location(&self) -> &str {
+        self.storage().name()
+    }
+
     /// The number of documents.
     #[inline]
     pub fn len(&self) -> u64 {
         self.directory.documents()
+    }
+
+    /// The bytes of all their fields, without the ids.
+    pub fn text_bytes(&self) -> u64 {
+        self.directory.layout.contents.text_bytes
     }
 
     /// Whether there are no documents.
@@ -110,6 +125,9 @@ impl Archive {
     /// The ordinal of the document with this id.
     #[inline]
     pub fn find(&self, id: &str) -> Result<Option<u64>> {
+        if self.is_far {
+            return Ok(self.find_many(&[id])?[0]);
+        }
         self.directory.ids()?.find(id.as_bytes())
     }
 

@@ -10,6 +10,8 @@ use super::segment::Segment;
 use crate::codec::bits::Codewords;
 use crate::codec::dictionary::Table;
 use crate::format::Plan;
+use crate::index::ids::ByOrdinal;
+use crate::index::ids::entries::Cursor;
 use crate::{Result, Value};
 
 /// How many values are under way at once in memory, and how many elsewhere.
@@ -170,6 +172,35 @@ impl Batch {
                 &address,
             )
         };
+        outcome.inspect_err(|_| self.entries.clear())
+    }
+
+    /// Fills it with ids. `place` gives the index of an ordinal's archive, and the ordinal there.
+    pub(super) fn fill_ids<'a>(
+        &mut self,
+        ordinals: &[u64],
+        mut plan: Plan<'a>,
+        place: impl Fn(u64) -> Result<(&'a ByOrdinal, u64)>,
+    ) -> Result<()> {
+        self.text.clear();
+        self.entries.clear();
+        let (mut cursor, mut places) = (Cursor::default(), Vec::new());
+        let outcome = ordinals.chunks(if plan.is_resident() { RESIDENT_GROUP } else { GROUP }).try_for_each(|group| {
+            places.clear();
+            group.iter().try_for_each(|&ordinal| place(ordinal).map(|place| places.push(place)))?;
+            // Neighbours share their groups, and the cursor walks through those.
+            let leaps = || places.chunk_by(|a, b| a.1 + 1 == b.1).flat_map(|run| run.iter().step_by(RESIDENT_GROUP));
+            leaps().try_for_each(|&(ids, ordinal)| ids.ask_group(ordinal, &mut plan))?;
+            plan.submit();
+            leaps().try_for_each(|&(ids, ordinal)| ids.ask_entries(ordinal, &mut plan))?;
+            plan.submit();
+            for &(ids, ordinal) in &places {
+                let start = self.text.len();
+                ids.id_into(&mut cursor, ordinal, &mut self.text)?;
+                self.entries.push(Entry { span: start..self.text.len(), form: Form::Bytes });
+            }
+            Ok(())
+        });
         outcome.inspect_err(|_| self.entries.clear())
     }
 

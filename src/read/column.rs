@@ -170,6 +170,10 @@ impl Column {
             get_or_make(&self.guide, || Guide::new(&self.offsets, self.rows.len(), &self.codes, self.table_bits()));
         } else if !self.codes.storage().is_resident() {
             let mut plan = Plan::new(false);
+            if self.codes.storage().is_far() {
+                self.offsets.ask(value, &mut plan);
+                self.offsets.ask_few_spilled(self.rows.len(), &mut plan);
+            }
             // With nothing to wait for beside the offsets, announcing them would only add a call.
             if self.decoder.get().is_none() {
                 self.ask_span(value, &mut plan);

@@ -10,9 +10,8 @@ use crate::format::records::{Extent, Header};
 use crate::format::{Kind, Kinds, Region};
 use crate::{Codec, Error, Result};
 
-/// How many ids a verification looks up at once, and how many bytes it hashes.
+/// How many ids a verification looks up at once.
 const IDS_AT_ONCE: usize = 1024;
-const HASHED_AT_ONCE: u64 = 1 << 20;
 
 /// Facts about an archive. See [`Archive::info`].
 #[derive(Clone, Debug)]
@@ -193,14 +192,8 @@ impl Archive {
     }
 
     fn verify_fingerprint(&self) -> Result<()> {
-        let (storage, mut hash, mut piece) = (self.storage(), xxhash_rust::xxh3::Xxh3Default::new(), Vec::new());
-        for start in (Header::BYTES as u64..storage.len()).step_by(HASHED_AT_ONCE as usize) {
-            let from_start = |bytes| start..storage.len().min(start + bytes);
-            storage.announce(&[from_start(4 * HASHED_AT_ONCE)]);
-            piece.clear();
-            storage.append_to(from_start(HASHED_AT_ONCE), &mut piece)?;
-            hash.update(&piece);
-        }
+        let (storage, mut hash) = (self.storage(), xxhash_rust::xxh3::Xxh3Default::new());
+        storage.for_each_piece(Header::BYTES as u64, |piece| hash.update(piece))?;
         if hash.digest128() != self.fingerprint() {
             return Err(storage.damaged("its content does not match its fingerprint"));
         }

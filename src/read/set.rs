@@ -2,11 +2,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 use std::path::Path;
+
+use rustc_hash::FxHashSet;
 
 use super::archive::Archive;
 use super::batch::{self, Address, Batch, GROUP, Wanted};
-use crate::format::Plan;
+use crate::format::{Kind, Kinds, Layout, Plan};
 use crate::index::ids;
 use crate::storage::{OpenOptions, Opener};
 use crate::{Error, Result};
@@ -23,13 +26,14 @@ pub struct ArchiveSet {
     archives: Vec<Archive>,
     /// The first ordinal of each archive, and one past the last.
     starts: Vec<u64>,
+    is_remote: bool,
 }
 
 impl From<Vec<Archive>> for ArchiveSet {
     fn from(archives: Vec<Archive>) -> Self {
         let mut starts = vec![0u64];
         archives.iter().for_each(|archive| starts.push(starts[starts.len() - 1].saturating_add(archive.len())));
-        Self { archives, starts }
+        Self { is_remote: archives.iter().any(|archive| archive.is_far), archives, starts }
     }
 }
 
@@ -46,16 +50,27 @@ impl From<&Self> for ArchiveSet {
 }
 
 impl ArchiveSet {
-    /// Maps each file.
+    /// Maps each file, or opens each URL. A folder or a prefix stands for the shards that its `_shards.json` lists.
     pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {
         Self::open_with(paths, &OpenOptions::default())
     }
 
-    /// Opens each file in the way that `options` say, with one cache for all.
+    /// Opens each in the way that `options` say, with one cache for all.
     pub fn open_with(paths: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
-        let mut opener = Opener::new(options);
-        let archives = paths.iter().map(|path| Archive::new(opener.open(path.as_ref())?));
-        archives.collect::<Result<Vec<_>>>().map(Self::from)
+        let storages = Opener::new(options).open_all(&paths.iter().map(AsRef::as_ref).collect::<Vec<_>>())?;
+        storages.iter().filter(|storage| storage.is_far()).for_each(Layout::announce);
+        storages.into_iter().map(Archive::new).collect::<Result<Vec<_>>>().map(Self::from)
+    }
+
+    /// A copy in memory that is the process's own.
+    pub fn load(&self) -> Result<Self> {
+        let copies = self.archives.iter().map(|archive| Archive::new(archive.storage().load()?));
+        copies.collect::<Result<Vec<_>>>().map(Self::from)
+    }
+
+    /// Whether any of the archives lies behind a URL.
+    pub fn is_remote(&self) -> bool {
+        self.is_remote
     }
 
     /// As [`Archive::warm`]: true if they all fit.
@@ -96,6 +111,9 @@ impl ArchiveSet {
     /// The ordinal of the last document with this id.
     #[inline]
     pub fn find(&self, id: &str) -> Result<Option<u64>> {
+        if self.is_remote {
+            return Ok(self.find_many(&[id])?[0]);
+        }
         for (archive, start) in self.archives.iter().zip(&self.starts).rev() {
             if let Some(ordinal) = archive.find(id)? {
                 return Ok(Some(start + ordinal));
@@ -131,6 +149,64 @@ impl ArchiveSet {
         Ok(found)
     }
 
+    /// Each id of a range of ordinals with its ordinal, less those that a later archive has too. The range is clamped.
+    /// Nothing follows an error.
+    pub fn ids_of(&self, ordinals: Range<u64>) -> impl Iterator<Item = Result<(String, u64)>> + Send + '_ {
+        let own = move |(archive, &start): (_, &u64)| {
+            let ids =
+                Archive::ids_of(archive, ordinals.start.saturating_sub(start)..ordinals.end.saturating_sub(start));
+            ids.zip(ordinals.start.max(start)..).map(|(id, ordinal)| Ok((id?, ordinal)))
+        };
+        let (mut all, mut has_failed) = (self.archives.iter().zip(&self.starts).flat_map(own), false);
+        let groups = std::iter::from_fn(move || {
+            let (mut group, mut failure) = (Vec::new(), None);
+            for found in all.by_ref().take(if has_failed { 0 } else { GROUP }) {
+                match found {
+                    Ok(found) => group.push(found),
+                    Err(error) => {
+                        failure = Some(error);
+                        break;
+                    }
+                }
+            }
+            if group.is_empty() && failure.is_none() {
+                return None;
+            } else if let Err(error) = self.keep_current(&mut group) {
+                (group, failure) = (Vec::new(), Some(error));
+            }
+            has_failed = failure.is_some();
+            Some(group.into_iter().map(Ok).chain(failure.map(Err)))
+        });
+        groups.flatten()
+    }
+
+    /// Of some ids with their ascending ordinals, drops those that a later archive has too.
+    fn keep_current(&self, ids: &mut Vec<(String, u64)>) -> Result<()> {
+        let last_start = self.starts[self.archives.len().saturating_sub(1)];
+        let earlier: Vec<&str> =
+            ids.iter().take_while(|(_, ordinal)| *ordinal < last_start).map(|(id, _)| &**id).collect();
+        if !earlier.is_empty() {
+            let mut current = self.find_many(&earlier)?.into_iter();
+            ids.retain(|&(_, ordinal)| current.next().is_none_or(|current| current == Some(ordinal)));
+        }
+        Ok(())
+    }
+
+    /// The name of every field of any of the archives, the first main text's first.
+    pub fn fields(&self) -> Vec<&str> {
+        let mut seen = FxHashSet::default();
+        self.archives.iter().flat_map(Archive::fields).map(String::as_str).filter(|name| seen.insert(*name)).collect()
+    }
+
+    /// As [`Archive::kinds`], over all the archives.
+    pub fn kinds(&self, field: &str) -> Result<Vec<Kind>> {
+        let mut kinds = Kinds::default();
+        for archive in &self.archives {
+            archive.kinds(field)?.into_iter().for_each(|kind| kinds.add(kind));
+        }
+        Ok(kinds.to_vec())
+    }
+
     fn is_resident(&self) -> bool {
         self.archives.iter().all(|archive| archive.storage().is_resident())
     }
@@ -149,6 +225,14 @@ impl ArchiveSet {
             [only] => only.read_field_batch(field, ordinals, batch),
             _ => self.fill(Some(field), ordinals, batch),
         }
+    }
+
+    /// Fills `batch` with the id of each ordinal.
+    pub fn read_id_batch(&self, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
+        batch.fill_ids(ordinals, self.plan(ordinals), |ordinal| {
+            let (archive, ordinal) = self.locate(ordinal)?;
+            Ok((&archive.directory().ids()?.by_ordinal, ordinal))
+        })
     }
 
     fn fill(&self, name: Option<&str>, ordinals: &[u64], batch: &mut Batch) -> Result<()> {

@@ -2,44 +2,19 @@
 
 use std::fmt::Display;
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::cache::Cache;
-use super::file::Positioned;
+use super::cache::Shelf;
 use super::map::Map;
-use super::options::{Access, OpenOptions};
 use super::page::PAGE;
 use super::paged::Paged;
+use super::source::Source;
 use crate::{Error, Result};
 
-/// Opens files in one way, with one cache among them.
-pub(crate) struct Opener<'a> {
-    options: &'a OpenOptions,
-    cache: Option<Arc<Cache>>,
-}
-
-impl<'a> Opener<'a> {
-    pub(crate) fn new(options: &'a OpenOptions) -> Self {
-        Self { options, cache: None }
-    }
-
-    pub(crate) fn open(&mut self, path: &Path) -> Result<Storage> {
-        let name = path.display().to_string();
-        Ok(match self.options.access {
-            Access::Map => {
-                let map = Arc::new(Map::open(path)?);
-                Storage::new(name, Bytes::from_owner(Mapped(map.clone())), Backend::Map(map))
-            }
-            Access::Read => {
-                let cache = self.cache.get_or_insert_with(|| Cache::new(self.options.cache_bytes).into()).clone();
-                Storage::new(name, Bytes::new(), Backend::Paged(Paged::new(Box::new(Positioned::open(path)?), cache)))
-            }
-        })
-    }
-}
+/// The pieces in which a long read goes.
+pub(crate) const STEP: usize = 1 << 20;
 
 struct Mapped(Arc<Map>);
 
@@ -74,6 +49,57 @@ impl Storage {
 
     pub(crate) fn in_memory(name: String, bytes: Bytes) -> Self {
         Self::new(name, bytes, Backend::Memory)
+    }
+
+    pub(super) fn mapped(name: String, map: Map) -> Self {
+        let map = Arc::new(map);
+        Self::new(name, Bytes::from_owner(Mapped(map.clone())), Backend::Map(map))
+    }
+
+    pub(super) fn behind_cache(name: String, source: Box<dyn Source>, shelf: Shelf) -> Self {
+        Self::new(name, Bytes::new(), Backend::Paged(Paged::new(source, shelf)))
+    }
+
+    /// A copy in the process's own memory.
+    pub(crate) fn load(&self) -> Result<Self> {
+        let mut bytes = Vec::new();
+        let room = bytes.try_reserve_exact(self.len() as usize);
+        room.map_err(|_| Error::io(self.name().as_ref())(std::io::ErrorKind::OutOfMemory.into()))?;
+        self.for_each_piece(0, |piece| bytes.extend_from_slice(piece))?;
+        Ok(Self::in_memory(self.name().to_owned(), bytes.into()))
+    }
+
+    /// Goes through the file from a byte on, unchecked.
+    pub(crate) fn for_each_piece(&self, from: u64, mut visit: impl FnMut(&[u8])) -> Result<()> {
+        let mut piece = Vec::new();
+        for start in (from..self.len()).step_by(STEP) {
+            let from_start = |bytes: usize| start..self.len().min(start + bytes as u64);
+            self.announce(&[from_start(self.reach().max(4 * STEP))]);
+            piece.clear();
+            self.append_to(from_start(STEP), &mut piece)?;
+            visit(&piece);
+        }
+        Ok(())
+    }
+
+    /// Whether each wait is a round trip on a network.
+    pub(crate) fn is_far(&self) -> bool {
+        self.paged().is_some_and(|paged| paged.source.is_far())
+    }
+
+    /// How far ahead a long read announces, at every [`STEP`].
+    pub(crate) fn reach(&self) -> usize {
+        if self.is_far() { 16 * STEP } else { 2 * STEP }
+    }
+
+    /// How many bytes can be announced and still be there when they are read.
+    pub(crate) fn room(&self) -> usize {
+        self.paged().map_or(usize::MAX, Paged::room)
+    }
+
+    /// Fails if what looks like damage is another file in the place of this one.
+    pub(crate) fn confirm(&self) -> Result<()> {
+        self.paged().map_or(Ok(()), |paged| paged.source.confirm())
     }
 
     /// What errors call the archive.

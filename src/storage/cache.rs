@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use lru::LruCache;
 use rustc_hash::FxBuildHasher;
 
-use super::page::Page;
+use super::page::{PAGE, Page};
 
 /// Threads seldom meet in one of so many parts.
 const SHARDS: usize = 16;
@@ -17,7 +17,7 @@ const ENTRY_BYTES: usize = size_of::<Page>() + 128;
 const TRIES_AFTER_FORK: usize = 100;
 
 /// A file's number in the cache, and a page's number in the file.
-pub(super) type Key = (u64, u64);
+type Key = (u64, u64);
 type Shard = LruCache<Key, Arc<Page>, FxBuildHasher>;
 
 pub(super) struct Cache {
@@ -40,12 +40,8 @@ impl Cache {
     }
 
     /// How many pages it can hold.
-    pub(super) fn capacity(&self) -> u64 {
+    fn capacity(&self) -> u64 {
         (self.pages_per_shard.get() * SHARDS) as u64
-    }
-
-    pub(super) fn number_file(&self) -> u64 {
-        self.files.fetch_add(1, Relaxed)
     }
 
     /// After a fork, the thread that holds a lock may be gone for good. Its shard then counts as empty.
@@ -62,21 +58,58 @@ impl Cache {
         None
     }
 
-    pub(super) fn get(&self, key: Key) -> Option<Arc<Page>> {
+    fn get(&self, key: Key) -> Option<Arc<Page>> {
         self.shard(key)?.get(&key).cloned()
     }
 
     /// A page that is there counts as just used, so that it stays until it is read.
-    pub(super) fn has(&self, key: Key) -> bool {
+    fn has(&self, key: Key) -> bool {
         self.shard(key).is_some_and(|mut shard| shard.get(&key).is_some())
     }
 
-    pub(super) fn insert(&self, key: Key, page: Arc<Page>) {
+    fn insert(&self, key: Key, page: Arc<Page>) {
         let Some(mut shard) = self.shard(key) else { return };
         shard.put(key, page);
         if shard.len() > self.pages_per_shard.get() {
             shard.pop_lru();
         }
+    }
+}
+
+/// One file's pages in a cache.
+#[derive(Clone)]
+pub(super) struct Shelf {
+    cache: Arc<Cache>,
+    file: u64,
+}
+
+impl Shelf {
+    pub(super) fn new(cache: &Arc<Cache>) -> Self {
+        Self { cache: cache.clone(), file: cache.files.fetch_add(1, Relaxed) }
+    }
+
+    /// Of the whole cache, in pages.
+    pub(super) fn capacity(&self) -> u64 {
+        self.cache.capacity()
+    }
+
+    pub(super) fn get(&self, page: u64) -> Option<Arc<Page>> {
+        self.cache.get((self.file, page))
+    }
+
+    pub(super) fn has(&self, page: u64) -> bool {
+        self.cache.has((self.file, page))
+    }
+
+    /// Takes the bytes of the pages from `first` on, and returns that one.
+    pub(super) fn put(&self, first: u64, bytes: &[u8]) -> Arc<Page> {
+        let mut first_page = None;
+        for (number, bytes) in (first..).zip(bytes.chunks(PAGE)) {
+            let page = Arc::new(Page::new(bytes));
+            first_page.get_or_insert_with(|| page.clone());
+            self.cache.insert((self.file, number), page);
+        }
+        first_page.unwrap_or_else(|| Page::new(&[]).into())
     }
 }
 

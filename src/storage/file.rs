@@ -9,11 +9,8 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 
-use super::source::Source;
+use super::source::{START_BYTES, Source};
 use crate::{Error, Result};
-
-/// An archive's first bytes hold a hash of all the others.
-const START_BYTES: u64 = 64;
 
 /// Opens a file for reading, and returns its metadata too.
 pub(super) fn open(path: &Path) -> Result<(File, Metadata)> {

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::cache::Cache;
+use super::cache::Shelf;
 use super::page::{PAGE, Page, bytes_of, pages_of, runs_of};
 use super::source::Source;
 use crate::Result;
@@ -16,39 +17,46 @@ const SCAN_READ: u64 = 32;
 
 pub(crate) struct Paged {
     pub(super) source: Box<dyn Source>,
-    cache: Arc<Cache>,
-    file: u64,
+    shelf: Shelf,
+    /// The pages that the last misses have read one after another.
+    streak: [AtomicU64; 2],
 }
 
 impl Paged {
-    pub(super) fn new(source: Box<dyn Source>, cache: Arc<Cache>) -> Self {
-        Self { source, file: cache.number_file(), cache }
+    pub(super) fn new(source: Box<dyn Source>, shelf: Shelf) -> Self {
+        Self { source, shelf, streak: Default::default() }
     }
 
-    fn has(&self, number: u64) -> bool {
-        self.cache.has((self.file, number))
+    /// What is read early must still be in the cache when its turn comes.
+    pub(super) fn room(&self) -> usize {
+        (self.shelf.capacity() as usize / 4).saturating_mul(PAGE)
+    }
+
+    /// How many pages a miss should read, going by what was read before.
+    fn guess_length(&self, number: u64) -> u64 {
+        if self.source.is_far() {
+            // A wrong guess is dear here, so it takes misses in a row, and grows with them.
+            let [start, end] = self.streak.each_ref().map(|page| page.load(Relaxed));
+            if end != number {
+                self.streak[0].store(number, Relaxed);
+            }
+            return if end == number { number.saturating_sub(start) / 2 } else { 0 };
+        }
+        let is_scan = number >= SCAN_EVIDENCE && (number - SCAN_EVIDENCE..number).all(|before| self.shelf.has(before));
+        if is_scan { SCAN_READ } else { 0 }
     }
 
     /// Page `number` of the file. If it must be read, so are those after it that begin before byte `until`.
     pub(crate) fn page(&self, number: u64, until: u64) -> Result<Arc<Page>> {
-        if let Some(page) = self.cache.get((self.file, number)) {
+        if let Some(page) = self.shelf.get(number) {
             return Ok(page);
         }
-        let is_scan = number >= SCAN_EVIDENCE && (number - SCAN_EVIDENCE..number).all(|before| self.has(before));
-        let wanted = until.div_ceil(PAGE as u64).max(if is_scan { number + SCAN_READ } else { 0 });
-        // What is read early must still be in the cache when its turn comes.
-        let most = LONGEST_READ.min(self.cache.capacity() / 4);
+        let wanted = until.div_ceil(PAGE as u64).max(number + self.guess_length(number));
+        let most = LONGEST_READ.min((self.room() / PAGE) as u64);
         let last = wanted.min(number + most).max(number + 1);
-        let end = (number + 1..last).find(|&later| self.has(later)).unwrap_or(last);
-
-        let bytes = self.source.read(bytes_of(&(number..end), self.source.len()))?;
-        let mut pages = bytes.chunks(PAGE).map(|bytes| Arc::new(Page::new(bytes)));
-        let first = pages.next().unwrap_or_else(|| Page::new(&[]).into());
-        self.cache.insert((self.file, number), first.clone());
-        for (later, page) in (number + 1..).zip(pages) {
-            self.cache.insert((self.file, later), page);
-        }
-        Ok(first)
+        let end = (number + 1..last).find(|&later| self.shelf.has(later)).unwrap_or(last);
+        self.streak[1].store(end, Relaxed);
+        Ok(self.shelf.put(number, &self.source.read(bytes_of(&(number..end), self.source.len()))?))
     }
 
     /// The range lies in the file.
@@ -63,7 +71,9 @@ impl Paged {
 
     pub(super) fn announce(&self, ranges: &[Range<u64>]) {
         let mut missing: Vec<Range<u64>> = Vec::new();
-        for number in runs_of(ranges).into_iter().flatten().filter(|&number| !self.has(number)) {
+        // A local file's pages wait in the system's cache; a far one's have only ours.
+        let most = if self.source.is_far() { 2 * (self.room() / PAGE) } else { usize::MAX };
+        for number in runs_of(ranges).into_iter().flatten().take(most).filter(|&number| !self.shelf.has(number)) {
             let bytes = bytes_of(&(number..number + 1), self.source.len());
             match missing.last_mut() {
                 Some(last) if last.end == bytes.start => last.end = bytes.end,
@@ -79,7 +89,7 @@ impl Paged {
     pub(super) fn warm(&self) -> Result<bool> {
         let (len, step) = (self.source.len(), LONGEST_READ * PAGE as u64);
         let pages = pages_of(&(0..len));
-        if pages.end > self.cache.capacity() {
+        if pages.end > self.shelf.capacity() {
             return Ok(false);
         }
         for number in pages {

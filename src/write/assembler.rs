@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::id_index::IdIndex;
 use super::names::Names;
+use super::options::BuildOptions;
 use super::output::Output;
 use crate::codec::Model;
 use crate::format::records::{BlockRecord, ColumnRecord, ModelRecord, NO_MODEL, Repeats, SegmentRecord, SetRecord};
@@ -51,8 +52,8 @@ pub(super) fn failed(path: &Path) -> impl Fn(io::Error) -> Error + '_ {
 }
 
 impl Assembler {
-    pub(super) fn create(path: &Path, names: Names) -> Result<Self> {
-        let output = Output::create(path)?;
+    pub(super) fn create(path: &Path, names: Names, options: &BuildOptions) -> Result<Self> {
+        let output = Output::create(path, &options.opening())?;
         let out = output.handle().map(RegionWriter::new).map_err(failed(path))?;
         let (models, model_numbers, segments, columns) = Default::default();
         Ok(Self { out, names, output, models, model_numbers, segments, columns })

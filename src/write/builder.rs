@@ -37,12 +37,12 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// Starts an archive. It may replace an archive at `path`, but no other file.
+    /// Starts an archive. It may replace an archive at `path`, but no other file. `path` may be in a bucket.
     pub fn create(path: impl AsRef<Path>, options: BuildOptions) -> Result<Self> {
         let models = Models::new(&options)?;
         let names =
             Names::new(options.id_field.as_deref().unwrap_or("id"), options.text_field.as_deref().unwrap_or("text"))?;
-        let assembler = Assembler::create(path.as_ref(), names)?;
+        let assembler = Assembler::create(path.as_ref(), names, &options)?;
         let (spool, ids) =
             (Spool::new(&assembler.output.scratch), IdWriter::new(&assembler.output.scratch, &options.progress));
         let repeats = match options.on_duplicate {
@@ -192,6 +192,11 @@ impl Builder {
 
     pub(crate) fn path(&self) -> &Path {
         &self.text.assembler.output.path
+    }
+
+    /// Where there must be room anyway.
+    pub(crate) fn scratch_folder(&self) -> &Path {
+        &self.text.assembler.output.scratch.0
     }
 
     /// Says that a name is a path into a nested record.

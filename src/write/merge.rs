@@ -19,12 +19,12 @@ use crate::{Archive, ArchiveSet, Error, Progress, Result};
 /// Of `options`, only `on_duplicate`, `threads`, `open` and `progress` apply. The codes of a document that loses to a repeated
 /// id stay in the file, out of reach.
 pub fn merge(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: BuildOptions) -> Result<Summary> {
-    let set = ArchiveSet::open_with(inputs, &options.open)?;
+    let set = ArchiveSet::open_with(inputs, &options.opening())?;
     let archives = set.archives();
     let first = archives.iter().find(|archive| !archive.is_empty()).or(archives.first());
     let first = first.ok_or_else(|| Error::Options("there are no archives to merge".to_owned()))?;
     let (path, pool) = (output.as_ref(), options.thread_pool()?);
-    let assembler = Assembler::create(path, Names::new(first.id_field(), first.text_field())?)?;
+    let assembler = Assembler::create(path, Names::new(first.id_field(), first.text_field())?, &options)?;
     let mut ids = IdWriter::new(&assembler.output.scratch, &options.progress);
     for (source, archive) in (0..).zip(archives).filter(|(_, archive)| !archive.is_empty()) {
         if archive.text_field() != first.text_field() {

@@ -65,18 +65,18 @@ impl Models {
         coding.validate()?;
         let mut models = Self { coding: coding.clone(), given: Vec::new(), current: Vec::new() };
         let Some(path) = &options.dictionary else { return Ok(models) };
-        let archive = Archive::open_with(path, &options.open)?;
+        let archive = Archive::open_with(path, &options.opening())?;
         for (field, model) in archive.directory().models()? {
             model.encoder().map_err(|problem| archive.storage().damaged(format_args!("model: {}", problem.0)))?;
             models.given.push(((field > 0).then(|| archive.fields()[field].clone()), model));
         }
         let Some((_, model)) = models.given.first() else {
-            return Err(Error::Options(format!("{}: holds no model to use as a dictionary", path.display())));
+            return Err(Error::Options(format!("{}: holds no model to use as a dictionary", crate::shown(path))));
         };
         models.coding = model.codec.into();
         let same_width = CodecOptions { bits: Some(model.bits), ..model.codec.into() };
         if ![&CodecOptions::default(), &models.coding, &same_width].contains(&coding) {
-            let (path, codec) = (path.display(), model.codec);
+            let (path, codec) = (crate::shown(path), model.codec);
             return Err(Error::Options(format!(
                 "--dictionary {path} settles the codec ({codec}) and its options; leave them out"
             )));

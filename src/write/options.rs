@@ -41,13 +41,18 @@ pub struct BuildOptions {
     pub text_field: Option<String>,
     /// How many threads to use; all cores if none. The archive is the same for any number.
     pub threads: Option<NonZeroUsize>,
-    /// How to open the dictionary, and the inputs of a merge.
+    /// How to open the dictionary and the inputs of a merge, and to reach a bucket that is written to.
     pub open: OpenOptions,
     /// Keep a clone to watch or cancel the build from another thread.
     pub progress: Progress,
 }
 
 impl BuildOptions {
+    /// Cancelling the build ends any wait that these lead to.
+    pub(super) fn opening(&self) -> OpenOptions {
+        OpenOptions { build: Some(self.progress.clone()), ..self.open.clone() }
+    }
+
     /// A pool of its own, as a global one would not survive a fork.
     pub(super) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
         let pool =

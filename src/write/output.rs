@@ -10,7 +10,10 @@ use std::path::{Path, PathBuf};
 use tempfile::{SpooledTempFile, TempPath};
 
 use crate::format::records::MAGIC;
-use crate::{Error, Result};
+use crate::location::{shown, url_of};
+#[cfg(feature = "remote")]
+use crate::storage::Target;
+use crate::{Error, OpenOptions, Result};
 
 const SUFFIX: &str = ".tunstore-partial";
 
@@ -19,11 +22,14 @@ pub(super) struct Output {
     pub scratch: Scratch,
     file: File,
     name: Option<TempPath>,
+    /// Where the file goes once it is whole, if that is a bucket.
+    #[cfg(feature = "remote")]
+    bucket: Option<Target>,
 }
 
 /// Makes nameless files in the output's folder, where there must be room anyway.
 #[derive(Clone)]
-pub(super) struct Scratch(PathBuf);
+pub(super) struct Scratch(pub PathBuf);
 
 impl Scratch {
     /// It stays in memory up to `in_memory` bytes.
@@ -33,7 +39,10 @@ impl Scratch {
 }
 
 impl Output {
-    pub(super) fn create(path: &Path) -> Result<Self> {
+    pub(super) fn create(path: &Path, options: &OpenOptions) -> Result<Self> {
+        if let Some(url) = url_of(path) {
+            return Self::for_bucket(url, options);
+        }
         refuse_other_files(path)?;
         // A link stays a link: the archive that it leads to is replaced.
         let target = if path.is_symlink() { fs::canonicalize(path).map_err(Error::io(path))? } else { path.to_owned() };
@@ -45,7 +54,31 @@ impl Output {
             Some(file) => (file, None),
             None => create_named(&folder, &target).map(|(file, name)| (file, Some(name))).map_err(Error::io(path))?,
         };
-        Ok(Self { path: target, scratch: Scratch(folder), file, name })
+        Ok(Self {
+            path: target,
+            scratch: Scratch(folder),
+            file,
+            name,
+            #[cfg(feature = "remote")]
+            bucket: None,
+        })
+    }
+
+    /// The header is written last and lies first, so the archive waits in the temporary folder.
+    #[cfg(feature = "remote")]
+    fn for_bucket(url: &str, options: &OpenOptions) -> Result<Self> {
+        let (bucket, path, folder) = (Target::writable(url, options)?, PathBuf::from(shown(url)), std::env::temp_dir());
+        if url.ends_with('/') || url.matches('/').count() < 3 {
+            return Err(Error::Options(format!("{}: is a prefix; give the archive a name under it", path.display())));
+        }
+        refuse_other_content(&path, Some(&bucket.start(MAGIC.len() as u64)?))?;
+        let file = tempfile::tempfile_in(&folder).map_err(Error::io(&folder))?;
+        Ok(Self { path, scratch: Scratch(folder), file, name: None, bucket: Some(bucket) })
+    }
+
+    #[cfg(not(feature = "remote"))]
+    fn for_bucket(url: &str, _: &OpenOptions) -> Result<Self> {
+        Err(crate::storage::needs_remote(url.as_ref()))
     }
 
     pub(super) fn handle(&self) -> io::Result<File> {
@@ -54,6 +87,12 @@ impl Output {
 
     pub(super) fn commit(self) -> Result<()> {
         let (folder, failed) = (&self.scratch.0, Error::io(&self.path));
+        #[cfg(feature = "remote")]
+        if let Some(bucket) = &self.bucket {
+            let len = self.file.metadata().map_err(&failed)?.len();
+            io::Seek::rewind(&mut &self.file).map_err(&failed)?;
+            return bucket.write(&self.file, len);
+        }
         if let Ok(old) = fs::metadata(&self.path) {
             // A private archive stays private. Not every file system has permissions.
             let _ = self.file.set_permissions(old.permissions());
@@ -71,7 +110,6 @@ impl Output {
     }
 }
 
-/// An empty file holds nothing to lose, and is what `mktemp` leaves.
 fn refuse_other_files(path: &Path) -> Result<()> {
     let Ok(existing) = fs::metadata(path) else { return Ok(()) };
     let mut start = Vec::new();
@@ -79,14 +117,17 @@ fn refuse_other_files(path: &Path) -> Result<()> {
         File::open(path)
             .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
             .map_err(Error::io(path))?;
-        if start.is_empty() || start == MAGIC {
-            return Ok(());
-        }
     }
-    let path = path.display();
-    Err(Error::Options(format!(
-        "{path}: exists and is not an archive, so it will not be overwritten; choose another name"
-    )))
+    refuse_other_content(path, existing.is_file().then_some(&start))
+}
+
+/// `start` is the first bytes of a file. An empty one holds nothing to lose, and is what `mktemp` leaves.
+fn refuse_other_content(path: &Path, start: Option<&[u8]>) -> Result<()> {
+    if start.is_some_and(|start| start.is_empty() || start == MAGIC) {
+        return Ok(());
+    }
+    let cause = "exists and is not an archive, so it will not be overwritten; choose another name";
+    Err(Error::Options(format!("{}: {cause}", shown(path))))
 }
 
 /// From a hash of the target's name, which may itself be as long as a name can be.

@@ -84,6 +84,11 @@ impl ByOrdinal {
         self.row(ordinal).and_then(|(entries, row)| entries.ask_entries(row, plan))
     }
 
+    /// Asks for what [`ByOrdinal::ask_range`] would wait for, for `count` ordinals of one segment.
+    pub(crate) fn ask_groups<'a>(&'a self, first: u64, count: u64, plan: &mut Plan<'a>) -> Result<()> {
+        self.row(first).map(|(entries, row)| entries.ask_groups(row, row.saturating_add(count), plan))
+    }
+
     /// Asks for the ids of consecutive ordinals.
     pub(crate) fn ask_range<'a>(&'a self, ordinals: Range<u64>, plan: &mut Plan<'a>) -> Result<()> {
         let mut next = ordinals.start;

@@ -18,6 +18,7 @@ use crate::text::common_prefix;
 
 /// The entries of a group. Its first shares nothing with the one before.
 const PER_GROUP: usize = 32;
+const FEW_GROUP_BYTES: usize = 16 << 10;
 
 /// A segment's ids, before they are written.
 #[derive(Default)]
@@ -218,11 +219,21 @@ impl Entries {
         Ok(())
     }
 
+    /// Asks for the records of the groups from that of one row to that of a later one. Where there are runs, a guess
+    /// at those may be far off; but then there are few records, and it asks for all.
+    pub(super) fn ask_groups<'a>(&'a self, first: u64, last: u64, plan: &mut Plan<'a>) {
+        let [start, end] = [first, last].map(|row| self.guess_group(row).saturating_mul(size_of::<IdGroup>()));
+        let are_few = self.groups.len() <= FEW_GROUP_BYTES;
+        plan.want(
+            &self.groups,
+            if are_few { 0..usize::MAX } else { start..end.saturating_add(2 * size_of::<IdGroup>()) },
+        );
+    }
+
     /// Asks for the groups from that of one row to that of a later one.
     pub(super) fn ask_rows<'a>(&'a self, first: u64, last: u64, plan: &mut Plan<'a>) -> Result<()> {
         if self.first_number.is_none() {
-            let [start, end] = [first, last].map(|row| self.guess_group(row).saturating_mul(size_of::<IdGroup>()));
-            plan.want(&self.groups, start..end.saturating_add(2 * size_of::<IdGroup>()));
+            self.ask_groups(first, last, plan);
             plan.submit();
             plan.want(&self.bytes, self.group_of(first)?.1.start..self.group_of(last)?.1.end);
         }

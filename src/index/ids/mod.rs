@@ -22,6 +22,7 @@ mod sorted;
 pub(crate) mod stems;
 pub(crate) mod table;
 
+pub(crate) use by_ordinal::ByOrdinal;
 pub(crate) use finder::Ids;
 pub(crate) use lookup::find_many;
 pub(crate) use sorted::Sorted;

@@ -20,6 +20,7 @@ mod warc;
 mod xlsx;
 mod xml;
 
+pub(super) use arrow::accept_batch;
 pub(super) use diagnose::{Fault, diagnose};
 pub(super) use sniff::{Sniffed, sniff};
 pub(super) use source::{read_records, read_whole, spool};

@@ -5,16 +5,12 @@ use std::borrow::Cow;
 use crate::Value;
 use crate::ingest::object::parts;
 use crate::ingest::row::{Field, Form};
+use crate::text::is_integer;
 
 /// The keys with which MongoDB's JSON wraps an id.
 pub(super) const WRAPPERS: [&str; 4] = ["$oid", "$uuid", "$numberLong", "$numberInt"];
 /// From here on, a float has lost the last digits of the integer that it was.
 const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
-
-fn is_integer(text: &str) -> bool {
-    let digits = text.strip_prefix('-').unwrap_or(text);
-    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
-}
 
 /// The digits before a point that only zeros follow.
 fn whole_part(number: &str) -> Option<&str> {

@@ -9,8 +9,8 @@ use anyhow::Result;
 use clap::Args;
 use tunstore::{Archive, BuildOptions, Builder, Summary, ingest};
 
-use crate::Status;
 use crate::flags::{CodecFlags, InputFlags, WriteFlags, check_output};
+use crate::status::Status;
 use crate::terminal::{count, say, size, stdout, with_progress};
 
 /// Build an archive from a collection, as it was downloaded
@@ -19,7 +19,7 @@ use crate::terminal::{count, say, size, stdout, with_progress};
     after_help = "Examples:\n  tunstore build collection.tsv -o msmarco.tun\n  zcat *.jsonl.gz | tunstore build - -o small.tun --codec phrase-lz"
 )]
 pub struct Build {
-    /// The archive to write; an archive there is replaced, any other file is left alone
+    /// The archive to write, which may be in a bucket; an archive there is replaced, any other file is left alone
     #[arg(short, long, value_name = "ARCHIVE", required_unless_present = "dry_run")]
     output: Option<PathBuf>,
     /// Read a little, print what would be built, and write nothing
@@ -77,7 +77,7 @@ pub fn summarise(path: &Path, summary: &Summary, started: Instant) {
     let share = if share < 200.0 { format!(" ({share:.1}%)") } else { String::new() };
     say(format_args!(
         "{}: {documents}, {before} of text in {after}{share}, {:.2} s",
-        path.display(),
+        tunstore::shown(path),
         started.elapsed().as_secs_f64()
     ));
 }
@@ -110,7 +110,7 @@ impl Train {
         (options.coding, options.threads) = (self.codec.options(), self.threads);
         let progress = options.progress.clone();
         let summary = fill(&self.input, options, |options| Builder::create_dictionary(&self.output, options))?;
-        let (path, seconds) = (self.output.display(), started.elapsed().as_secs_f64());
+        let (path, seconds) = (tunstore::shown(&self.output), started.elapsed().as_secs_f64());
         say(format_args!(
             "{path}: a dictionary of {} from {} of text, {seconds:.2} s",
             size(summary.file_bytes),

@@ -8,8 +8,8 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use tunstore::{Archive, BuildOptions, Builder, Codec, MatchFinder, OnDuplicate, ingest};
 
-use crate::Status;
 use crate::flags::InputFlags;
+use crate::status::Status;
 use crate::terminal::{count, say, size, stdout};
 
 /// How much of the input is read, and how much of that is sampled.

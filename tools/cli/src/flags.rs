@@ -9,7 +9,7 @@ use clap::Args;
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use tunstore::ingest::{self, Format, OnError};
 use tunstore::{
-    Access, Archive, BuildOptions, Codec, CodecOptions, MatchFinder, OnDuplicate, OpenOptions, PointerCode,
+    Access, ArchiveSet, BuildOptions, Codec, CodecOptions, MatchFinder, OnDuplicate, OpenOptions, PointerCode,
 };
 
 /// Parses one of the library's named values, and lists them in the help and the completions.
@@ -54,15 +54,9 @@ fn parse_delimiter(text: &str) -> Result<u8, String> {
     }
 }
 
-/// The field named, or else the main text.
-pub fn field_or_text<'a>(archive: &'a Archive, field: Option<&'a str>) -> anyhow::Result<&'a str> {
-    let field = field.unwrap_or(archive.text_field());
-    anyhow::ensure!(
-        archive.fields().iter().any(|name| name == field),
-        "there is no field {field:?}; there are {:?}",
-        archive.fields()
-    );
-    Ok(field)
+pub fn check_field(set: &ArchiveSet, field: &str) -> anyhow::Result<()> {
+    anyhow::ensure!(set.fields().contains(&field), "there is no field {field:?}; there are {:?}", set.fields());
+    Ok(())
 }
 
 #[derive(Args)]
@@ -71,7 +65,7 @@ pub struct OpenFlags {
     /// How to read a local archive: through a memory map, or by positioned reads, for network and cluster file systems
     #[arg(long, default_value_t, value_parser = one_of(Access::ALL, Access::name))]
     access: Access,
-    /// The most memory for the cache, where there is no map, such as 64M [default: 256M]
+    /// The most memory for the cache, for URLs and --access read, such as 64M [default: 256M]
     #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     cache_size: Option<usize>,
 }
@@ -83,8 +77,9 @@ impl OpenFlags {
         options
     }
 
-    pub fn open(&self, path: &Path) -> tunstore::Result<Archive> {
-        Archive::open_with(path, &self.options())
+    /// One archive, or the shards of a folder or a prefix.
+    pub fn open(&self, location: &Path) -> tunstore::Result<ArchiveSet> {
+        ArchiveSet::open_with(&[location], &self.options())
     }
 }
 

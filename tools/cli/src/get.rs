@@ -7,12 +7,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use tunstore::{Archive, ArchiveSet, Passage};
+use tunstore::{ArchiveSet, Passage};
 
-use crate::flags::{OpenFlags, field_or_text, parse_range};
+use crate::flags::{OpenFlags, check_field, parse_range};
+use crate::json;
 use crate::lookup::{AT_ONCE, find_each};
+use crate::status::{Status, report};
 use crate::terminal::{say, stdout};
-use crate::{Status, json, report};
 
 /// Print documents or passages, by id
 ///
@@ -22,6 +23,7 @@ use crate::{Status, json, report};
     after_help = "Examples:\n  tunstore get corpus.tun doc-17 --chars 100..400\n  tunstore get corpus.tun --ids-from ids.txt --json"
 )]
 pub struct Get {
+    /// A file, a URL, or a folder or prefix of shards
     archive: PathBuf,
     /// The ids; put -- before any that begin with a dash
     #[arg(value_name = "ID", required_unless_present = "ids_from", allow_negative_numbers = true)]
@@ -53,8 +55,9 @@ pub struct Get {
 
 impl Get {
     pub fn run(self) -> Result<Status> {
-        let set = ArchiveSet::from(vec![self.open.open(&self.archive)?]);
-        let field = field_or_text(&set.archives()[0], self.field.as_deref())?;
+        let set = self.open.open(&self.archive)?;
+        let field = self.field.as_deref().unwrap_or(set.archives()[0].text_field());
+        check_field(&set, field)?;
         let mut ids = self.ids.iter().cloned().map(Ok).chain(self.listed_ids()?).peekable();
         let (mut out, mut status) = (stdout(), Status::Done);
         while ids.peek().is_some() {
@@ -76,7 +79,7 @@ impl Get {
 
         let mut status = Status::Done;
         for (id, ordinal) in ids.iter().zip(ordinals) {
-            let fetched = ordinal.and_then(|ordinal| self.fetch(&set.archives()[0], id, ordinal, field));
+            let fetched = ordinal.and_then(|ordinal| self.fetch(set, id, ordinal));
             match fetched.with_context(|| format!("{id:?}")) {
                 Ok(Some(text)) => {
                     out.write_all(&text)?;
@@ -121,11 +124,12 @@ impl Get {
     }
 
     /// `None` once it has said what is missing.
-    fn fetch(&self, archive: &Archive, id: &str, ordinal: Option<u64>, name: &str) -> Result<Option<Vec<u8>>> {
-        let Some(document) = ordinal.map(|ordinal| archive.document(ordinal)).transpose()? else {
+    fn fetch(&self, set: &ArchiveSet, id: &str, ordinal: Option<u64>) -> Result<Option<Vec<u8>>> {
+        let Some((archive, ordinal)) = ordinal.map(|ordinal| set.locate(ordinal)).transpose()? else {
             say(format_args!("not found: {id}"));
             return Ok(None);
         };
+        let (document, name) = (archive.document(ordinal)?, self.field.as_deref().unwrap_or(archive.text_field()));
         let (passage, mut text) = (self.passage(), Vec::new());
         let fields = match (passage.is_none() && self.field.is_none(), self.json) {
             (true, false) => return Ok(archive.read_into(document.ordinal(), &mut text).map(|()| Some(text))?),

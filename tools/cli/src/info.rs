@@ -6,16 +6,17 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use serde_json::{Value, json};
-use tunstore::{Archive, Sections};
+use tunstore::{Archive, ArchiveSet, Sections};
 
-use crate::Status;
 use crate::flags::OpenFlags;
+use crate::status::Status;
 use crate::terminal::{size, stdout};
 
 /// Show what an archive holds, and where its bytes go
 #[derive(Args)]
 #[command(after_help = "Example:\n  tunstore info corpus.tun --json")]
 pub struct Info {
+    /// A file, a URL, or a folder or prefix of shards
     archive: PathBuf,
     /// As one JSON object, with sizes in bytes
     #[arg(long)]
@@ -24,7 +25,7 @@ pub struct Info {
     open: OpenFlags,
 }
 
-pub fn named(sections: &Sections) -> [(&'static str, u64); 5] {
+fn named(sections: &Sections) -> [(&'static str, u64); 5] {
     [
         ("codes", sections.codes),
         ("model", sections.model),
@@ -34,7 +35,7 @@ pub fn named(sections: &Sections) -> [(&'static str, u64); 5] {
     ]
 }
 
-pub fn as_json(archive: &Archive) -> tunstore::Result<Value> {
+fn as_json(archive: &Archive) -> tunstore::Result<Value> {
     let info = archive.info()?;
     let models = info.models.iter().map(
         |model| json!({"field": model.field, "codec": model.codec.name(), "bits": model.bits, "bytes": model.bytes}),
@@ -54,36 +55,54 @@ pub fn as_json(archive: &Archive) -> tunstore::Result<Value> {
     }))
 }
 
+/// As that of the last archive, with the counts as sums, and each archive's own under `archives`.
+pub fn set_as_json(set: &ArchiveSet) -> tunstore::Result<Value> {
+    let each = set.archives().iter().map(as_json).collect::<Result<Vec<_>, _>>()?;
+    let mut all = each.last().cloned().unwrap_or_default();
+    let sections = named(&Sections::default()).map(|(name, _)| format!("/sections/{name}"));
+    let counts = ["/documents", "/text_bytes", "/file_bytes", "/segments"].map(String::from);
+    for pointer in counts.iter().chain(&sections) {
+        let sum = each.iter().filter_map(|one| one.pointer(pointer)?.as_u64()).fold(0, u64::saturating_add);
+        if let Some(total) = all.pointer_mut(pointer) {
+            *total = sum.into();
+        }
+    }
+    all["archives"] = each.into();
+    Ok(all)
+}
+
+fn describe(archive: &Archive, out: &mut impl Write) -> Result<()> {
+    let info = archive.info()?;
+    writeln!(out, "documents    {}\nid field     {:?}", info.documents, archive.id_field())?;
+    writeln!(out, "text field   {:?}\nother fields {:?}", archive.text_field(), &archive.fields()[1..])?;
+    writeln!(out, "text         {}", size(info.text_bytes))?;
+    let share = info.file_bytes as f64 / info.text_bytes.max(1) as f64;
+    writeln!(out, "file         {}, {share:.3} of the text", size(info.file_bytes))?;
+    for (name, bytes) in named(&info.sections) {
+        writeln!(out, "  {name:10} {:>9} {:5.1}%", size(bytes), 100.0 * bytes as f64 / info.file_bytes as f64)?;
+    }
+    for model in &info.models {
+        let bits = model.bits.map(|bits| format!(", {bits} bits")).unwrap_or_default();
+        writeln!(out, "model        {}{bits}, {}, for {:?}", model.codec, size(model.bytes), model.field)?;
+    }
+    writeln!(out, "segments     {}\nformat       {}", info.segments, info.format_version)?;
+    Ok(writeln!(out, "fingerprint  {:032x}", archive.fingerprint())?)
+}
+
 impl Info {
     pub fn run(self) -> Result<Status> {
-        let (archive, mut out) = (self.open.open(&self.archive)?, stdout());
-        if self.json {
-            writeln!(out, "{}", as_json(&archive)?)?;
-        } else {
-            let info = archive.info()?;
-            writeln!(out, "documents    {}\nid field     {:?}", info.documents, archive.id_field())?;
-            writeln!(out, "text field   {:?}\nother fields {:?}", archive.text_field(), &archive.fields()[1..])?;
-            writeln!(out, "text         {}", size(info.text_bytes))?;
-            writeln!(
-                out,
-                "file         {}, {:.3} of the text",
-                size(info.file_bytes),
-                info.file_bytes as f64 / info.text_bytes.max(1) as f64
-            )?;
-            for (name, bytes) in named(&info.sections) {
-                writeln!(out, "  {name:10} {:>9} {:5.1}%", size(bytes), 100.0 * bytes as f64 / info.file_bytes as f64)?;
+        let (set, mut out) = (self.open.open(&self.archive)?, stdout());
+        match (set.archives(), self.json) {
+            ([only], true) => writeln!(out, "{}", as_json(only)?)?,
+            (_, true) => writeln!(out, "{}", set_as_json(&set)?)?,
+            ([only], false) => describe(only, &mut out)?,
+            (shards, false) => {
+                for shard in shards {
+                    writeln!(out, "shard        {}", shard.location())?;
+                    describe(shard, &mut out)?;
+                    writeln!(out)?;
+                }
             }
-            for model in &info.models {
-                let bits = model.bits.map(|bits| format!(", {bits} bits")).unwrap_or_default();
-                writeln!(out, "model        {}{bits}, {}, for {:?}", model.codec, size(model.bytes), model.field)?;
-            }
-            writeln!(
-                out,
-                "segments     {}\nformat       {}\nfingerprint  {:032x}",
-                info.segments,
-                info.format_version,
-                archive.fingerprint()
-            )?;
         }
         out.flush()?;
         Ok(Status::Done)

@@ -6,14 +6,15 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use crate::Status;
 use crate::flags::OpenFlags;
+use crate::status::Status;
 use crate::terminal::{escaped, stdout};
 
 /// List the ids, in the order of the documents
 #[derive(Args)]
 #[command(after_help = "Example:\n  tunstore ls docs.tun --prefix guide/")]
 pub struct Ls {
+    /// A file, a URL, or a folder or prefix of shards
     archive: PathBuf,
     /// Only the ids that begin with this, sorted by their bytes
     #[arg(long, allow_hyphen_values = true)]
@@ -27,10 +28,10 @@ pub struct Ls {
 
 impl Ls {
     pub fn run(self) -> Result<Status> {
-        let archive = self.open.open(&self.archive)?;
+        let set = self.open.open(&self.archive)?;
         let ids: Box<dyn Iterator<Item = tunstore::Result<String>>> = match &self.prefix {
-            Some(prefix) => Box::new(archive.ids_with_prefix(prefix, None).map(|found| found.map(|(id, _)| id))),
-            None => Box::new(archive.ids()),
+            Some(prefix) => Box::new(set.ids_with_prefix(prefix, None).map(|found| found.map(|(id, _)| id))),
+            None => Box::new(set.ids_of(0..set.len()).map(|found| found.map(|(id, _)| id))),
         };
         let (mut out, is_terminal, mut is_empty) = (stdout(), io::stdout().is_terminal(), true);
         for id in ids {

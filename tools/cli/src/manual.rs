@@ -4,10 +4,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 
+use crate::status::Status;
 use crate::terminal::stdout;
-use crate::{Command, Status};
 
 /// Print completions for a shell
 #[derive(Args)]
@@ -32,22 +32,21 @@ fn print(bytes: &[u8]) -> Result<Status> {
 }
 
 impl Completions {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self, mut command: Command) -> Result<Status> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Command::command(), "tunstore", &mut script);
+        clap_complete::generate(self.shell, &mut command, "tunstore", &mut script);
         print(&script)
     }
 }
 
 impl Man {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self, command: Command) -> Result<Status> {
         let Some(folder) = self.output else {
             let mut page = Vec::new();
-            clap_mangen::Man::new(Command::command()).render(&mut page)?;
+            clap_mangen::Man::new(command).render(&mut page)?;
             return print(&page);
         };
-        let written =
-            std::fs::create_dir_all(&folder).and_then(|()| clap_mangen::generate_to(Command::command(), &folder));
+        let written = std::fs::create_dir_all(&folder).and_then(|()| clap_mangen::generate_to(command, &folder));
         written.with_context(|| folder.display().to_string()).map(|()| Status::Done)
     }
 }

@@ -6,8 +6,8 @@ use std::time::Instant;
 use anyhow::Result;
 use clap::Args;
 
-use crate::Status;
 use crate::flags::{OpenFlags, WriteFlags, check_output};
+use crate::status::Status;
 
 /// Join archives without encoding them again; this is also how to add documents
 #[derive(Args)]
@@ -16,7 +16,7 @@ pub struct Merge {
     /// The archives, in order
     #[arg(required = true, value_name = "ARCHIVE")]
     archives: Vec<PathBuf>,
-    /// The archive to write; an archive there is replaced, any other file is left alone
+    /// The archive to write, which may be in a bucket; an archive there is replaced, any other file is left alone
     #[arg(short, long, value_name = "ARCHIVE")]
     output: PathBuf,
     #[command(flatten)]

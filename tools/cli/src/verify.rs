@@ -8,13 +8,14 @@ use clap::Args;
 use tunstore::Archive;
 
 use crate::flags::OpenFlags;
+use crate::status::{Status, report};
 use crate::terminal::{count, say, stdout};
-use crate::{Status, report};
 
 /// Check every byte, and list the documents that damage affects
 #[derive(Args)]
 #[command(after_help = "Example:\n  tunstore verify corpus.tun || tunstore export corpus.tun --salvage -o saved.jsonl")]
 pub struct Verify {
+    /// A file, a URL, or a folder or prefix of shards
     archive: PathBuf,
     #[command(flatten)]
     open: OpenFlags,
@@ -30,22 +31,30 @@ pub fn name_of(archive: &Archive, ordinal: u64) -> String {
 
 impl Verify {
     pub fn run(self) -> Result<Status> {
-        let (archive, mut out) = (self.open.open(&self.archive)?, stdout());
-        let (found, path) = (archive.verify(), self.archive.display());
-        let Some(status) = found.problems.into_iter().map(|problem| report(&problem.into())).max() else {
-            writeln!(out, "{path}: ok, {}", count(archive.len(), "document"))?;
-            return Ok(out.flush().map(|()| Status::Done)?);
-        };
-        let mut affected = found.affected.iter().cloned().flatten();
-        // A closed pipe must not turn damage into success.
-        let _ = affected
-            .try_for_each(|ordinal| writeln!(out, "damaged: {}", name_of(&archive, ordinal)))
-            .and_then(|()| out.flush());
-        let affected: u64 = found.affected.iter().map(|range| range.end - range.start).sum();
-        say(format_args!(
-            "{path}: {affected} of {} affected; `tunstore export --salvage` saves the rest",
-            count(archive.len(), "document")
-        ));
+        let mut status = Status::Done;
+        for archive in self.open.open(&self.archive)?.archives() {
+            status = status.max(verify(archive)?);
+        }
         Ok(status)
     }
+}
+
+fn verify(archive: &Archive) -> Result<Status> {
+    let (found, path, mut out) = (archive.verify(), archive.location(), stdout());
+    let Some(status) = found.problems.into_iter().map(|problem| report(&problem.into())).max() else {
+        writeln!(out, "{path}: ok, {}", count(archive.len(), "document"))?;
+        return Ok(out.flush().map(|()| Status::Done)?);
+    };
+    if status != Status::Damaged && found.affected.is_empty() {
+        return Ok(status);
+    }
+    let mut affected = found.affected.iter().cloned().flatten();
+    // A closed pipe must not turn damage into success.
+    let _ = affected
+        .try_for_each(|ordinal| writeln!(out, "damaged: {}", name_of(archive, ordinal)))
+        .and_then(|()| out.flush());
+    let affected: u64 = found.affected.iter().map(|range| range.end - range.start).sum();
+    let all = count(archive.len(), "document");
+    say(format_args!("{path}: {affected} of {all} affected; `tunstore export --salvage` saves the rest"));
+    Ok(status)
 }

@@ -7,4 +7,5 @@ mod values;
 
 pub(super) use ipc::{allowance, is_file, read_file, read_stream, recognise};
 pub(super) use scalars::push_float;
-pub(super) use values::{EXTENSION_KEY, Extension, accept_batch};
+pub(in crate::ingest) use values::accept_batch;
+pub(super) use values::{EXTENSION_KEY, Extension};

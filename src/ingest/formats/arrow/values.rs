@@ -33,12 +33,7 @@ impl Extension {
 }
 
 /// Gives the sink each row of a batch. `fields` are the batch's own, or the same with more metadata.
-pub(in crate::ingest::formats) fn accept_batch(
-    batch: &RecordBatch,
-    fields: &Fields,
-    row: &mut Row,
-    sink: &mut Sink,
-) -> Outcome {
+pub(in crate::ingest) fn accept_batch(batch: &RecordBatch, fields: &Fields, row: &mut Row, sink: &mut Sink) -> Outcome {
     let columns: Vec<_> =
         fields.iter().zip(batch.columns()).map(|(field, array)| (field.name(), Column::new(field, array))).collect();
     for index in 0..batch.num_rows() {

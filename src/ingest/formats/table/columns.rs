@@ -16,7 +16,7 @@ pub(in crate::ingest::formats) struct Rows {
     pub regular: usize,
 }
 
-fn is_integer(cell: &[u8]) -> bool {
+fn is_digits(cell: &[u8]) -> bool {
     !cell.is_empty() && cell.iter().all(u8::is_ascii_digit)
 }
 
@@ -85,7 +85,7 @@ impl Rows {
                 .is_ok_and(|name| wanted.could_be_text(name.trim()) || wanted.could_be_id(name.trim()))
         };
         let is_header = |row: &Strings| {
-            row.iter().any(is_known) && !row.iter().any(is_integer) && (row.len() > 1 || self.width == 1)
+            row.iter().any(is_known) && !row.iter().any(is_digits) && (row.len() > 1 || self.width == 1)
         };
         let header = self.rows.iter().take(TITLE_ROWS).position(|(_, row)| is_header(row))?;
         let filled = |row: &Strings| row.iter().filter(|cell| !cell.is_empty()).count();
@@ -107,7 +107,7 @@ impl Rows {
     /// The row that names the columns. `is_usual` settles a tie, for a format that has one as a rule.
     pub(super) fn header(&self, wanted: &Wanted, is_usual: bool) -> Option<usize> {
         let is_header = |&row: &usize| match self.votes(row) {
-            0 => is_usual && !self.rows[row].1.iter().any(is_integer),
+            0 => is_usual && !self.rows[row].1.iter().any(is_digits),
             votes => votes > 0,
         };
         self.named_header(wanted).or_else(|| self.first_full().filter(is_header))

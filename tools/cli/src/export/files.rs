@@ -6,7 +6,7 @@ use std::path::{Component, Path};
 
 use anyhow::{Context, Result, ensure};
 
-use super::Records;
+use super::records::Records;
 use crate::terminal::say;
 
 /// Whether each part of the id is a plain name, which the system takes as it stands.
@@ -17,9 +17,9 @@ fn stays_inside(id: &str) -> bool {
 
 /// The folder starts empty and no file is ever replaced, so no link can lead a write elsewhere.
 pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
-    let (archive, name) = (records.archive, || folder.display().to_string());
+    let (set, name) = (records.set, || folder.display().to_string());
     // Before anything is written. An id that is damaged is met again below.
-    if let Some(id) = archive.ids().flatten().find(|id| !stays_inside(id)) {
+    if let Some(id) = set.archives().iter().flat_map(|archive| archive.ids().flatten()).find(|id| !stays_inside(id)) {
         anyhow::bail!("the id {id:?} is not a path inside a folder; use --format jsonl or parquet");
     }
     fs::create_dir_all(folder).with_context(name)?;
@@ -28,13 +28,10 @@ pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
         "{}: is not empty; give a new or empty folder",
         name()
     );
-    if archive.fields().len() > 1 {
-        say(format_args!(
-            "warning: a file holds only the main text; the fields {:?} are left out",
-            &archive.fields()[1..]
-        ));
+    if set.fields().len() > 1 {
+        say(format_args!("warning: a file holds only the main text; the fields {:?} are left out", &set.fields()[1..]));
     }
-    records.for_each(|record| {
+    records.for_each(|archive, record| {
         let (id, text) = (record.id(), record.fields().find(|(name, _)| *name == archive.text_field()));
         ensure!(stays_inside(id), "the id {id:?} is not a path inside a folder");
         let path = folder.join(id);

@@ -2,6 +2,7 @@
 
 mod files;
 mod parquet;
+mod records;
 mod tsv;
 
 use std::fs::{self, File};
@@ -10,12 +11,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
-use tunstore::{Archive, Record, Value};
+use tunstore::Archive;
 
 use crate::flags::OpenFlags;
+use crate::json;
+use crate::status::Status;
 use crate::terminal::{count, say};
-use crate::verify::name_of;
-use crate::{Status, json};
+use records::Records;
 
 /// Write every record out again
 #[derive(Args)]
@@ -23,6 +25,7 @@ use crate::{Status, json};
     after_help = "Examples:\n  tunstore export corpus.tun > corpus.jsonl\n  tunstore export docs.tun --format files -o docs"
 )]
 pub struct Export {
+    /// A file, a URL, or a folder or prefix of shards
     archive: PathBuf,
     /// [default: by the extension of OUT, else jsonl]
     #[arg(long)]
@@ -48,40 +51,16 @@ enum Format {
     Files,
 }
 
-/// The records to export.
-struct Records<'a> {
-    archive: &'a Archive,
-    salvage: bool,
-    lost: u64,
-}
-
-impl Records<'_> {
-    fn for_each(&mut self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<()> {
-        for (ordinal, record) in (0..).zip(self.archive.records(..)) {
-            match record {
-                Ok(record) => visit(&record)?,
-                Err(tunstore::Error::Damaged { .. }) if self.salvage => {
-                    self.lost += 1;
-                    say(format_args!("lost: {}", name_of(self.archive, ordinal)));
-                }
-                Err(error @ tunstore::Error::Damaged { .. }) => {
-                    return Err(error).context("--salvage exports what is intact");
-                }
-                Err(error) => return Err(error.into()),
-            }
-        }
-        Ok(())
-    }
-}
-
 impl Export {
     pub fn run(self) -> Result<Status> {
-        let archive = self.open.open(&self.archive)?;
+        let set = self.open.open(&self.archive)?;
+        ensure!(!self.salvage || set.archives().len() == 1, "--salvage takes one archive; name each shard in turn");
         let output = self.output.as_deref().filter(|path| *path != "-");
+        ensure!(!output.is_some_and(tunstore::is_url), "an export cannot go to a URL; write a file, or pipe it on");
         let by_extension = output.and_then(|path| Format::from_str(path.extension()?.to_str()?, true).ok());
         let format = self.format.or(by_extension).unwrap_or(Format::Jsonl);
         ensure!(!self.no_header || format == Format::Tsv, "--no-header is for --format tsv");
-        let mut records = Records { archive: &archive, salvage: self.salvage, lost: 0 };
+        let mut records = Records { set: &set, salvage: self.salvage, lost: 0 };
         match format {
             Format::Files => files::write(&mut records, output.context("--format files needs -o with a folder")?)?,
             Format::Jsonl => to_file_or_stdout(output, |out| write_lines(&mut records, out))?,
@@ -97,26 +76,14 @@ impl Export {
         if records.lost == 0 {
             return Ok(Status::Done);
         }
-        say(format_args!("{} saved, {} lost to damage", count(archive.len() - records.lost, "document"), records.lost));
+        say(format_args!("{} saved, {} lost to damage", count(set.len() - records.lost, "document"), records.lost));
         Ok(Status::Damaged)
     }
 }
 
-fn column_names(archive: &Archive) -> impl Iterator<Item = &str> {
-    [archive.id_field()].into_iter().chain(archive.fields().iter().map(String::as_str))
-}
-
-/// A record's value for each of the [`column_names`].
-fn values<'a>(archive: &'a Archive, record: &'a Record) -> impl Iterator<Item = Option<Value<'a>>> {
-    let mut fields = record.fields().peekable();
-    let found =
-        archive.fields().iter().map(move |name| fields.next_if(|(found, _)| found == name).map(|(_, value)| value));
-    [Some(record.id().into())].into_iter().chain(found)
-}
-
 fn write_lines(records: &mut Records, out: &mut dyn Write) -> Result<()> {
-    let (archive, mut line) = (records.archive, Vec::new());
-    records.for_each(|record| {
+    let mut line = Vec::new();
+    records.for_each(|archive, record| {
         line.clear();
         json::push_record(&mut line, archive, record.id(), record.fields())?;
         line.push(b'\n');

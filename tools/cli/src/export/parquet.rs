@@ -9,9 +9,9 @@ use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleTyp
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
-use tunstore::{Archive, Record, Value};
+use tunstore::{ArchiveSet, Record, Value};
 
-use super::{Records, column_names, values};
+use super::records::{Columns, Records};
 
 const ROW_GROUP_BYTES: usize = 64 << 20;
 
@@ -39,13 +39,13 @@ impl Kind {
         }
     }
 
-    fn of_field(archive: &Archive, name: &str) -> Result<Self> {
-        let kind = archive.kinds(name)?.into_iter().map(Self::of).try_fold(Self::Null, Self::with);
+    fn of_field(set: &ArchiveSet, name: &str) -> Result<Self> {
+        let kind = set.kinds(name)?.into_iter().map(Self::of).try_fold(Self::Null, Self::with);
         kind.with_context(|| {
             let is_binary = |record: &Record| {
                 record.fields().any(|(field, value)| field == name && std::str::from_utf8(value.as_bytes()).is_err())
             };
-            let example = archive.records(..).flatten().find(is_binary);
+            let example = set.archives().iter().flat_map(|archive| archive.records(..).flatten()).find(is_binary);
             let see = example.map(|record| format!(" (see {:?})", record.id())).unwrap_or_default();
             format!("the field {name:?} holds both JSON values and bytes that are not UTF-8{see}, which Parquet cannot carry")
         })
@@ -122,19 +122,19 @@ fn flush<W: Write + Send>(columns: &mut [Column], file: &mut SerializedFileWrite
 }
 
 pub(super) fn write(records: &mut Records, out: &mut (dyn Write + Send)) -> Result<()> {
-    let archive = records.archive;
-    let names: Vec<_> = column_names(archive).collect();
+    let table = Columns::of(records.set);
     let column = |kind| Column { kind, levels: Vec::new(), values: Vec::new() };
     let mut columns = vec![column(Kind::String)];
-    for name in archive.fields() {
-        columns.push(column(Kind::of_field(archive, name)?));
+    for name in &table.names[1..] {
+        columns.push(column(Kind::of_field(records.set, name)?));
     }
-    let fields = columns.iter().zip(&names).map(|(column, name)| column.kind.column(name)).collect::<Result<_>>()?;
+    let fields =
+        columns.iter().zip(&table.names).map(|(column, name)| column.kind.column(name)).collect::<Result<_>>()?;
     let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
     let properties = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
     let (mut file, mut held) = (SerializedFileWriter::new(out, schema.into(), properties.into())?, 0);
-    records.for_each(|record| {
-        for (column, value) in columns.iter_mut().zip(values(archive, record)) {
+    records.for_each(|_, record| {
+        for (column, value) in columns.iter_mut().zip(table.values(record)) {
             held += size_of::<ByteArray>() + value.map_or(0, |value| value.as_bytes().len());
             column.push(value);
         }

@@ -5,7 +5,7 @@ use std::io::Write;
 use anyhow::{Context, Result, ensure};
 use tunstore::Value;
 
-use super::{Records, column_names, values};
+use super::records::{Columns, Records};
 use crate::terminal::say;
 
 /// With a header, readers take a cell that begins with a quote to be quoted, so such a cell is.
@@ -22,10 +22,10 @@ fn push_cell(line: &mut Vec<u8>, cell: &[u8], may_quote: bool) -> Result<()> {
 }
 
 pub(super) fn write(records: &mut Records, with_header: bool, out: &mut dyn Write) -> Result<()> {
-    let (archive, mut line, mut is_flattened) = (records.archive, Vec::new(), false);
+    let (columns, mut line, mut is_flattened) = (Columns::of(records.set), Vec::new(), false);
     let mut write_line = |id: &str, cells: &mut dyn Iterator<Item = &[u8]>| {
         line.clear();
-        for (name, cell) in column_names(archive).zip(cells) {
+        for (name, cell) in columns.names.iter().zip(cells) {
             let pushed = push_cell(&mut line, cell, with_header);
             pushed.map_err(|cause| {
                 anyhow::anyhow!(
@@ -38,10 +38,10 @@ pub(super) fn write(records: &mut Records, with_header: bool, out: &mut dyn Writ
         anyhow::Ok(out.write_all(&line)?)
     };
     if with_header {
-        write_line("the header", &mut column_names(archive).map(str::as_bytes))?;
+        write_line("the header", &mut columns.names.iter().map(|name| name.as_bytes()))?;
     }
-    records.for_each(|record| {
-        let mut cells = values(archive, record).map(|value| {
+    records.for_each(|_, record| {
+        let mut cells = columns.values(record).into_iter().map(|value| {
             is_flattened |= !matches!(value, Some(Value::Bytes(_)));
             value.map_or(&[][..], Value::as_bytes)
         });

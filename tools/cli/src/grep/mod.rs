@@ -14,8 +14,8 @@ use tunstore::ArchiveSet;
 use tunstore::search::{Hit, Options, Position, Search};
 
 use crate::flags::OpenFlags;
+use crate::status::{Status, report};
 use crate::terminal::stdout;
-use crate::{Status, report};
 use lines::Style;
 
 /// Search the text, on all cores

@@ -75,7 +75,7 @@ fn parse(item: &RawValue) -> Answer<Wanted> {
         Item { id: item, field: None, chars: None, bytes: None }
     };
     let id = match item.id.get() {
-        integer if integer.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) => integer.to_owned(),
+        integer if tunstore::internal::is_integer(integer) => integer.to_owned(),
         other => serde_json::from_str(other).map_err(|_| bad_request("an id is a string or an integer"))?,
     };
     let passage = match (item.chars, item.bytes) {

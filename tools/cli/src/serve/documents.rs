@@ -189,8 +189,7 @@ impl Pieces {
         let (range, mut piece) =
             (self.range.start..self.range.end.min(self.range.start.saturating_add(PIECE)), Vec::new());
         field.passage_into(if self.in_chars { Passage::Chars(range) } else { Passage::Bytes(range) }, &mut piece)?;
-        self.range.start +=
-            if self.in_chars { piece.iter().filter(|&byte| byte & 0xc0 != 0x80).count() } else { piece.len() } as u64;
+        self.range.start += if self.in_chars { tunstore::internal::count_chars(&piece) } else { piece.len() } as u64;
         Ok(piece)
     }
 

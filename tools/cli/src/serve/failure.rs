@@ -44,6 +44,9 @@ impl From<tunstore::Error> for Failure {
         let cause = match error {
             tunstore::Error::Damaged { detail, .. } => format!("damaged archive: {detail}"),
             tunstore::Error::Changed { .. } => "the archive has changed since it was opened".to_owned(),
+            tunstore::Error::Io { path, source, .. } if tunstore::is_url(&path) => {
+                return Self(StatusCode::BAD_GATEWAY, format!("the archive cannot be fetched: {source}"));
+            }
             _ => "the archive cannot be read".to_owned(),
         };
         Self(StatusCode::INTERNAL_SERVER_ERROR, cause)

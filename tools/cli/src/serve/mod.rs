@@ -20,8 +20,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use crate::Status;
 use crate::flags::OpenFlags;
+use crate::status::Status;
 use metrics::Metrics;
 use search::Searches;
 use store::{Sources, Store};
@@ -29,6 +29,8 @@ use store::{Sources, Store};
 const TOKEN_VARIABLE: &str = "TUNSTORE_TOKEN";
 /// The most reads that wait on the disk or run long at once.
 const BLOCKING_THREADS: usize = 64;
+/// The same with URLs, where every read may wait long.
+const REMOTE_THREADS: usize = 1024;
 
 /// Serve documents over HTTP, with a page for people at /
 ///
@@ -36,7 +38,7 @@ const BLOCKING_THREADS: usize = 64;
 #[derive(Args)]
 #[command(after_help = "Example:\n  tunstore serve corpus.tun &\n  curl 'localhost:8080/docs/doc-17?chars=100..400'")]
 pub struct Serve {
-    /// The archives, served as one; an id in several resolves to the last
+    /// The files, URLs, and folders or prefixes of shards, served as one; an id in several resolves to the last
     #[arg(required = true, value_name = "ARCHIVE")]
     archives: Vec<PathBuf>,
     /// The address to listen on; port 0 takes a free one
@@ -92,12 +94,16 @@ impl Serve {
         let address =
             address.with_context(|| format!("--listen {}: give an address such as 127.0.0.1:8080", self.listen))?;
         let (token, idle) = (self.token()?, Duration::from_secs(self.idle_seconds.get().min(86_400)));
-        let sources =
-            Sources { options: self.open.options(), paths: self.archives, in_memory: self.in_memory, warm: self.warm };
+        let mut options = self.open.options();
+        if self.in_memory {
+            // A map would fault if the file changed while it is copied.
+            options.access = tunstore::Access::Read;
+        }
+        let sources = Sources { options, paths: self.archives, in_memory: self.in_memory, warm: self.warm };
         let searches = Searches::new(Duration::from_millis(self.search_milliseconds.into()));
         let server = Server { store: Store::open(sources)?, token, idle, searches, metrics: Metrics::default() };
-        let runtime =
-            tokio::runtime::Builder::new_multi_thread().max_blocking_threads(BLOCKING_THREADS).enable_all().build()?;
+        let threads = if server.store.current().set.is_remote() { REMOTE_THREADS } else { BLOCKING_THREADS };
+        let runtime = tokio::runtime::Builder::new_multi_thread().max_blocking_threads(threads).enable_all().build()?;
         runtime.block_on(connections::listen(address, Arc::new(server), self.max_connections.get() as usize))?;
         runtime.shutdown_background();
         Ok(Status::Done)

@@ -8,7 +8,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
-use serde_json::{Value, json};
+use serde_json::json;
 use tower_service::Service;
 
 use super::documents::{self, Query};
@@ -123,24 +123,9 @@ async fn batch(State(server): Shared, request: Request) -> Answer {
     blocking(move || batch::answer(&generation, &body).map(json_response)).await
 }
 
-/// As `tunstore info --json` for one archive. For several, the counts are sums.
 async fn info(State(server): Shared) -> Answer {
     let generation = server.store.current();
-    blocking(move || {
-        let each = generation.set.archives().iter().map(crate::info::as_json).collect::<Result<Vec<_>, _>>()?;
-        let mut all = each.last().cloned().unwrap_or_default();
-        let sections = crate::info::named(&Default::default()).map(|(name, _)| format!("/sections/{name}"));
-        for pointer in ["/documents", "/text_bytes", "/file_bytes", "/segments"]
-            .into_iter()
-            .chain(sections.iter().map(String::as_str))
-        {
-            let sum: u64 = each.iter().filter_map(|one| one.pointer(pointer)?.as_u64()).fold(0, u64::saturating_add);
-            all.pointer_mut(pointer).into_iter().for_each(|total| *total = sum.into());
-        }
-        all["archives"] = Value::from(each);
-        Ok(json_response(all.to_string()))
-    })
-    .await
+    blocking(move || Ok(json_response(crate::info::set_as_json(&generation.set)?.to_string()))).await
 }
 
 async fn metrics(State(server): Shared) -> impl IntoResponse {

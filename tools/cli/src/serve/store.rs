@@ -32,7 +32,8 @@ pub(super) struct Generation {
 
 impl Generation {
     pub(super) fn is_warm(&self, request: &str) -> bool {
-        self.warm.has((self.number, request))
+        // What has left the cache of a URL would hold up every connection of this thread.
+        !self.set.is_remote() && self.warm.has((self.number, request))
     }
 
     pub(super) fn mark_warm(&self, request: &str) {
@@ -56,11 +57,10 @@ pub(super) struct Sources {
 
 impl Sources {
     fn open(&self) -> Result<ArchiveSet> {
-        if self.in_memory {
-            return Ok(self.paths.iter().map(Archive::load).collect::<Result<Vec<_>>>()?.into());
-        }
         let set = ArchiveSet::open_with(&self.paths, &self.options)?;
-        if self.warm && !set.warm()? {
+        if self.in_memory {
+            return set.load();
+        } else if self.warm && !set.warm()? {
             say(
                 "warning: --warm is left out, as the archives do not fit the memory, or without a map the --cache-size",
             );
@@ -79,11 +79,14 @@ impl Store {
         self.current.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Each archive is verified before any takes the place of the old ones.
+    /// Each archive is verified before any takes the place of the old ones; but not one that would have to be
+    /// downloaded for it.
     #[cfg(unix)]
     pub(super) fn reload(&self) -> Result<()> {
         let set = self.sources.open()?;
-        if let Some(problem) = set.archives().iter().find_map(|archive| archive.verify().problems.into_iter().next()) {
+        let mut local =
+            set.archives().iter().filter(|archive| self.sources.in_memory || !tunstore::is_url(archive.location()));
+        if let Some(problem) = local.find_map(|archive| archive.verify().problems.into_iter().next()) {
             return Err(problem);
         }
         let old = self.current();

@@ -1,0 +1,36 @@
+//! The exit status, and the errors that lead to each.
+
+use std::io;
+
+use crate::terminal::say;
+
+/// Of several, the greatest is the command's.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Done = 0,
+    NotFound = 1,
+    BadInput = 2,
+    Damaged = 3,
+}
+
+/// Prints an error, and returns the status that it calls for.
+pub fn report(error: &anyhow::Error) -> Status {
+    // A library error's message already holds its source's.
+    let mut message = Vec::new();
+    for cause in error.chain() {
+        message.push(cause.to_string());
+        if cause.is::<tunstore::Error>() {
+            break;
+        }
+    }
+    say(format_args!("error: {}", message.join(": ")));
+    if is_damage(error) { Status::Damaged } else { Status::BadInput }
+}
+
+pub fn is_damage(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(tunstore::Error::Damaged { .. }))
+}
+
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
