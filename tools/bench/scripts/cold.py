@@ -182,10 +182,8 @@ def requests(archive: str, work: Workload, turn: int) -> tuple[list[Key], int]:
 
 def takes_part(store: Store, work: Workload) -> bool:
     """The peers have no ids; and the longest workload is about what a map comes to by itself."""
-    return (
-        (store.kind == "tunstore"
-        and (store.access == "map" or work.count <= 1000))
-        or not (work.by_id or work.count > 1000)
+    return (store.kind == "tunstore" and (store.access == "map" or work.count <= 1000)) or not (
+        work.by_id or work.count > 1000
     )
 
 

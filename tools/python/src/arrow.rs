@@ -1,43 +1,66 @@
-//! Batches and scans as an Arrow stream, through the PyCapsule interface. The stream never touches Python.
+//! Batches and scans as an Arrow stream, through the PyCapsule interface. The stream makes no Python object.
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::thread;
 
-use arrow_array::builder::LargeBinaryBuilder;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, LargeStringArray, RecordBatch, RecordBatchIterator};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use tunstore::{Archive, ArchiveSet, Batch, Value};
+use tunstore::{ArchiveSet, Batch, Value};
 
-use crate::ids::current_ids;
+use crate::columns::{Column, Typing};
+use crate::waiting::watched;
 
-/// A record batch has this many rows, or fewer if they would hold much more than this much text.
-const BATCH_ROWS: u64 = 8192;
-const BATCH_BYTES: u64 = 32 << 20;
+/// A record batch has this many rows, in a scan and otherwise; or fewer, if they would hold much more than this much text.
+const BATCH_ROWS: [u64; 2] = [1 << 14, 2560];
+const BATCH_BYTES: u64 = 16 << 20;
+/// The most batches that are made at once.
+const MOST_THREADS: usize = 8;
 
 /// Rows for pyarrow, Polars, DuckDB and others. It can be read any number of times.
 #[pyclass(frozen, module = "tunstore._native")]
 pub struct ArrowStream(Arc<Source>);
 
+pub enum Rows {
+    All,
+    Ids(Vec<String>),
+    Ordinals(Vec<u64>),
+}
+
 struct Source {
     set: Arc<ArchiveSet>,
-    /// `None` for all the documents.
-    ids: Option<Vec<String>>,
+    rows: Rows,
     /// The id, then the fields.
     schema: SchemaRef,
 }
+
+/// The documents of one record batch.
+enum Documents {
+    Consecutive(Range<u64>),
+    Picked(Vec<Option<u64>>),
+}
+
+type Made<T> = Result<T, ArrowError>;
 
 fn external(error: impl std::fmt::Display) -> ArrowError {
     ArrowError::ExternalError(error.to_string().replace('\0', "\\0").into())
 }
 
+fn of_field(field: &Field) -> impl Fn(&str) -> ArrowError {
+    move |cause| external(format!("the field {:?} {cause}", field.name()))
+}
+
 impl ArrowStream {
-    pub fn new(set: Arc<ArchiveSet>, ids: Option<Vec<String>>, names: &[String], binary: bool) -> Self {
-        let kind = |column| if binary && column > 0 { DataType::LargeBinary } else { DataType::LargeUtf8 };
-        let fields: Vec<_> =
-            names.iter().enumerate().map(|(column, name)| Field::new(name, kind(column), column > 0)).collect();
-        Self(Source { set, ids, schema: Schema::new(fields).into() }.into())
+    pub fn new(set: Arc<ArchiveSet>, rows: Rows, names: &[String], typing: Typing) -> tunstore::Result<Self> {
+        let mut fields = Vec::new();
+        for name in names {
+            let is_id = fields.is_empty();
+            fields.push(Field::new(name, if is_id { DataType::LargeUtf8 } else { typing.of(&set, name)? }, !is_id));
+        }
+        Ok(Self(Source { set, rows, schema: Schema::new(fields).into() }.into()))
     }
 }
 
@@ -51,55 +74,135 @@ impl ArrowStream {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         // The interface lets a producer keep to its own schema.
         drop(requested_schema);
-        let source = self.0.clone();
-        let rows = source.ids.as_ref().map_or(source.set.len(), |ids| ids.len() as u64);
-        let mean_bytes = |archive: &Archive| archive.info().map_or(0, |info| info.text_bytes / info.documents.max(1));
-        let step =
-            (BATCH_BYTES / source.set.archives().iter().map(mean_bytes).max().unwrap_or(0).max(1)).clamp(1, BATCH_ROWS);
-        let batches = (0..rows).step_by(step as usize).map(move |start| source.batch(start..rows.min(start + step)));
-        let stream = FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new(batches, self.0.schema.clone())));
+        let (source, caller) = (self.0.clone(), thread::current().id());
+        let mut parts = source.parts();
+        let waves = std::iter::from_fn(move || {
+            let first = parts.next()?;
+            // Threads of ours would not see Ctrl-C while they wait for a URL.
+            let more = if parts.size_hint().0 == 0 || source.set.is_remote() { 0 } else { threads() - 1 };
+            let make = || source.batches(first, parts.by_ref().take(more));
+            let wave = if thread::current().id() == caller { watched(make) } else { Ok(make()) };
+            Some(wave.unwrap_or_else(|_| vec![Err(external("the read was interrupted"))]))
+        });
+        let stream =
+            FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new(waves.flatten(), self.0.schema.clone())));
         PyCapsule::new_with_value(py, stream, c"arrow_array_stream")
     }
 }
 
+fn threads() -> usize {
+    thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS)
+}
+
 impl Source {
-    fn batch(&self, rows: std::ops::Range<u64>) -> Result<RecordBatch, ArrowError> {
-        let (ids, ordinals): (Vec<String>, Vec<Option<u64>>) = match &self.ids {
-            Some(all) => {
-                let ids = &all[rows.start as usize..rows.end as usize];
-                (ids.to_vec(), self.set.find_many(ids).map_err(external)?)
-            }
-            None => current_ids(&self.set, rows)
-                .map_err(external)?
-                .into_iter()
-                .map(|(id, ordinal)| (id, Some(ordinal)))
-                .unzip(),
+    /// The rows of each record batch.
+    fn parts(&self) -> impl Iterator<Item = Range<u64>> + use<> {
+        let (rows, most) = match &self.rows {
+            Rows::All => (self.set.len(), BATCH_ROWS[0]),
+            Rows::Ids(ids) => (ids.len() as u64, BATCH_ROWS[1]),
+            Rows::Ordinals(ordinals) => (ordinals.len() as u64, BATCH_ROWS[1]),
         };
-        let fields = &self.schema.fields()[1..];
-        let mut builders: Vec<_> = fields.iter().map(|_| LargeBinaryBuilder::new()).collect();
-        for (field, builder) in fields.iter().zip(&mut builders) {
-            self.fill(field.name(), &ordinals, builder).map_err(external)?;
+        let mean_bytes = self.set.archives().iter().map(|archive| archive.text_bytes() / archive.len().max(1)).max();
+        let step = (BATCH_BYTES / mean_bytes.unwrap_or(0).max(1)).clamp(1, most);
+        (0..rows).step_by(step as usize).map(move |start| start..rows.min(start + step))
+    }
+
+    /// Makes the first here, and each of the others on a thread.
+    fn batches(&self, first: Range<u64>, others: impl Iterator<Item = Range<u64>>) -> Vec<Made<RecordBatch>> {
+        thread::scope(|scope| {
+            let others: Vec<_> =
+                others.map(|rows| thread::Builder::new().spawn_scoped(scope, || self.batch(rows))).collect();
+            let mut batches = vec![self.batch(first)];
+            for other in others {
+                let joined =
+                    other.map_err(external).and_then(|other| other.join().map_err(|_| external("a thread died")));
+                batches.push(joined.flatten());
+            }
+            batches
+        })
+    }
+
+    fn batch(&self, rows: Range<u64>) -> Made<RecordBatch> {
+        let (ids, documents) = self.documents(rows)?;
+        if let Documents::Picked(ordinals) = &documents
+            && self.set.is_remote()
+        {
+            let is_all = self.schema.fields().len() > self.set.fields().len();
+            self.set.prefetch(&ordinals.iter().flatten().copied().filter(|_| is_all).collect::<Vec<_>>(), None);
         }
-        let mut columns: Vec<ArrayRef> = vec![Arc::new(LargeStringArray::from_iter_values(ids))];
-        for (field, builder) in fields.iter().zip(&mut builders) {
-            let not_text = |_| external(format!("the field {:?} is not all UTF-8; pass binary=True", field.name()));
-            columns.push(match field.data_type() {
-                DataType::LargeBinary => Arc::new(builder.finish()),
-                _ => Arc::new(LargeStringArray::try_from_binary(builder.finish()).map_err(not_text)?),
-            });
+        let (mut columns, mut batch) = (vec![ids], Batch::default());
+        for field in &self.schema.fields()[1..] {
+            let column = match &documents {
+                Documents::Consecutive(ordinals) => self.scan(field, ordinals.clone())?,
+                Documents::Picked(ordinals) => self.pick(field, ordinals, &mut batch)?,
+            };
+            columns.push(column.finish().map_err(of_field(field))?);
         }
         RecordBatch::try_new(self.schema.clone(), columns)
     }
 
-    /// A missing document, an absent field and JSON's `null` are null. Other JSON values are their text.
-    fn fill(&self, name: &str, ordinals: &[Option<u64>], column: &mut LargeBinaryBuilder) -> tunstore::Result<()> {
-        let (found, mut batch): (Vec<u64>, _) = (ordinals.iter().flatten().copied().collect(), Batch::default());
-        self.set.read_field_batch(name, &found, &mut batch)?;
+    fn documents(&self, rows: Range<u64>) -> Made<(ArrayRef, Documents)> {
+        let places = rows.start as usize..rows.end as usize;
+        let picked = |ordinals: &[u64]| Documents::Picked(ordinals.iter().copied().map(Some).collect());
+        Ok(match &self.rows {
+            Rows::Ids(ids) => {
+                let ordinals = self.set.find_many(&ids[places.clone()]).map_err(external)?;
+                (Arc::new(LargeStringArray::from_iter_values(&ids[places])), Documents::Picked(ordinals))
+            }
+            Rows::Ordinals(ordinals) => (self.ids(&ordinals[places.clone()])?, picked(&ordinals[places])),
+            Rows::All if self.set.archives().len() == 1 && !self.set.is_remote() => {
+                (self.ids(&rows.clone().collect::<Vec<_>>())?, Documents::Consecutive(rows))
+            }
+            Rows::All => {
+                let current = self.set.ids_of(rows.clone()).collect::<tunstore::Result<(Vec<_>, Vec<_>)>>();
+                let (ids, ordinals) = current.map_err(external)?;
+                let documents =
+                    if ordinals.len() == places.len() { Documents::Consecutive(rows) } else { picked(&ordinals) };
+                (Arc::new(LargeStringArray::from_iter_values(ids)), documents)
+            }
+        })
+    }
+
+    fn ids(&self, ordinals: &[u64]) -> Made<ArrayRef> {
+        let (mut batch, field) = (Batch::default(), self.schema.field(0));
+        self.set.read_id_batch(ordinals, &mut batch).map_err(external)?;
+        let mut column = Column::new(field.data_type(), batch.len(), batch.iter().map(<[u8]>::len).sum());
+        batch
+            .iter()
+            .try_for_each(|id| column.push(Some(Value::Bytes(id))))
+            .and_then(|()| column.finish())
+            .map_err(of_field(field))
+    }
+
+    fn pick(&self, field: &Field, ordinals: &[Option<u64>], batch: &mut Batch) -> Made<Column> {
+        let found: Vec<u64> = ordinals.iter().flatten().copied().collect();
+        self.set.read_field_batch(field.name(), &found, batch).map_err(external)?;
+        let mut column = Column::new(field.data_type(), ordinals.len(), batch.iter().map(<[u8]>::len).sum());
         let mut values = (0..batch.len()).map(|index| batch.value(index));
         for ordinal in ordinals {
-            let value = ordinal.and_then(|_| values.next()).flatten();
-            column.append_option(value.filter(|value| *value != Value::Json("null")).map(Value::as_bytes));
+            column.push(ordinal.and_then(|_| values.next()).flatten()).map_err(of_field(field))?;
         }
-        Ok(())
+        Ok(column)
+    }
+
+    fn scan(&self, field: &Field, mut ordinals: Range<u64>) -> Made<Column> {
+        let mut column = Column::new(field.data_type(), (ordinals.end - ordinals.start) as usize, 1 << 20);
+        let mut push = |value: Option<Value>| column.push(value).map_err(of_field(field));
+        while !ordinals.is_empty() {
+            let (archive, first) = self.set.locate(ordinals.start).map_err(external)?;
+            let end = archive.len().min(first + (ordinals.end - ordinals.start));
+            let (mut scan, mut next) = (archive.scan(field.name(), first..end), first);
+            while let Some((ordinal, text)) = scan.read_next().map_err(external)? {
+                (next..ordinal).try_for_each(|_| push(None))?;
+                let is_json =
+                    || Ok(archive.document(ordinal)?.field(field.name())?.is_some_and(|field| field.is_json()));
+                let is_null = text == b"null" && is_json().map_err(|error: tunstore::Error| external(error))?;
+                push((!is_null).then_some(Value::Bytes(text)))?;
+                next = ordinal + 1;
+            }
+            (next..end).try_for_each(|_| push(None))?;
+            ordinals.start += end - first;
+        }
+        Ok(column)
     }
 }

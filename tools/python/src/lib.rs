@@ -1,13 +1,41 @@
 //! The native part of the Python package. `python/tunstore` has the public calls and their documentation.
+//!
+//! The `reader` takes `keys` and gives texts, `records` and `arrow` streams of `columns`; `search` searches it. `build`
+//! takes its `options` and `parcels` of records. `bucket` is for Spark. All reads go through `waiting`, and fail as `errors`.
 
 mod arrow;
+mod bucket;
 mod build;
+mod columns;
 mod errors;
-mod ids;
+mod keys;
+mod options;
+mod parcels;
 mod reader;
+mod records;
 mod search;
+mod waiting;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
 
 use pyo3::prelude::*;
+
+/// Runs the `tunstore` command, and returns its exit status.
+#[pyfunction]
+fn command(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| tunstore_cli::run(arguments))
+}
+
+#[pyfunction]
+fn is_url(location: PathBuf) -> bool {
+    tunstore::is_url(location)
+}
+
+#[pyfunction]
+fn shown(location: PathBuf) -> String {
+    tunstore::shown(location)
+}
 
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
@@ -16,6 +44,10 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<search::Search>()?;
     module.add_class::<search::Matches>()?;
     module.add_class::<arrow::ArrowStream>()?;
+    module.add_class::<bucket::Prefix>()?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(is_url, module)?)?;
+    module.add_function(wrap_pyfunction!(shown, module)?)?;
     module.add_function(wrap_pyfunction!(build::build, module)?)?;
     module.add_function(wrap_pyfunction!(build::preview, module)?)?;
     module.add_function(wrap_pyfunction!(build::merge, module)?)

@@ -1,12 +1,14 @@
 //! A search, for `Archive.search` and `Archive.count`.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
 use tunstore::search::{Hit, Options, Position, Run};
 
 use crate::errors::raise;
 use crate::reader::Reader;
+use crate::waiting::apart;
 
 /// The id, the ordinal, the start and the end in characters, and the pattern.
 type Found = (String, u64, Option<u64>, Option<u64>, usize);
@@ -15,10 +17,13 @@ type Found = (String, u64, Option<u64>, Option<u64>, usize);
 type Part = (Vec<Found>, Option<tunstore::Error>);
 
 #[pyclass(frozen, module = "tunstore._native")]
-pub struct Search(tunstore::search::Search);
+pub struct Search(Arc<tunstore::search::Search>);
 
 #[pyclass(frozen, module = "tunstore._native")]
-pub struct Matches(Mutex<Run<'static, Part>>);
+pub struct Matches {
+    run: Arc<Mutex<Run<'static, Part>>>,
+    is_remote: bool,
+}
 
 fn add((found, error): &mut Part, hit: tunstore::Result<&mut Hit>) -> bool {
     let described = hit.and_then(|hit| {
@@ -38,33 +43,28 @@ impl Search {
     fn new(py: Python, patterns: Vec<String>, regex: bool, ignore_case: bool, field: Option<String>) -> PyResult<Self> {
         let mut options = Options::default();
         (options.regex, options.ignore_case, options.field) = (regex, ignore_case, field);
-        py.detach(|| tunstore::search::Search::new(&patterns, options)).map(Self).map_err(raise)
+        py.detach(|| tunstore::search::Search::new(&patterns, options)).map(|search| Self(search.into())).map_err(raise)
     }
 
     fn matches(&self, reader: &Reader) -> PyResult<Matches> {
-        Ok(Matches(self.0.run(reader.set(), Position::default(), add).map_err(raise)?.into()))
+        let set = reader.set()?;
+        let run = self.0.run(&*set, Position::default(), add).map_err(raise)?;
+        Ok(Matches { run: Arc::new(run.into()), is_remote: set.is_remote() })
     }
 
     fn count(&self, py: Python, reader: &Reader) -> PyResult<Vec<u64>> {
-        let (mut signal, mut asked) = (Ok(()), std::time::Instant::now());
-        let counts = py.detach(|| {
-            self.0.count(reader.set(), || {
-                // Taking the GIL waits for any busy thread.
-                if asked.elapsed().as_millis() >= 50 {
-                    (signal, asked) = (Python::attach(|py| py.check_signals()), std::time::Instant::now());
-                }
-                signal.is_ok()
-            })
-        });
-        signal.and(counts.map_err(raise))
+        let (search, set) = (self.0.clone(), reader.set()?);
+        apart(py, move |is_abandoned| search.count(&*set, || !is_abandoned.load(Relaxed)))?.map_err(raise)
     }
 }
 
 #[pymethods]
 impl Matches {
     /// The next matches, which may be none, and any exception that follows them; `None` at the end.
-    fn next_part(&self, py: Python) -> Option<(Vec<Found>, Option<PyErr>)> {
-        let (found, error) = py.detach(|| self.0.lock().unwrap_or_else(PoisonError::into_inner).next())?;
-        Some((found, error.map(raise)))
+    fn next_part(&self, py: Python) -> PyResult<Option<(Vec<Found>, Option<PyErr>)>> {
+        let run = self.run.clone();
+        let next = move || run.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let part = if self.is_remote { apart(py, move |_| next())? } else { py.detach(next) };
+        Ok(part.map(|(found, error)| (found, error.map(raise))))
     }
 }

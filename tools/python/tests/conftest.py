@@ -1,4 +1,5 @@
 import pytest
+import servers
 
 import tunstore
 
@@ -21,3 +22,12 @@ def path(tmp_path, records):
 @pytest.fixture
 def archive(path):
     return tunstore.open(path)
+
+
+@pytest.fixture(scope="session")
+def s3():
+    """A client of moto's, which has the bucket `casks`, and the storage options for it."""
+    with servers.moto() as url:
+        client = servers.s3_client(url)
+        client.create_bucket(Bucket="casks")
+        yield client, servers.s3_options(url)

@@ -1,3 +1,5 @@
+import datetime
+import enum
 from typing import NamedTuple
 
 import ir_datasets
@@ -17,6 +19,14 @@ def test_it_answers_as_the_real_docstore_does(tmp_path, monkeypatch):
         lambda store: (store.get("d7"), store.get("d7", "text"), store.count(), store.built()),
         lambda store: (store.get_many(ids), store.get_many(ids, "text"), sorted(store.get_many_iter(ids))),
         list,
+        lambda store: (
+            store.build(),
+            iter(store)[3],
+            iter(store)[-1],
+            list(iter(store)[10:40:7]),
+            list(iter(store)[5:][-3:]),
+        ),
+        lambda store: (list(iter(store)[1 / 3 : 2 / 3]), list(iter(store)[:0.1])),
     ]:
         assert ask(ours) == ask(real)
     for store in (real, ours):
@@ -49,3 +59,34 @@ def test_fields_come_back_with_their_types(tmp_path):
             return pages
 
     assert repr(list(Docstore.build(Dataset(), tmp_path / "a.tun"))) == repr(pages)
+
+
+class Wood(enum.Enum):
+    OAK = 1
+    ASH = "ash"
+
+
+class Sale(NamedTuple):
+    wood: Wood
+    day: datetime.date
+
+
+class Cask(NamedTuple):
+    doc_id: str
+    text: str
+    wood: Wood
+    made: datetime.datetime | None
+    sales: tuple[Sale, ...]
+
+
+def test_enums_and_dates_come_back_as_from_the_real_docstore(tmp_path):
+    made, sale = (
+        datetime.datetime(2001, 2, 3, 4, 5, 6, 7, datetime.timezone.utc),
+        Sale(Wood.ASH, datetime.date(2002, 1, 1)),
+    )
+    casks = [Cask("a", "A tun.", Wood.OAK, made, (sale,)), Cask("b", "A firkin.", Wood.ASH, None, ())]
+    real = ir_datasets.indices.PickleLz4FullStore(str(tmp_path / "real"), lambda: casks, Cask, "doc_id", ["doc_id"])
+    dataset = type("Dataset", (), {"docs_cls": lambda _: Cask, "docs_iter": lambda _: casks})()
+    ours = Docstore.build(dataset, tmp_path / "a.tun")
+    assert ours.get_many(["a", "b"]) == real.get_many(["a", "b"])
+    assert repr(list(ours)) == repr(list(real))

@@ -41,7 +41,9 @@ def test_bad_requests_raise_at_the_call(casks):
 
 def test_damage_raises_after_the_matches_before_it(tmp_path):
     path = tmp_path / "a.tun"
-    tunstore.build(({"id": number, "text": f"{random.Random(number).randbytes(500).hex()} tun"} for number in range(300)), path)
+    tunstore.build(
+        ({"id": number, "text": f"{random.Random(number).randbytes(500).hex()} tun"} for number in range(300)), path
+    )
     content = bytearray(path.read_bytes())
     content[len(content) * 3 // 4] ^= 1
     path.write_bytes(content)

@@ -1,6 +1,8 @@
 """On real Spark, with two executor processes on loopback."""
 
 import datetime
+import decimal
+import json
 import os
 import sys
 from pathlib import Path
@@ -56,3 +58,34 @@ def test_a_failed_job_leaves_nothing_that_looks_complete(spark, tmp_path):
         tunstore.spark.build(frame, tmp_path / "shards")
     assert not (tmp_path / "shards").exists()
     assert not list(tmp_path.rglob("*.tun"))
+
+
+def test_a_bucket_takes_the_place_of_a_shared_file_system(spark, s3):
+    client, options = s3
+
+    def names(prefix):
+        return {found["Key"] for found in client.list_objects_v2(Bucket="casks", Prefix=prefix).get("Contents", [])}
+
+    frame = spark.createDataFrame(spark.sparkContext.parallelize([*ROWS, ROWS[-1]], 2), SCHEMA)
+    with pytest.raises(Exception, match="came before"):
+        tunstore.spark.build(frame, "s3://casks/web", storage_options=options)
+    assert "web/_shards.json" not in names("web/")
+
+    archive = tunstore.spark.build(frame, "s3://casks/good", storage_options=options, on_duplicate="last")
+    assert list(archive.values()) == [text for _, text, _ in ROWS]
+    shards = json.load(client.get_object(Bucket="casks", Key="good/_shards.json")["Body"])["shards"]
+    assert names("good/") == {f"good/{name}" for name in [*shards, "_shards.json"]}
+    with pytest.raises(FileExistsError):
+        tunstore.spark.build(frame, "s3://casks/good", storage_options=options)
+
+
+def test_nested_dates_and_decimals_are_stored_and_a_timestamp_keeps_its_instant(spark, tmp_path):
+    instant = datetime.datetime(2020, 1, 2, 3, 4, 5, tzinfo=datetime.timezone.utc)
+    row = ("a", "A tun.", (datetime.date(2000, 1, 1), decimal.Decimal("1.50")), instant)
+    spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
+    frame = spark.createDataFrame(
+        [row], "id string, text string, sale struct<day: date, price: decimal(5, 2)>, at timestamp"
+    )
+    record = tunstore.spark.build(frame, tmp_path / "shards").record("a")
+    assert record["sale"] == {"day": "2000-01-01", "price": "1.50"}
+    assert datetime.datetime.fromisoformat(record["at"].replace("Z", "+00:00")) == instant

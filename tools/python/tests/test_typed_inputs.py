@@ -76,7 +76,10 @@ def test_the_public_files_of_odd_writers(tmp_path):
     for name in ("int96_from_spark.parquet", "dict-page-offset-zero.parquet"):
         (tmp_path / name).symlink_to(PUBLIC / name)
     times = [record["a"] for record in built(tmp_path / "int96_from_spark.parquet", text_field="a")]
-    assert times[:3] == [f"{time}000" for time in ("2024-01-01 20:34:56.123456", "2024-01-01 01:00:00.000000", "9999-12-31 03:00:00.000000")]
+    assert times[:3] == [
+        f"{time}000"
+        for time in ("2024-01-01 20:34:56.123456", "2024-01-01 01:00:00.000000", "9999-12-31 03:00:00.000000")
+    ]
     assert times[4:] == [None, "+290000-12-30 23:00:00.000000000"]
     expected = pq.read_table(PUBLIC / "dict-page-offset-zero.parquet")["l_partkey"].to_pylist()
     found = built(tmp_path / "dict-page-offset-zero.parquet", text_field="l_partkey")

@@ -6,10 +6,11 @@
 ('A tun holds four hogsheads.', 'four hogsheads')
 """
 
-from tunstore._archive import Archive, Records, Texts, open
+from tunstore._archive import Archive, open
 from tunstore._build import Summary, build, merge, train
 from tunstore._native import ArrowStream, __version__
 from tunstore._search import Match
+from tunstore._sequences import Records, Texts
 from tunstore.errors import ArchiveChangedError, DamagedArchiveError, InputError, PassageError
 
 __all__ = [

@@ -1,36 +1,46 @@
-"""Reading: an archive as a mapping by id, and as sequences by ordinal."""
+"""Reading: an archive as a mapping by id."""
 
 from __future__ import annotations
 
-import operator
-from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, SupportsIndex, TypeVar, overload
+from itertools import zip_longest
+from typing import Any, Literal, SupportsIndex
 
-from tunstore._native import ArrowStream, Reader
-from tunstore._paths import StrPath, archive_files
+from tunstore._native import ArrowStream, Reader, shown
+from tunstore._paths import StorageOptions, StrPath, as_strings, locations
 from tunstore._search import Match, compile_search, each_match
+from tunstore._sequences import Records, Texts
 from tunstore.errors import ArchiveChangedError
 
 Id = str | SupportsIndex
 Access = Literal["map", "read"]
-Row = TypeVar("Row")
 
 _AT_ONCE = 4096
-_PREFETCHED = 1000
 _END = 2**64 - 1
 
 
 class Archive(Reader, Mapping[str, str]):
     """A read-only mapping from id to main text. Get one from `tunstore.open`.
 
-    An integer stands for its digits. It is safe to share among threads, survives a fork, and pickles as its paths.
+    An integer stands for its digits. It is safe to share among threads, survives a fork, and pickles as its locations.
     """
 
-    def __init__(self, paths: Sequence[str], access: Access = "map", cache_bytes: int | None = None) -> None:
+    def __init__(
+        self,
+        paths: Sequence[str],
+        access: Access = "map",
+        cache_bytes: int | None = None,
+        storage_options: dict[str, str] | None = None,
+    ) -> None:
         self._paths = tuple(paths)
-        self._options = (access, cache_bytes)
+        self._options = (access, cache_bytes, storage_options)
+
+    def __enter__(self) -> Archive:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def __len__(self) -> int:
         return self._length
@@ -43,7 +53,8 @@ class Archive(Reader, Mapping[str, str]):
             yield from self._ids(start, start + _AT_ONCE)
 
     def __repr__(self) -> str:
-        return f"<tunstore.Archive of {self._count_ordinals()} documents in {', '.join(self._paths)}>"
+        state = ", closed," if self.closed else f" of {self._count_ordinals()} documents"
+        return f"<tunstore.Archive{state} in {', '.join(map(shown, self._paths))}>"
 
     def __reduce__(self) -> tuple[Callable[..., Archive], tuple[object, ...]]:
         return _reopen, (self._paths, self._fingerprints(), *self._options)
@@ -56,17 +67,17 @@ class Archive(Reader, Mapping[str, str]):
         return self._count_ids()
 
     def _fingerprints(self) -> list[str]:
-        return [fingerprint for fingerprint, _, _ in self._describe()]
+        return [fingerprint for _, fingerprint in self._describe()]
 
     @property
     def id_field(self) -> str:
         """The name that the id had in the input."""
-        return self._describe()[0][1]
+        return self._names()[0]
 
     @property
     def fields(self) -> list[str]:
         """The name of every field, the main text's first."""
-        return list(dict.fromkeys(name for _, _, names in self._describe() for name in names))
+        return self._names()[1:]
 
     @property
     def texts(self) -> Texts:
@@ -87,17 +98,15 @@ class Archive(Reader, Mapping[str, str]):
 
         A negative position counts from the end, and makes it decode the whole field.
         """
-        if min(start or 0, end or 0) < 0:
-            return self._passage(key, field, 0, _END, False)[start:end]
-        return self._passage(key, field, start or 0, _END if end is None else min(end, _END), False)
+        read, cut = _plan_passage(start, end)
+        return self._passage(key, field, *read, False)[cut]
 
     def get_bytes(
         self, key: Id, start: int | None = None, end: int | None = None, *, field: str | None = None
     ) -> bytes:
         """As `passage`, counting and giving bytes."""
-        if min(start or 0, end or 0) < 0:
-            return self._passage(key, field, 0, _END, True)[start:end]
-        return self._passage(key, field, start or 0, _END if end is None else min(end, _END), True)
+        read, cut = _plan_passage(start, end)
+        return self._passage(key, field, *read, True)[cut]
 
     def ids_with_prefix(self, prefix: str) -> Iterator[str]:
         """The ids that begin with `prefix`, sorted."""
@@ -128,87 +137,81 @@ class Archive(Reader, Mapping[str, str]):
         if unknown := [name for name in names if name not in known]:
             raise KeyError(f"there is no field {unknown[0]!r}; there are {known}")
 
+    def _columns(self, fields: Sequence[str] | None) -> list[str]:
+        if fields is None:
+            return self._names()
+        self._check_fields(fields)
+        return [self.id_field, *fields]
+
     def to_arrow(
-        self, ids: Iterable[Id] | None = None, *, fields: Sequence[str] | None = None, binary: bool = False
+        self,
+        ids: Iterable[Id] | None = None,
+        fields: Sequence[str] | None = None,
+        *,
+        binary: bool = False,
+        typed: bool = False,
     ) -> ArrowStream:
         """All the documents, or those of `ids` in that order, for pyarrow, Polars or DuckDB to read.
 
-        The columns are the id and the `fields`, as strings, or as binary if `binary`. A JSON value is its text.
-        A missing document and an absent field are null.
+        The columns are the id and the `fields`, as strings, or as binary if `binary`; with `typed`, a field of numbers
+        or of booleans has that type. Any other JSON value is its text. A missing document and an absent field are null.
         """
-        self._check_fields(fields or ())
-        return self._arrow(ids, [self.id_field, *(self.fields if fields is None else fields)], binary)
+        return self._arrow(ids, self._columns(fields), binary, typed)
+
+    def take(self, ordinals: Iterable[SupportsIndex], fields: Sequence[str] | None = None) -> ArrowStream:
+        """As `to_arrow(typed=True)`, by ordinal."""
+        return self._take(ordinals, self._columns(fields))
+
+    def _find_records(self, ids: Iterable[Id]) -> list[dict[str, Any] | None]:
+        ordinals = self._ordinals(ids)
+        found = iter(self._records_at([ordinal for ordinal in ordinals if ordinal is not None]))
+        return [None if ordinal is None else next(found) for ordinal in ordinals]
+
+    def text_loader(self, fields: str | Sequence[str] = "*", *, verbose: bool = False) -> Any:
+        """A PyTerrier transformer that adds the `fields` of each `docno`. `pt.text.get_text(archive)` calls this."""
+        import pyarrow
+        import pyterrier
+
+        names = self.fields if fields == "*" else [fields] if isinstance(fields, str) else list(fields)
+        self._check_fields(names)
+
+        def add_fields(results: Any) -> Any:
+            pyterrier.validate.columns(results, includes=["docno"])
+            ordinals = self._ordinals(ids := results["docno"].tolist())
+            if None in ordinals:
+                raise KeyError(ids[ordinals.index(None)])
+            table = pyarrow.table(self._take(ordinals, self._columns(names)))
+            return results.assign(**{name: table[1 + place].to_pylist() for place, name in enumerate(names)})
+
+        return pyterrier.apply.generic(add_fields)
 
 
-class _ByOrdinal(Sequence[Row]):
-    def __init__(self, archive: Archive) -> None:
-        self._archive = archive
-
-    def __len__(self) -> int:
-        return self._archive._count_ordinals()
-
-    @overload
-    def __getitem__(self, index: int) -> Row: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Row]: ...
-    def __getitem__(self, index: int | slice) -> Row | list[Row]:
-        if isinstance(index, slice):
-            return self.__getitems__(range(len(self))[index])
-        return self._one(self._ordinal(index))
-
-    def __getitems__(self, indices: Iterable[int]) -> list[Row]:
-        """Several at once. PyTorch's `DataLoader` calls this for a batch."""
-        return self._many([self._ordinal(index) for index in indices])
-
-    def _ordinal(self, index: int) -> int:
-        index, count = operator.index(index), len(self)
-        if not -count <= index < count:
-            raise IndexError(f"no document has ordinal {index}: there are {count}")
-        return index % count
-
-    @abstractmethod
-    def _one(self, ordinal: int) -> Row: ...
-
-    @abstractmethod
-    def _many(self, ordinals: list[int]) -> list[Row]: ...
+def _plan_passage(start: int | None, end: int | None) -> tuple[tuple[int, int], slice]:
+    """What to read, and what to keep of that."""
+    if min(start or 0, end or 0) < 0:
+        return (0, _END), slice(start, end)
+    return (start or 0, _END if end is None else min(end, _END)), slice(None)
 
 
-class Texts(_ByOrdinal[str]):
-    """An archive's main texts by ordinal."""
+def open(
+    path: StrPath | Iterable[StrPath],
+    *,
+    access: Access = "map",
+    cache_bytes: int | None = None,
+    storage_options: StorageOptions | None = None,
+) -> Archive:
+    """Opens a file or a URL; or several, or a folder or prefix of shards, as one. An id resolves to the last that has it.
 
-    def _one(self, ordinal: int) -> str:
-        return self._archive._text_at(ordinal)
-
-    def _many(self, ordinals: list[int]) -> list[str]:
-        return self._archive._texts_at(ordinals)
-
-
-class Records(_ByOrdinal[dict[str, Any]]):
-    """An archive's records by ordinal."""
-
-    def _one(self, ordinal: int) -> dict[str, Any]:
-        return self._archive._record_at(ordinal)
-
-    def _many(self, ordinals: list[int]) -> list[dict[str, Any]]:
-        records: list[dict[str, Any]] = []
-        for start in range(0, len(ordinals), _PREFETCHED):
-            self._archive._prefetch(some := ordinals[start : start + _PREFETCHED])
-            records += map(self._one, some)
-        return records
-
-
-def open(path: StrPath | Iterable[StrPath], *, access: Access = "map", cache_bytes: int | None = None) -> Archive:
-    """Opens an archive; or several, or a folder of shards, as one. An id in more than one resolves to the last.
-
-    `access="read"` uses positioned reads in place of a memory map, for network and cluster file systems. They go
-    through a cache of `cache_bytes`, which is 256 MiB unless given.
+    `access="read"` uses positioned reads in place of a memory map, for network and cluster file systems. Those and
+    URLs go through a cache of `cache_bytes`, which is 256 MiB unless given. `storage_options` has credentials and
+    endpoints, where the environment does not.
     """
-    return Archive(archive_files(path), access, cache_bytes)
+    return Archive(locations(path), access, cache_bytes, as_strings(storage_options))
 
 
 def _reopen(paths: Sequence[str], fingerprints: list[str], *options: Any) -> Archive:
     archive = Archive(paths, *options)
-    for path, expected, found in zip(paths, fingerprints, archive._fingerprints(), strict=True):
+    for expected, (path, found) in zip_longest(fingerprints, archive._describe(), fillvalue=(shown(paths[-1]), None)):
         if found != expected:
             raise ArchiveChangedError(f"{path}: its content has changed since the archive was pickled")
     return archive

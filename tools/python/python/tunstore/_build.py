@@ -7,13 +7,20 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from tunstore import _native
-from tunstore._paths import StrPath, archive_files
+from tunstore._archive import Archive
+from tunstore._paths import StorageOptions, StrPath, as_strings, locations
+from tunstore._progress import ProgressBar
 from tunstore.errors import InputError
 
-Source = StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]]
+
+class Table(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+Source = StrPath | Iterable[StrPath] | Iterable[Mapping[str, Any]] | Table | Iterable[Table]
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -31,7 +38,7 @@ class Summary:
 
 
 class _Records:
-    """The caller's records as dicts, and their values as the archive stores them."""
+    """The caller's records as dicts or Arrow streams, and their values as the archive stores them."""
 
     def __init__(self, records: Iterable[object], skips: bool) -> None:
         self.skips = skips
@@ -39,12 +46,14 @@ class _Records:
         self.position = 0
         self.lone_surrogates = 0
 
-    def __iter__(self) -> Iterator[dict[str, Any] | str]:
-        """Each record, or why it is skipped."""
+    def __iter__(self) -> Iterator[object]:
+        """Each record or stream, or why it is skipped."""
         for record in self.records:
             self.position += 1
             if isinstance(record, Mapping):
                 yield record if isinstance(record, dict) else dict(record)
+            elif hasattr(record, "__arrow_c_stream__"):
+                yield record.__arrow_c_stream__()
             elif self.skips:
                 yield f"a record is a dict, not {type(record).__name__}"
             else:
@@ -71,8 +80,44 @@ def _plain(value: object) -> object:
 _JSON = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=_plain)
 
 
+def _hugging_face_items(source: Any) -> Any:
+    if isinstance(source, Mapping):
+        raise TypeError(f"choose one of the splits {list(source)}")
+    shape = getattr(source, "format", {})
+    # A transform runs only on rows.
+    if shape.get("type") == "custom" or not hasattr(source, "iter"):
+        return source
+    shown = {} if not shape or shape["output_all_columns"] else {"columns": shape["columns"]}
+    return source.with_format("arrow", **shown).iter(batch_size=1000)
+
+
+def _without_row_labels(frame: Any) -> Any:
+    """An index with no name that only numbers the rows is what filtering leaves, and is no field."""
+    is_numbering = frame.index.names == [None] and frame.index.dtype.kind in "iu"
+    return frame.reset_index(drop=True) if is_numbering else frame
+
+
+def _items(source: Any) -> Iterator[Any]:
+    """Paths, records or tables."""
+    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if "datasets" in libraries:
+        source = _hugging_face_items(source)
+    elif isinstance(source, Archive):
+        source = map(source.record, source)
+    elif hasattr(source, "__arrow_c_stream__"):
+        # A column of paths or of dicts is no table.
+        is_column = type(source).__name__ in ("Series", "ChunkedArray")
+        source = source if is_column else [_without_row_labels(source) if "pandas" in libraries else source]
+    elif isinstance(source, str | os.PathLike | Mapping):
+        source = [source]
+    elif type(source).__name__.endswith("Frame") and libraries & {"pandas", "polars"}:
+        raise TypeError(f"this {type(source).__name__} gives no Arrow stream; collect it, or upgrade its library")
+    return iter(source)
+
+
 def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, Any]) -> Summary:
-    items: Iterator[Any] = iter([source] if isinstance(source, str | os.PathLike | Mapping) else source)
+    options["storage_options"] = as_strings(options.get("storage_options"))
+    progress, items = options.pop("progress", None), _items(source)
     first = list(itertools.islice(items, 1))
     items = itertools.chain(first, items)
     paths = [os.fspath(item) for item in items] if first and isinstance(first[0], str | os.PathLike) else []
@@ -81,7 +126,8 @@ def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, 
             raise ValueError("dry_run is for input paths")
         return Summary(0, 0, 0, 0, 0, tuple(_native.preview(paths, options).splitlines()))
     records = _Records(items, options.get("on_error") == "skip")
-    counts, notes = _native.build(paths, iter(records), records.convert, os.fspath(path), trains_only, options)
+    with ProgressBar(progress) as bar:
+        counts, notes = _native.build(paths, iter(records), records.convert, os.fspath(path), trains_only, options, bar)
     if records.lone_surrogates:
         notes.append(f"warning: {records.lone_surrogates} lone surrogates replaced by U+FFFD")
     for note in notes:
@@ -96,8 +142,9 @@ def _summary(counts: list[int], notes: list[str]) -> Summary:
 
 
 def build(records_or_paths: Source, path: StrPath, **options: Any) -> Summary:
-    """Writes an archive from any iterable of dicts, or from input paths. It streams, and releases the GIL.
+    """Writes an archive from a table or frame, a Hugging Face data set, any iterable of dicts, or input paths.
 
+    It streams, and releases the GIL. `progress=False` turns the progress bar off, and `True` forces it on.
     The options are the flags of `tunstore build`, with `_` for `-`: `codec="phrase-lz"`, `id_field="url"` and so on.
     After an error or Ctrl-C, an old archive at `path` is as it was.
     """
@@ -110,7 +157,12 @@ def train(records_or_paths: Source, path: StrPath, **options: Any) -> Summary:
 
 
 def merge(
-    archives: StrPath | Iterable[StrPath], path: StrPath, *, on_duplicate: Literal["error", "first", "last"] = "error"
+    archives: StrPath | Iterable[StrPath],
+    path: StrPath,
+    *,
+    on_duplicate: Literal["error", "first", "last"] = "error",
+    storage_options: StorageOptions | None = None,
 ) -> Summary:
-    """Joins archives, or a folder of shards, without encoding them again."""
-    return _summary(*_native.merge(archive_files(archives), os.fspath(path), {"on_duplicate": on_duplicate}))
+    """Joins archives, or a folder or prefix of shards, without encoding them again."""
+    options = {"on_duplicate": on_duplicate, "storage_options": as_strings(storage_options)}
+    return _summary(*_native.merge(locations(archives), os.fspath(path), options, ProgressBar(False)))

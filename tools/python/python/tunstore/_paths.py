@@ -1,26 +1,27 @@
-"""From what a user names to the archive files that it means."""
+"""Locations and storage options, as the native part takes them."""
 
-import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from tunstore._native import is_url
+
 StrPath = str | os.PathLike[str]
-
-MANIFEST = "_shards.json"
-"""Lists the shards of a folder. A distributed build writes it last."""
+StorageOptions = Mapping[str, object]
 
 
-def archive_files(paths: StrPath | Iterable[StrPath]) -> list[str]:
-    """Absolute paths, with each folder of shards replaced by its shards."""
-    files = []
-    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
-        if not path.is_dir():
-            files.append(path)
-        elif (path / MANIFEST).is_file():
-            files += [path / name for name in json.loads((path / MANIFEST).read_text())["shards"]]
-        else:
-            raise FileNotFoundError(f"{path}: has no {MANIFEST}, so it is no finished set of shards; list the archives")
-    if not files:
+def location(path: StrPath) -> str:
+    """A URL as it is, or an absolute path."""
+    return os.fspath(path) if is_url(os.fspath(path)) else str(Path(path).absolute())
+
+
+def locations(paths: StrPath | Iterable[StrPath]) -> list[str]:
+    """One or several."""
+    found = [location(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    if not found:
         raise ValueError("no archive was named")
-    return [str(file.absolute()) for file in files]
+    return found
+
+
+def as_strings(options: StorageOptions | None) -> dict[str, str] | None:
+    return None if options is None else {name: str(value) for name, value in options.items() if value is not None}
