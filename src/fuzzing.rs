@@ -35,6 +35,14 @@ pub fn block(codec: Codec, input: &[u8]) {
     }
 }
 
+/// What is left of any bytes, taken as a file that does not open.
+pub fn salvage(input: &[u8]) -> Option<crate::Archive> {
+    let storage = crate::storage::Storage::in_memory(String::new(), input.to_vec().into());
+    // A segment may claim a million rows in a few bytes, which only takes time.
+    (crate::format::trailers::gather(&storage).ok()?.documents <= 3000).then_some(())?;
+    Some(crate::Salvage::of(storage).ok()??.archive)
+}
+
 fn decode(decoder: &Decoder, code: &[u8], wanted: usize) -> Option<Vec<u8>> {
     let (Decoder::Block(decoder), mut out) = (decoder, Vec::new()) else { return None };
     decoder.decode(&[code, &[0; SLACK]].concat(), wanted, &mut out).ok()?;

@@ -63,7 +63,7 @@ pub use read::{
 };
 pub use storage::{Access, OpenOptions};
 pub use value::Value;
-pub use write::{BuildOptions, Builder, OnDuplicate, Summary, merge};
+pub use write::{BuildOptions, Builder, OnDuplicate, Salvage, Summary, merge};
 
 /// What the command and the Python package share with the library. It is no part of the stable interface.
 #[doc(hidden)]
@@ -71,4 +71,5 @@ pub mod internal {
     #[cfg(feature = "remote")]
     pub use crate::storage::Target;
     pub use crate::text::{count_chars, is_integer};
+    pub use crate::write::Replacement;
 }

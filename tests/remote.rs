@@ -12,6 +12,9 @@ use common::*;
 use tunstore::{Archive, ArchiveSet, Batch, BuildOptions, Builder, Codec, Error, OpenOptions, Passage};
 use web::{Answer, Request, Server};
 
+type Change = fn(Answer) -> Answer;
+type Handler = fn(&Request) -> Answer;
+
 const DOCUMENTS: u64 = 3000;
 
 fn content(seed: u64, ordinal: u64) -> Vec<u8> {
@@ -165,7 +168,7 @@ fn a_prefix_stands_for_its_shards_which_are_all_asked_at_once() {
 
 #[test]
 fn passing_faults_are_tried_again_a_bounded_number_of_times_and_are_no_damage() {
-    let faults: [(fn(Answer) -> Answer, &str); 7] = [
+    let faults: [(Change, &str); 7] = [
         (|_| Answer::new(429, "").with("Retry-After", 0), "429"),
         (|_| Answer::new(500, ""), "500"),
         (|_| Answer::new(503, "<Code>SlowDown</Code>"), "SlowDown"),
@@ -200,7 +203,7 @@ fn passing_faults_are_tried_again_a_bounded_number_of_times_and_are_no_damage() 
 
 #[test]
 fn each_refusal_names_its_cause_and_no_secret() {
-    let refusals: [(fn(&Request) -> Answer, &str); 8] = [
+    let refusals: [(Handler, &str); 8] = [
         (|request| Answer::new(401, format!("{request:?}")), "401"),
         (|request| Answer::new(403, format!("<Code>AccessDenied</Code>{request:?}")), "403 Forbidden (AccessDenied)"),
         (|_| Answer::new(404, ""), "404"),
@@ -234,7 +237,7 @@ fn each_refusal_names_its_cause_and_no_secret() {
 
 #[test]
 fn a_replaced_object_gives_the_changed_error_whatever_the_server_says_of_it() {
-    let tags: [fn(Answer) -> Answer; 3] = [
+    let tags: [Change; 3] = [
         |answer| answer,
         |answer| answer.with("ETag", "\"always\""),
         |answer| Answer { headers: answer.headers[..answer.headers.len().min(1)].to_vec(), ..answer },

@@ -13,7 +13,7 @@ pub(crate) struct Name {
     pub depth: u8,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Contents {
     pub documents: u64,
     pub text_bytes: u64,

@@ -22,7 +22,8 @@ pub(super) fn read(storage: &Storage) -> Result<Header> {
     let sound_but_for_magic =
         Header { magic: MAGIC, ..header }.expected_checksum() == header.checksum.get() || cfg!(fuzzing);
     let version = header.version.get();
-    match (has_magic, sound_but_for_magic) {
+    let outcome = match (has_magic, sound_but_for_magic) {
+        (false, false) if is_blanked(storage, &bytes)? => Err(storage.damaged("its header is blank")),
         (false, false) => Err(not_an_archive()),
         (false, true) => Err(storage.damaged("the magic number is wrong")),
         (true, false) => Err(storage.damaged(format!("the header, of format version {version}, fails its checksum"))),
@@ -31,5 +32,24 @@ pub(super) fn read(storage: &Storage) -> Result<Header> {
             Err(storage.damaged(format!("it has {len} bytes, but was written with {}", header.file_bytes)))
         }
         _ => Ok(header),
+    };
+    outcome.map_err(|error| if version == 1 { error } else { with_way_out(error) })
+}
+
+/// As a failing disk or an unfinished download leaves it: all zeros or all ones, in a file that does not end so.
+fn is_blanked(storage: &Storage, header: &[u8]) -> Result<bool> {
+    if header != [0; Header::BYTES] && header != [0xff; Header::BYTES] {
+        return Ok(false);
     }
+    let mut end = Vec::new();
+    storage.append_to(storage.len() - header.len() as u64..storage.len(), &mut end)?;
+    Ok(end != header)
+}
+
+/// For damage that keeps a file of version 2 from opening.
+pub(super) fn with_way_out(mut error: Error) -> Error {
+    if let Error::Damaged { detail, .. } = &mut error {
+        *detail += "; `tunstore export --salvage` saves its whole segments";
+    }
+    error
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::contents::Contents;
 use super::limits::MAX_ROWS;
 use super::plan::Plan;
-use super::records::{ColumnRecord, Extent, Header, IdsRecord, SetRecord};
+use super::records::{ColumnRecord, Extent, Header, IdsRecord, SetRecord, VERSION};
 use super::region::Region;
 use super::{header, v1};
 use crate::Result;
@@ -14,6 +14,8 @@ use crate::storage::Storage;
 /// Where everything in an archive lies.
 pub(crate) struct Layout {
     pub storage: Storage,
+    /// Where the live rows and the id index lie: the same, unless they were made anew for a damaged file.
+    pub index_storage: Storage,
     pub header: Header,
     pub contents: Contents,
     /// Where each segment's column records begin among those of the contents, and where the last ends.
@@ -31,6 +33,11 @@ pub(crate) struct IdPart {
     pub ids: IdsRecord,
 }
 
+fn read_directory(storage: &Storage, header: &Header) -> Result<Contents> {
+    let region = Region::new(storage, header.directory(), "directory")?;
+    Contents::parse(&region.to_vec()?).ok_or_else(|| region.damaged("it is malformed"))
+}
+
 impl Layout {
     /// Starts to fetch the end of the file from its directory on, which is what [`Layout::read`] waits for.
     pub(crate) fn announce(storage: &Storage) {
@@ -45,9 +52,27 @@ impl Layout {
             v1::read(&storage, &header).map(|(contents, extras)| (contents, Some(extras)))?
         } else {
             storage.rely_on_checks();
-            let region = Region::new(&storage, header.directory(), "directory")?;
-            (Contents::parse(&region.to_vec()?).ok_or_else(|| region.damaged("it is malformed"))?, None)
+            (read_directory(&storage, &header).map_err(header::with_way_out)?, None)
         };
+        Self::new(storage.clone(), storage, header, contents, v1)
+    }
+
+    /// For segments that were found by their trailers.
+    pub(crate) fn salvaged(storage: Storage, index_storage: Storage, contents: Contents) -> Result<Self> {
+        Self::new(storage, index_storage, Header { version: VERSION.into(), ..Header::default() }, contents, None)
+    }
+
+    pub(crate) fn is_salvaged(&self) -> bool {
+        self.header.file_bytes == 0
+    }
+
+    fn new(
+        storage: Storage,
+        index_storage: Storage,
+        header: Header,
+        contents: Contents,
+        v1: Option<v1::Extras>,
+    ) -> Result<Self> {
         if contents.documents > contents.segments.len() as u64 * u64::from(MAX_ROWS) {
             return Err(storage.damaged("it counts more documents than its segments can hold"));
         }
@@ -55,7 +80,7 @@ impl Layout {
         for segment in &contents.segments {
             column_starts.push(column_starts[column_starts.len() - 1] + segment.columns.get() as usize);
         }
-        Ok(Self { storage, header, contents, column_starts, v1 })
+        Ok(Self { storage, index_storage, header, contents, column_starts, v1 })
     }
 
     /// The column records of a segment, in the order of their fields.

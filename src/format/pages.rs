@@ -127,6 +127,12 @@ impl Pages {
 }
 
 impl Extent {
+    /// Where in the file its last checksum ends, unless it is empty or impossible.
+    pub(super) fn end(&self) -> Option<u64> {
+        let pages = Pages::new(*self, u64::MAX / 2)?;
+        Some(pages.checksum_range(pages.count().checked_sub(1)?).end)
+    }
+
     /// The size of the region's checksums.
     pub(crate) fn checksum_bytes(&self) -> u64 {
         Pages::new(*self, u64::MAX / 2).map_or(0, |pages| (pages.count() * CHECKSUM_BYTES) as u64)

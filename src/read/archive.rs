@@ -12,6 +12,7 @@ use super::column::Column;
 use super::directory::Directory;
 use super::document::Document;
 use super::scan::{self, Record, Records, Scan};
+use crate::format::Layout;
 use crate::index::ids::{self, Sorted};
 use crate::storage::{OpenOptions, Opener, Storage};
 use crate::{Error, Result};
@@ -57,9 +58,13 @@ impl Archive {
         Self::new(Storage::in_memory(path.display().to_string(), bytes.into()))
     }
 
-    pub(super) fn new(storage: Storage) -> Result<Self> {
-        let directory = Directory::read(storage)?;
-        Ok(Self { lone_text: directory.lone_text(), is_far: directory.storage().is_far(), directory: directory.into() })
+    pub(crate) fn new(storage: Storage) -> Result<Self> {
+        Layout::read(storage).map(Self::of)
+    }
+
+    pub(crate) fn of(layout: Layout) -> Self {
+        let directory = Directory::new(layout);
+        Self { lone_text: directory.lone_text(), is_far: directory.storage().is_far(), directory: directory.into() }
     }
 
     /// Brings the whole archive into memory now, and returns true; or if it does not fit, does nothing and returns

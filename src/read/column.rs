@@ -170,14 +170,11 @@ impl Column {
             get_or_make(&self.guide, || Guide::new(&self.offsets, self.rows.len(), &self.codes, self.table_bits()));
         } else if !self.codes.storage().is_resident() {
             let mut plan = Plan::new(false);
-            if self.codes.storage().is_far() {
-                self.offsets.ask(value, &mut plan);
-                self.offsets.ask_few_spilled(self.rows.len(), &mut plan);
-            }
             // With nothing to wait for beside the offsets, announcing them would only add a call.
-            if self.decoder.get().is_none() {
+            if self.decoder.get().is_none() || self.codes.storage().is_far() {
                 self.ask_span(value, &mut plan);
-            } else {
+            }
+            if self.decoder.get().is_some() {
                 self.ask_all_offsets_if_busy(&mut plan);
             }
             plan.submit();
@@ -283,6 +280,9 @@ impl Column {
     pub(super) fn ask_span<'a>(&'a self, value: u32, plan: &mut Plan<'a>) {
         self.offsets.ask(value, plan);
         if !plan.is_resident() {
+            if self.codes.storage().is_far() {
+                self.offsets.ask_few_spilled(self.rows.len(), plan);
+            }
             self.ask_to_decode(plan);
         }
     }

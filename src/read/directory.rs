@@ -30,10 +30,9 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
-    pub(super) fn read(storage: Storage) -> Result<Self> {
-        let layout = Layout::read(storage)?;
+    pub(super) fn new(layout: Layout) -> Self {
         let contents = &layout.contents;
-        Ok(Self {
+        Self {
             names: contents.names.iter().map(|name| name.text.clone()).collect(),
             nested: contents
                 .names
@@ -46,7 +45,7 @@ impl Directory {
             models: contents.models.iter().map(|_| OnceLock::new()).collect(),
             ids: OnceLock::new(),
             layout,
-        })
+        }
     }
 
     #[inline]
@@ -166,7 +165,10 @@ impl Directory {
             let model = (column.model != NO_MODEL).then(|| self.model(column.model.get() as usize).cloned());
             Column::new(storage, column, rows, model.transpose()?).map(Arc::new)
         };
-        let (columns, live) = (columns.iter().map(open).collect::<Result<_>>()?, Set::new(storage, record.live, rows)?);
+        let (columns, live) = (
+            columns.iter().map(open).collect::<Result<_>>()?,
+            Set::new(&self.layout.index_storage, record.live, rows)?,
+        );
         let documents = self.documents().saturating_sub(first_ordinal).min(live.len().min(rows).into());
         Ok(Segment::new(first_ordinal, documents as u32, live, columns))
     }

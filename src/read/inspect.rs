@@ -159,7 +159,7 @@ impl Archive {
         };
         checked.unwrap_or_else(|failure| findings.note(failure));
         // The padding between regions, and each segment's own directory, lie under this alone.
-        if findings.found.problems.is_empty() {
+        if findings.found.problems.is_empty() && !self.directory().layout.is_salvaged() {
             self.verify_fingerprint().unwrap_or_else(|problem| findings.note(problem));
         }
         findings.found
@@ -200,13 +200,13 @@ impl Archive {
         Ok(())
     }
 
-    /// Every region but those of the directory.
+    /// Every region of the file but those of the directory.
     fn for_each_region(&self, mut visit: impl FnMut(Extent, Section, &'static str) -> Result<()>) -> Result<()> {
         let layout = &self.directory().layout;
         layout.contents.models.iter().try_for_each(|model| visit(model.data, Section::Model, "model"))?;
         layout.announce_columns(0..layout.contents.segments.len());
         for (number, segment) in layout.contents.segments.iter().enumerate() {
-            visit(segment.live.list, Section::Index, "row set")?;
+            visit(if layout.is_salvaged() { Extent::default() } else { segment.live.list }, Section::Index, "row set")?;
             for column in layout.columns(number)?.iter() {
                 let [index @ .., codes] = column.extents();
                 for (extent, what) in index.into_iter().zip(["row set", "row set", "offsets", "checkpoints"]) {
@@ -216,7 +216,8 @@ impl Archive {
             }
         }
         let by_ordinal = layout.id_parts().into_iter().flat_map(|part| [part.ids.groups, part.ids.entries]);
-        let mut ids = by_ordinal.chain(layout.contents.index.extents()).chain(layout.singles_fst());
+        let index = layout.contents.index.extents().into_iter().filter(|_| !layout.is_salvaged());
+        let mut ids = by_ordinal.chain(index).chain(layout.singles_fst());
         ids.try_for_each(|extent| visit(extent, Section::Ids, "ids"))
     }
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::cache::Shelf;
+use super::cache::{Cache, Shelf};
+use super::file::Positioned;
 use super::map::Map;
 use super::page::PAGE;
 use super::paged::Paged;
@@ -15,6 +16,8 @@ use crate::{Error, Result};
 
 /// The pieces in which a long read goes.
 pub(crate) const STEP: usize = 1 << 20;
+
+const SCRATCH_CACHE_BYTES: usize = 64 << 20;
 
 struct Mapped(Arc<Map>);
 
@@ -58,6 +61,12 @@ impl Storage {
 
     pub(super) fn behind_cache(name: String, source: Box<dyn Source>, shelf: Shelf) -> Self {
         Self::new(name, Bytes::new(), Backend::Paged(Paged::new(source, shelf)))
+    }
+
+    /// A nameless file of the process's own, in this folder.
+    pub(crate) fn of_scratch(file: std::fs::File, folder: &std::path::Path) -> Result<Self> {
+        let (source, cache) = (Positioned::of(file, folder)?, Cache::new(SCRATCH_CACHE_BYTES).into());
+        Ok(Self::behind_cache(folder.display().to_string(), Box::new(source), Shelf::new(&cache)))
     }
 
     /// A copy in the process's own memory.

@@ -53,7 +53,11 @@ impl Stamp {
 
 impl Positioned {
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let (file, metadata) = open(path)?;
+        Self::of(open(path)?.0, path)
+    }
+
+    pub(super) fn of(file: File, path: &Path) -> Result<Self> {
+        let metadata = file.metadata().map_err(Error::io(path))?;
         #[cfg(target_os = "linux")]
         let _ = rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::Random);
         let start = read_at(&file, 0..metadata.len().min(START_BYTES)).map_err(Error::io(path))?;

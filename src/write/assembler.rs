@@ -29,6 +29,12 @@ pub struct Summary {
     pub file_bytes: u64,
     /// The records left out because their id was repeated.
     pub duplicates: u64,
+    /// The documents left out for [`BuildOptions::drop_ids`].
+    pub dropped: u64,
+    /// How many different ids among those no input had.
+    pub not_found: u64,
+    /// What the user should hear of, such as an owner that the file could not keep.
+    pub warnings: Vec<String>,
 }
 
 pub(super) struct Assembler {
@@ -135,20 +141,20 @@ impl Assembler {
         let (documents, text_bytes) = (ids.documents, ids.text_bytes);
         let contents = self.write_index(ids, is_live).map_err(failed(&self.output.path))?;
         let file_bytes = self.out.finish(&contents).map_err(failed(&self.output.path))?;
-        self.output.commit()?;
-        Ok(Summary { documents, text_bytes, file_bytes, duplicates })
+        Ok(Summary {
+            documents,
+            text_bytes,
+            file_bytes,
+            duplicates,
+            dropped: 0,
+            not_found: 0,
+            warnings: self.output.commit()?,
+        })
     }
 
     /// Writes what is known only at the end, and returns the directory.
-    fn write_index(&mut self, ids: IdIndex, mut is_live: impl FnMut() -> bool) -> io::Result<Contents> {
-        let mut first_ordinal = 0u64;
-        for segment in &mut self.segments {
-            let live: Vec<u32> = (0..segment.rows.get()).filter(|_| is_live()).collect();
-            let (record, list) = set::encode(&live, segment.rows.get());
-            segment.live = SetRecord { list: self.out.region(&list, sequence::LINE_BYTES)?, ..record };
-            segment.first_ordinal = first_ordinal.into();
-            first_ordinal += live.len() as u64;
-        }
+    fn write_index(&mut self, ids: IdIndex, is_live: impl FnMut() -> bool) -> io::Result<Contents> {
+        write_live_rows(&mut self.out, &mut self.segments, is_live)?;
         Ok(Contents {
             documents: ids.documents,
             text_bytes: ids.text_bytes,
@@ -159,4 +165,21 @@ impl Assembler {
             index: ids.write(&mut self.out)?,
         })
     }
+}
+
+/// Gives each segment its live rows and its first ordinal. `is_live` is asked about each row of each, in order.
+pub(super) fn write_live_rows<W: io::Write + io::Seek>(
+    out: &mut RegionWriter<W>,
+    segments: &mut [SegmentRecord],
+    mut is_live: impl FnMut() -> bool,
+) -> io::Result<()> {
+    let mut first_ordinal = 0u64;
+    for segment in segments {
+        let live: Vec<u32> = (0..segment.rows.get()).filter(|_| is_live()).collect();
+        let (record, list) = set::encode(&live, segment.rows.get());
+        segment.live = SetRecord { list: out.region(&list, sequence::LINE_BYTES)?, ..record };
+        segment.first_ordinal = first_ordinal.into();
+        first_ordinal += live.len() as u64;
+    }
+    Ok(())
 }

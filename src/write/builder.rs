@@ -39,6 +39,9 @@ pub struct Builder {
 impl Builder {
     /// Starts an archive. It may replace an archive at `path`, but no other file. `path` may be in a bucket.
     pub fn create(path: impl AsRef<Path>, options: BuildOptions) -> Result<Self> {
+        if !options.drop_ids.is_empty() {
+            return Err(Error::Options("drop_ids is for a merge; leave the records out of a build".to_owned()));
+        }
         let models = Models::new(&options)?;
         let names =
             Names::new(options.id_field.as_deref().unwrap_or("id"), options.text_field.as_deref().unwrap_or("text"))?;

@@ -47,9 +47,18 @@ pub(super) fn encode<'a>(values: &'a Values, encoder: &Encoder, block_size: usiz
     let code_bytes: usize = columns.iter().map(|column| column.codes.len()).sum();
     if code_bytes as i64 + handicap > values.text.bytes.len() as i64 {
         drop(columns);
-        return vec![stored(values.rows[..].into(), values.text.ends[..].into(), values.text.bytes[..].into())];
+        return vec![as_it_is(values)];
     }
     columns
+}
+
+pub(super) fn as_it_is(values: &Values) -> Encoded<'_> {
+    stored(values.rows[..].into(), values.text.ends[..].into(), values.text.bytes[..].into())
+}
+
+/// What [`Encoded::write`] needs to be told, but for the model.
+pub(super) fn record(field: usize, is_json: bool, kinds: Kinds) -> ColumnRecord {
+    ColumnRecord { field: (field as u32).into(), is_json: is_json.into(), kinds: kinds.0, ..ColumnRecord::default() }
 }
 
 fn long_and_not_utf8<'a>(ends: &[u32], texts: impl Iterator<Item = &'a [u8]>) -> Vec<u32> {

@@ -1,9 +1,11 @@
 //! Building archives.
 //!
-//! A [`Builder`] numbers each record's [`names`], gathers records into segments and [spools](spool) them. When a
+//! A [`builder`] numbers each record's [`names`], gathers records into segments and [spools](spool) them. When a
 //! [`window`] of them is full, each field is [sampled and modelled](models) and its [columns](mod@column) are encoded. The
 //! [`ids`] go through a [`sorter`] on disk, which finds the repeated ones, and then into the [`id_index`]. The [`assembler`]
-//! writes it all to an [`output`]. [`merge()`] feeds the same assembler with finished segments.
+//! writes it all to an [`output`], as a [`replacement`] that keeps the old file's [`ownership`]. [`merge()`] feeds the same
+//! assembler with finished segments, or [rewrites](rewrite) them; a [`Salvage`] makes a new index for those that a damaged
+//! file still has. The [`options`] are for all of them, and a [`bitmap`] marks rows.
 
 mod assembler;
 mod bitmap;
@@ -16,6 +18,10 @@ mod models;
 mod names;
 mod options;
 mod output;
+mod ownership;
+mod replacement;
+mod rewrite;
+mod salvage;
 mod sorter;
 mod spool;
 #[cfg(test)]
@@ -26,5 +32,7 @@ pub use assembler::Summary;
 pub use builder::Builder;
 pub use merge::merge;
 pub use options::{BuildOptions, OnDuplicate};
+pub use replacement::Replacement;
+pub use salvage::Salvage;
 #[cfg(feature = "ingest")]
-pub(crate) use {ids::Origin, output::is_partial};
+pub(crate) use {ids::Origin, replacement::is_partial};

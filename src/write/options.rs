@@ -35,6 +35,8 @@ pub struct BuildOptions {
     pub dictionary: Option<PathBuf>,
     /// What to do when an id comes again.
     pub on_duplicate: OnDuplicate,
+    /// For a merge: the documents to leave out.
+    pub drop_ids: Vec<String>,
     /// The name under which the id is exported; `id` if none.
     pub id_field: Option<String>,
     /// The name of the main text; `text` if none.

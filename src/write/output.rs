@@ -1,30 +1,30 @@
-//! The file being written, which takes its name only when it is whole and on disk.
-//!
-//! On Linux it has no name at all until then, so a killed build leaves nothing behind. Elsewhere it has a hidden name
-//! and is locked while its build lives; the next build to the same path removes those that are not locked.
+//! Where an archive is written: a file or an object, which appears only when it is whole and replaces only an archive.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use tempfile::{SpooledTempFile, TempPath};
+use tempfile::SpooledTempFile;
 
+use super::replacement::Replacement;
 use crate::format::records::MAGIC;
 use crate::location::{shown, url_of};
 #[cfg(feature = "remote")]
 use crate::storage::Target;
 use crate::{Error, OpenOptions, Result};
 
-const SUFFIX: &str = ".tunstore-partial";
-
 pub(super) struct Output {
+    /// As errors give it.
     pub path: PathBuf,
     pub scratch: Scratch,
-    file: File,
-    name: Option<TempPath>,
-    /// Where the file goes once it is whole, if that is a bucket.
+    destination: Destination,
+}
+
+enum Destination {
+    Local(Replacement),
+    /// The header is written last and lies first, so the archive waits in a file until it is whole.
     #[cfg(feature = "remote")]
-    bucket: Option<Target>,
+    Bucket(File, Target),
 }
 
 /// Makes nameless files in the output's folder, where there must be room anyway.
@@ -44,27 +44,14 @@ impl Output {
             return Self::for_bucket(url, options);
         }
         refuse_other_files(path)?;
-        // A link stays a link: the archive that it leads to is replaced.
-        let target = if path.is_symlink() { fs::canonicalize(path).map_err(Error::io(path))? } else { path.to_owned() };
-        let folder =
-            target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new(".")).to_owned();
-        fs::metadata(&folder).map_err(Error::io(&folder))?;
-        remove_abandoned(&folder, &target);
-        let (file, name) = match nameless::create(&folder) {
-            Some(file) => (file, None),
-            None => create_named(&folder, &target).map(|(file, name)| (file, Some(name))).map_err(Error::io(path))?,
-        };
+        let file = Replacement::create(path)?;
         Ok(Self {
-            path: target,
-            scratch: Scratch(folder),
-            file,
-            name,
-            #[cfg(feature = "remote")]
-            bucket: None,
+            path: file.path.clone(),
+            scratch: Scratch(file.folder.clone()),
+            destination: Destination::Local(file),
         })
     }
 
-    /// The header is written last and lies first, so the archive waits in the temporary folder.
     #[cfg(feature = "remote")]
     fn for_bucket(url: &str, options: &OpenOptions) -> Result<Self> {
         let (bucket, path, folder) = (Target::writable(url, options)?, PathBuf::from(shown(url)), std::env::temp_dir());
@@ -73,7 +60,7 @@ impl Output {
         }
         refuse_other_content(&path, Some(&bucket.start(MAGIC.len() as u64)?))?;
         let file = tempfile::tempfile_in(&folder).map_err(Error::io(&folder))?;
-        Ok(Self { path, scratch: Scratch(folder), file, name: None, bucket: Some(bucket) })
+        Ok(Self { path, scratch: Scratch(folder), destination: Destination::Bucket(file, bucket) })
     }
 
     #[cfg(not(feature = "remote"))]
@@ -82,31 +69,24 @@ impl Output {
     }
 
     pub(super) fn handle(&self) -> io::Result<File> {
-        self.file.try_clone()
+        match &self.destination {
+            Destination::Local(local) => local.file.try_clone(),
+            #[cfg(feature = "remote")]
+            Destination::Bucket(file, _) => file.try_clone(),
+        }
     }
 
-    pub(super) fn commit(self) -> Result<()> {
-        let (folder, failed) = (&self.scratch.0, Error::io(&self.path));
-        #[cfg(feature = "remote")]
-        if let Some(bucket) = &self.bucket {
-            let len = self.file.metadata().map_err(&failed)?.len();
-            io::Seek::rewind(&mut &self.file).map_err(&failed)?;
-            return bucket.write(&self.file, len);
+    /// Returns warnings.
+    pub(super) fn commit(self) -> Result<Vec<String>> {
+        match self.destination {
+            Destination::Local(local) => local.commit(refuse_other_files),
+            #[cfg(feature = "remote")]
+            Destination::Bucket(mut file, bucket) => {
+                let len =
+                    io::Seek::rewind(&mut file).and_then(|()| file.metadata()).map_err(Error::io(&self.path))?.len();
+                bucket.write(file, len).map(|()| Vec::new())
+            }
         }
-        if let Ok(old) = fs::metadata(&self.path) {
-            // A private archive stays private. Not every file system has permissions.
-            let _ = self.file.set_permissions(old.permissions());
-        }
-        self.file.sync_all().map_err(&failed)?;
-        refuse_other_files(&self.path)?;
-        let name = match self.name {
-            Some(name) => name,
-            None => with_hidden_name(folder, &self.path, |name| nameless::link(&self.file, name)).map_err(&failed)?.1,
-        };
-        name.persist(&self.path).map_err(|error| failed(error.error))?;
-        // Not every system can sync a folder, and the archive is in place either way.
-        let _ = File::open(folder).and_then(|folder| folder.sync_all());
-        Ok(())
     }
 }
 
@@ -128,98 +108,4 @@ fn refuse_other_content(path: &Path, start: Option<&[u8]>) -> Result<()> {
     }
     let cause = "exists and is not an archive, so it will not be overwritten; choose another name";
     Err(Error::Options(format!("{}: {cause}", shown(path))))
-}
-
-/// From a hash of the target's name, which may itself be as long as a name can be.
-fn hidden_prefix(target: &Path) -> String {
-    format!(".{:08x}-", crc32fast::hash(target.file_name().unwrap_or_default().as_encoded_bytes()))
-}
-
-fn with_hidden_name<T>(
-    folder: &Path,
-    target: &Path,
-    make: impl FnMut(&Path) -> io::Result<T>,
-) -> io::Result<(T, TempPath)> {
-    Ok(tempfile::Builder::new().prefix(&hidden_prefix(target)).suffix(SUFFIX).make_in(folder, make)?.into_parts())
-}
-
-fn create_named(folder: &Path, target: &Path) -> io::Result<(File, TempPath)> {
-    loop {
-        let (file, name) = with_hidden_name(folder, target, |name| File::create_new(name))?;
-        // Another build may have swept it away before it was locked. Without locks, nothing is ever swept.
-        if file.lock().is_err() || name.exists() {
-            return Ok((file, name));
-        }
-    }
-}
-
-fn remove_abandoned(folder: &Path, target: &Path) {
-    let prefix = hidden_prefix(target);
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if entry.file_name().to_str().is_some_and(|name| name.starts_with(&prefix) && name.ends_with(SUFFIX))
-            && let Ok(file) = File::open(entry.path())
-            && file.try_lock().is_ok()
-        {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
-}
-
-/// Whether a file of this name is some build's unfinished output.
-#[cfg(feature = "ingest")]
-pub(crate) fn is_partial(name: &str) -> bool {
-    name.starts_with('.') && name.ends_with(SUFFIX)
-}
-
-#[cfg(target_os = "linux")]
-mod nameless {
-    use std::os::fd::AsRawFd;
-
-    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-
-    use super::{File, Path, io};
-
-    fn by_descriptor(file: &File) -> String {
-        format!("/proc/self/fd/{}", file.as_raw_fd())
-    }
-
-    pub(super) fn create(folder: &Path) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-        let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?);
-        // Locked for the moment in which it has a hidden name.
-        (Path::new(&by_descriptor(&file)).exists() && file.lock().is_ok()).then_some(file)
-    }
-
-    pub(super) fn link(file: &File, name: &Path) -> io::Result<()> {
-        Ok(rustix::fs::linkat(CWD, by_descriptor(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod nameless {
-    use super::{File, Path, io};
-
-    pub(super) fn create(_: &Path) -> Option<File> {
-        None
-    }
-
-    pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_sweep_removes_abandoned_files_and_leaves_live_ones() {
-        let folder = tempfile::tempdir().unwrap();
-        let target = folder.path().join("a.tun");
-        let (_live_file, live) = create_named(folder.path(), &target).unwrap();
-        let (dead_file, dead) = create_named(folder.path(), &target).unwrap();
-        drop(dead_file);
-        remove_abandoned(folder.path(), &target);
-        assert!(live.exists() && !dead.exists());
-    }
 }

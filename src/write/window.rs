@@ -123,13 +123,7 @@ impl TextWriter {
         for encoded in columns {
             let model =
                 if encoded.uses_model { self.assembler.add_model(&coding.model, coding.field)? } else { NO_MODEL };
-            let record = ColumnRecord {
-                field: (coding.field as u32).into(),
-                model: model.into(),
-                is_json: spooled.is_json.into(),
-                kinds: kinds.0,
-                ..ColumnRecord::default()
-            };
+            let record = ColumnRecord { model: model.into(), ..column::record(coding.field, spooled.is_json, kinds) };
             records.push(encoded.write(record, self.spool.segments[spooled.segment].rows, &mut self.assembler)?);
         }
         Ok(records)

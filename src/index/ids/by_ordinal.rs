@@ -12,6 +12,7 @@ use crate::storage::Storage;
 
 pub(crate) struct ByOrdinal {
     storage: Storage,
+    index_storage: Storage,
     first_ordinals: Box<[u64]>,
     parts: Box<[(IdPart, OnceLock<Box<Part>>)]>,
 }
@@ -26,6 +27,7 @@ impl ByOrdinal {
         let parts = layout.id_parts();
         Self {
             storage: layout.storage.clone(),
+            index_storage: layout.index_storage.clone(),
             first_ordinals: parts.iter().map(|part| part.first_ordinal).collect(),
             parts: parts.into_iter().map(|part| (part, OnceLock::new())).collect(),
         }
@@ -39,7 +41,7 @@ impl ByOrdinal {
     fn part(&self, number: usize) -> Result<&Part> {
         let (record, cell) = self.parts.get(number).ok_or_else(|| self.storage.damaged("ids: a document has none"))?;
         let open = || {
-            let live = Set::new(&self.storage, record.live, record.rows as u32)?;
+            let live = Set::new(&self.index_storage, record.live, record.rows as u32)?;
             Ok(Box::new(Part { live, entries: Entries::new(&self.storage, &record.ids, record.rows)? }))
         };
         Ok(get_or_try(cell, open)?)

@@ -18,7 +18,9 @@ use crate::text::common_prefix;
 
 /// The entries of a group. Its first shares nothing with the one before.
 const PER_GROUP: usize = 32;
+/// So few bytes of groups or of entries cost less to fetch whole than to wait for twice.
 const FEW_GROUP_BYTES: usize = 16 << 10;
+const FEW_ENTRY_BYTES: usize = 192 << 10;
 
 /// A segment's ids, before they are written.
 #[derive(Default)]
@@ -206,6 +208,11 @@ impl Entries {
 
     /// Asks for the record that is likely to be that of a row's group, and those beside it.
     pub(super) fn ask_group<'a>(&'a self, row: u64, plan: &mut Plan<'a>) {
+        if !plan.is_resident() && self.bytes.len() <= FEW_ENTRY_BYTES && self.bytes.storage().is_far() {
+            // That spares a round trip for the group itself.
+            plan.want(&self.groups, 0..usize::MAX);
+            return plan.want(&self.bytes, 0..usize::MAX);
+        }
         let [start, end] = [self.guess_group(row).saturating_sub(1), self.guess_group(row).saturating_add(2)];
         plan.want(&self.groups, start.saturating_mul(size_of::<IdGroup>())..end.saturating_mul(size_of::<IdGroup>()));
     }

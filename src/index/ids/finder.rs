@@ -31,7 +31,7 @@ pub(super) enum Singles {
 impl Ids {
     pub(crate) fn new(layout: &Layout) -> Result<Self> {
         let (record, documents) = (&layout.contents.index, layout.contents.documents);
-        let region = |extent| Region::new(&layout.storage, extent, "ids");
+        let region = |extent| Region::new(&layout.index_storage, extent, "ids");
         let count = record.singles.get().min(documents);
         let singles = match layout.singles_fst() {
             Some(extent) => Singles::Mapped(Fst(region(extent)?)),

@@ -14,6 +14,8 @@ use crate::index::bisect::partition_point;
 
 /// What a batch asks for on each side of a stem's tail, where that must come from the disk.
 const AROUND_TAIL: usize = 256;
+/// The slots that a batch asks for. Few searches go further.
+const USUAL_SEARCH: usize = 32;
 
 pub(super) struct Stems {
     /// To each stem's [`StemTail`].
@@ -118,7 +120,8 @@ impl Stems {
     /// Asks for the slot at which the search for a stem begins.
     #[inline]
     pub(super) fn ask_slot<'a>(&'a self, (spread, _): (u32, u32), plan: &mut Plan<'a>) {
-        plan.want_record::<StemSlot>(&self.slots, home(spread, self.slots.count::<StemSlot>()));
+        let start = home(spread, self.slots.count::<StemSlot>()) * size_of::<StemSlot>();
+        plan.want(&self.slots, start..start + USUAL_SEARCH * size_of::<StemSlot>());
     }
 
     /// After [`Stems::ask_slot`]: asks for the stem's runs. Returns whether it may have any.

@@ -68,6 +68,7 @@ fn fill(
 
 /// The line that ends a build or a merge.
 pub fn summarise(path: &Path, summary: &Summary, started: Instant) {
+    summary.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
     if summary.duplicates > 0 {
         say(format_args!("warning: {} left out for a repeated id", count(summary.duplicates, "record")));
     }
@@ -110,6 +111,7 @@ impl Train {
         (options.coding, options.threads) = (self.codec.options(), self.threads);
         let progress = options.progress.clone();
         let summary = fill(&self.input, options, |options| Builder::create_dictionary(&self.output, options))?;
+        summary.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
         let (path, seconds) = (tunstore::shown(&self.output), started.elapsed().as_secs_f64());
         say(format_args!(
             "{path}: a dictionary of {} from {} of text, {seconds:.2} s",

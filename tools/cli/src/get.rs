@@ -1,7 +1,6 @@
 //! `tunstore get`.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -11,7 +10,7 @@ use tunstore::{ArchiveSet, Passage};
 
 use crate::flags::{OpenFlags, check_field, parse_range};
 use crate::json;
-use crate::lookup::{AT_ONCE, find_each};
+use crate::lookup::{AT_ONCE, find_each, listed_ids};
 use crate::status::{Status, report};
 use crate::terminal::{say, stdout};
 
@@ -58,7 +57,7 @@ impl Get {
         let set = self.open.open(&self.archive)?;
         let field = self.field.as_deref().unwrap_or(set.archives()[0].text_field());
         check_field(&set, field)?;
-        let mut ids = self.ids.iter().cloned().map(Ok).chain(self.listed_ids()?).peekable();
+        let mut ids = self.ids.iter().cloned().map(Ok).chain(listed_ids(self.ids_from.as_deref())?).peekable();
         let (mut out, mut status) = (stdout(), Status::Done);
         while ids.peek().is_some() {
             // The ids before a bad line are answered.
@@ -95,20 +94,6 @@ impl Get {
         Ok(status)
     }
 
-    fn listed_ids(&self) -> Result<impl Iterator<Item = Result<String>>> {
-        let name = self.ids_from.as_ref().map(|path| path.display().to_string()).unwrap_or_default();
-        let list: Box<dyn BufRead> = match &self.ids_from {
-            None => Box::new(io::empty()),
-            Some(_) if name == "-" => Box::new(io::stdin().lock()),
-            Some(path) => Box::new(BufReader::new(File::open(path).context(name.clone())?)),
-        };
-        let id = move |(number, line): (u64, io::Result<String>)| {
-            let line = line.with_context(|| format!("{name}: line {number}"))?;
-            Ok(if number == 1 { line.trim_start_matches('\u{feff}').to_owned() } else { line })
-        };
-        Ok((1..).zip(list.lines()).map(id).filter(|id| !id.as_ref().is_ok_and(String::is_empty)))
-    }
-
     fn find(&self, set: &ArchiveSet, ids: &[String]) -> Result<Vec<Result<Option<u64>>>> {
         if !self.ordinal {
             return Ok(find_each(set, ids)?.into_iter().map(|found| Ok(found?)).collect());
@@ -131,22 +116,18 @@ impl Get {
         };
         let (document, name) = (archive.document(ordinal)?, self.field.as_deref().unwrap_or(archive.text_field()));
         let (passage, mut text) = (self.passage(), Vec::new());
-        let fields = match (passage.is_none() && self.field.is_none(), self.json) {
-            (true, false) => return Ok(archive.read_into(document.ordinal(), &mut text).map(|()| Some(text))?),
-            (true, true) => document.fields()?,
-            (false, _) => {
-                let Some(field) = document.field(name)? else {
-                    say(format_args!("not found: the field {name:?} of {id}"));
-                    return Ok(None);
-                };
-                vec![field]
-            }
+        if passage.is_none() && self.field.is_none() && !self.json {
+            return Ok(archive.read_into(ordinal, &mut text).map(|()| Some(text))?);
+        }
+        let Some(fields) = json::chosen_fields(archive, &document, self.field.as_deref(), passage.as_ref())? else {
+            say(format_args!("not found: the field {name:?} of {id}"));
+            return Ok(None);
         };
         if !self.json {
             return Ok(Some(json::read(&fields[0], passage.as_ref())?));
         }
         let id = if self.ordinal { document.id()? } else { id.to_owned() };
-        json::push_fields(&mut text, archive, &id, &fields, passage.as_ref())?;
+        json::push_fields(&mut text, archive, &id, &fields, passage.as_ref(), json::Dialect::Stored)?;
         Ok(Some(text))
     }
 }

@@ -1,7 +1,7 @@
 //! Records as JSON, the same for `get --json`, `export` and the server.
 
 use anyhow::{Result, anyhow};
-use tunstore::{Archive, Field, Passage, Value};
+use tunstore::{Archive, Document, Field, Passage, Value};
 
 pub fn push_string(out: &mut Vec<u8>, text: &str) {
     serde_json::to_writer(out, text).expect("a Vec takes any string");
@@ -24,7 +24,7 @@ pub fn push_record<'a>(
     };
     pushed.map_err(|name| {
         out.truncate(start);
-        anyhow!("the field {name:?} of {id:?} is not UTF-8, which JSON cannot carry; plain `get` and `export --format files` give its bytes")
+        anyhow!("the field {name:?} of {id:?} is not UTF-8, which JSON cannot carry; plain `get` and `export --format files` or parquet give its bytes, and `export --not-utf8 replace` or skip goes on")
     })
 }
 
@@ -80,6 +80,52 @@ fn push_nested<'a>(out: &mut Vec<u8>, members: &[&Member<'a>], depth: usize) -> 
     Ok(())
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Dialect {
+    /// JSON values as they came, with any `NaN` and `Infinity`.
+    Stored,
+    /// As RFC 8259 has it, which is all that a browser parses.
+    Strict,
+}
+
+/// Puts `null` for each number that is not finite. What is still no JSON becomes a string.
+fn make_strict(json: &mut Vec<u8>) {
+    let is_strict = |json: &[u8]| serde_json::from_slice::<serde::de::IgnoredAny>(json).is_ok();
+    if is_strict(json) {
+        return;
+    }
+    let (mut strict, mut rest, mut in_string) = (Vec::new(), &json[..], false);
+    while let [byte, after @ ..] = rest {
+        let word = ["NaN", "Infinity", "-Infinity"].iter().find_map(|word| rest.strip_prefix(word.as_bytes()));
+        let (kept, next) = match (byte, word) {
+            (_, Some(after)) if !in_string => (&b"null"[..], after),
+            (b'\\', _) if !after.is_empty() => rest.split_at(2),
+            _ => rest.split_at(1),
+        };
+        in_string ^= *byte == b'"';
+        strict.extend_from_slice(kept);
+        rest = next;
+    }
+    if !is_strict(&strict) {
+        strict.clear();
+        push_string(&mut strict, &String::from_utf8_lossy(json));
+    }
+    *json = strict;
+}
+
+/// The fields that a request for a record means: all, unless it names one or asks for a passage. `None` if that is absent.
+pub fn chosen_fields<'a>(
+    archive: &Archive,
+    document: &Document<'a>,
+    field: Option<&str>,
+    passage: Option<&Passage>,
+) -> tunstore::Result<Option<Vec<Field<'a>>>> {
+    if field.is_none() && passage.is_none() {
+        return document.fields().map(Some);
+    }
+    Ok(document.field(field.unwrap_or(archive.text_field()))?.map(|field| vec![field]))
+}
+
 /// Appends an object with the id and the fields, whole or a passage of each. A passage of a JSON value is a string.
 pub fn push_fields(
     out: &mut Vec<u8>,
@@ -87,8 +133,12 @@ pub fn push_fields(
     id: &str,
     fields: &[Field],
     passage: Option<&Passage>,
+    dialect: Dialect,
 ) -> Result<()> {
-    let texts = fields.iter().map(|field| read(field, passage)).collect::<tunstore::Result<Vec<_>>>()?;
+    let mut texts = fields.iter().map(|field| read(field, passage)).collect::<tunstore::Result<Vec<_>>>()?;
+    if dialect == Dialect::Strict && passage.is_none() {
+        fields.iter().zip(&mut texts).filter(|(field, _)| field.is_json()).for_each(|(_, json)| make_strict(json));
+    }
     let values = fields.iter().zip(&texts).map(|(field, text)| {
         let json = std::str::from_utf8(text).ok().filter(|_| field.is_json() && passage.is_none());
         (field.name(), json.map_or(Value::Bytes(text), Value::Json))

@@ -14,6 +14,7 @@ mod lookup;
 mod ls;
 mod manual;
 mod merge;
+mod salvage;
 mod serve;
 mod status;
 mod terminal;

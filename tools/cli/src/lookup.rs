@@ -1,5 +1,10 @@
-//! Look-ups for a command or a request that answers each id on its own.
+//! Lists of ids, and look-ups for a command or a request that answers each id on its own.
 
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+use anyhow::Context;
 use tunstore::{ArchiveSet, Result};
 
 /// How many ids are looked up, and their documents prefetched, at once.
@@ -12,4 +17,19 @@ pub fn find_each(set: &ArchiveSet, ids: &[impl AsRef<str>]) -> Result<Vec<Result
         Err(tunstore::Error::Damaged { .. }) => Ok(ids.iter().map(|id| set.find(id.as_ref())).collect()),
         Err(error) => Err(error),
     }
+}
+
+/// The lines of a file that are not empty; - is standard input.
+pub fn listed_ids(file: Option<&Path>) -> anyhow::Result<impl Iterator<Item = anyhow::Result<String>> + use<>> {
+    let name = file.map(|path| path.display().to_string()).unwrap_or_default();
+    let list: Box<dyn BufRead> = match file {
+        None => Box::new(io::empty()),
+        Some(_) if name == "-" => Box::new(io::stdin().lock()),
+        Some(path) => Box::new(BufReader::new(File::open(path).context(name.clone())?)),
+    };
+    let id = move |(number, line): (u64, io::Result<String>)| {
+        let line = line.with_context(|| format!("{name}: line {number}"))?;
+        Ok(if number == 1 { line.trim_start_matches('\u{feff}').to_owned() } else { line })
+    };
+    Ok((1..).zip(list.lines()).map(id).filter(|id| !id.as_ref().is_ok_and(String::is_empty)))
 }

@@ -5,13 +5,18 @@ use std::time::Instant;
 
 use anyhow::Result;
 use clap::Args;
+use tunstore::ArchiveSet;
 
 use crate::flags::{OpenFlags, WriteFlags, check_output};
+use crate::lookup::listed_ids;
 use crate::status::Status;
+use crate::terminal::{count, say};
 
-/// Join archives without encoding them again; this is also how to add documents
+/// Join archives without encoding them again; this is also how to add and remove documents
 #[derive(Args)]
-#[command(after_help = "Example:\n  tunstore merge corpus.tun new.tun -o corpus.tun --on-duplicate last")]
+#[command(
+    after_help = "Examples:\n  tunstore merge corpus.tun new.tun -o corpus.tun --on-duplicate last\n  tunstore grep -l secret corpus.tun | tunstore merge corpus.tun --drop-ids - -o corpus.tun"
+)]
 pub struct Merge {
     /// The archives, in order
     #[arg(required = true, value_name = "ARCHIVE")]
@@ -19,18 +24,66 @@ pub struct Merge {
     /// The archive to write, which may be in a bucket; an archive there is replaced, any other file is left alone
     #[arg(short, long, value_name = "ARCHIVE")]
     output: PathBuf,
+    /// Leave out the documents with these ids, one a line, and all their codes; - is standard input
+    #[arg(long, value_name = "FILE")]
+    drop_ids: Option<PathBuf>,
     #[command(flatten)]
     write: WriteFlags,
     #[command(flatten)]
     open: OpenFlags,
 }
 
+/// The ids that a line may stand for, itself first: an id may have backslashes of its own too.
+fn readings(line: &str) -> Vec<String> {
+    const MOST: usize = 256;
+    let mut parts = line.split('\\');
+    let mut readings = vec![parts.next().unwrap_or_default().to_owned()];
+    for part in parts {
+        let meant = [('t', '\t'), ('n', '\n'), ('r', '\r')].into_iter().find(|(letter, _)| part.starts_with(*letter));
+        let unescaped = meant
+            .iter()
+            .flat_map(|(_, meant)| readings.iter().map(move |start| format!("{start}{meant}{}", &part[1..])));
+        let unescaped: Vec<_> = unescaped.collect();
+        readings.iter_mut().for_each(|start| *start += &format!("\\{part}"));
+        readings.extend(unescaped);
+        // The first has no escapes and the last all of them, and those are the likeliest.
+        if readings.len() > MOST {
+            readings.drain(MOST / 2..readings.len() - MOST / 2);
+        }
+    }
+    readings
+}
+
 impl Merge {
+    /// `grep -l` escapes tabs and line breaks, so a line that is no id as it stands is read in that way.
+    fn ids_to_drop(&self) -> Result<Vec<String>> {
+        let mut ids = listed_ids(self.drop_ids.as_deref())?.collect::<Result<Vec<_>>>()?;
+        let mut doubtful = ids.iter_mut().filter(|id| id.contains('\\')).peekable();
+        if doubtful.peek().is_some() {
+            let set = ArchiveSet::open_with(&self.archives, &self.open.options())?;
+            for line in doubtful {
+                let readings = readings(line);
+                if let Some(place) = set.find_many(&readings)?.iter().position(Option::is_some) {
+                    line.clone_from(&readings[place]);
+                }
+            }
+        }
+        Ok(ids)
+    }
+
     pub fn run(self) -> Result<Status> {
         check_output(&self.output)?;
         let (started, mut options) = (Instant::now(), self.write.options());
         options.open = self.open.options();
+        options.drop_ids = self.ids_to_drop()?;
         let summary = tunstore::merge(&self.archives, &self.output, options)?;
+        if self.drop_ids.is_some() {
+            say(format_args!(
+                "{} dropped, {} not found",
+                count(summary.dropped, "document"),
+                count(summary.not_found, "id")
+            ));
+        }
         crate::build::summarise(&self.output, &summary, started);
         Ok(Status::Done)
     }

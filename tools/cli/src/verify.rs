@@ -31,17 +31,18 @@ pub fn name_of(archive: &Archive, ordinal: u64) -> String {
 
 impl Verify {
     pub fn run(self) -> Result<Status> {
-        let mut status = Status::Done;
-        for archive in self.open.open(&self.archive)?.archives() {
-            status = status.max(verify(archive)?);
+        let ((set, salvaged), mut status) = (crate::salvage::open(&self.open, &self.archive)?, Status::Done);
+        for archive in set.archives() {
+            status = status.max(verify(archive, salvaged.is_some())?);
         }
         Ok(status)
     }
 }
 
-fn verify(archive: &Archive) -> Result<Status> {
+fn verify(archive: &Archive, is_salvaged: bool) -> Result<Status> {
     let (found, path, mut out) = (archive.verify(), archive.location(), stdout());
-    let Some(status) = found.problems.into_iter().map(|problem| report(&problem.into())).max() else {
+    let worst = found.problems.into_iter().map(|problem| report(&problem.into())).max();
+    let Some(status) = worst.or(is_salvaged.then_some(Status::Damaged)) else {
         writeln!(out, "{path}: ok, {}", count(archive.len(), "document"))?;
         return Ok(out.flush().map(|()| Status::Done)?);
     };
@@ -55,6 +56,7 @@ fn verify(archive: &Archive) -> Result<Status> {
         .and_then(|()| out.flush());
     let affected: u64 = found.affected.iter().map(|range| range.end - range.start).sum();
     let all = count(archive.len(), "document");
+    let all = if is_salvaged { format!("the {all} that are left") } else { all };
     say(format_args!("{path}: {affected} of {all} affected; `tunstore export --salvage` saves the rest"));
     Ok(status)
 }

@@ -133,7 +133,7 @@ fn documents_passages_and_errors() {
     for route in
         server.get("/openapi.json").json()["paths"].as_object().unwrap().keys().filter(|route| *route != "/batch")
     {
-        assert_eq!(server.get(&route.replace("{id}", "a").replace("/search", "/search?q=a")).status, 200, "{route}");
+        assert_eq!(server.get(&route.replace("{id}", "a")).status, 200, "{route}");
     }
 }
 
@@ -320,4 +320,86 @@ fn a_search_comes_in_pages_bounded_by_matches_or_by_time() {
         by_matches.get(&format!("/search?{query}")).assert_error(400, word);
     }
     by_matches.get("/search?q=a&after=1..0").assert_error(409, "changed");
+}
+
+#[test]
+fn a_client_that_half_closes_gets_its_answer_and_a_304_claims_no_length() {
+    let (_place, server) = serve(&corpus(1, 50), "");
+    for number in 0..50 {
+        let (line, body) = if number % 2 == 0 {
+            (format!("GET /docs/d{number}"), "")
+        } else {
+            ("POST /batch".into(), r#"{"ids":[]}"#)
+        };
+        let stream = server.begin(&line, "", body);
+        stream.shutdown(std::net::Shutdown::Write).unwrap();
+        assert_eq!(Answer::read(stream).status, 200);
+    }
+    for line in ["HEAD /docs/d1", "HEAD /docs?id=d1", "GET /docs/d1", "GET /docs?id=d1"] {
+        let answer = Answer::read(server.begin(line, "If-None-Match: *\r\n", ""));
+        assert_eq!((answer.status, answer.header("content-length")), (304, ""), "{line}");
+    }
+}
+
+#[test]
+fn only_utf8_is_labelled_so() {
+    let (place, long) = (Place::new(), "é".repeat(200_000));
+    for (name, text) in [
+        ("short", "é".as_bytes()),
+        ("long", long.as_bytes()),
+        ("bad", b"\xff"),
+        ("late", &[long.as_bytes(), b"\xff"].concat()),
+    ] {
+        place.write(&format!("in/{name}"), text);
+    }
+    place.ok("build in --format files --codec lzss -o a.tun");
+    let server = Server::start(&place, "a.tun");
+    for target in [
+        "short",
+        "short?bytes=1..",
+        "long",
+        "long?bytes=1..",
+        "long?bytes=2..",
+        "long?bytes=..300001",
+        "long?chars=1..",
+        "bad",
+        "late",
+    ] {
+        let answer = server.get(&format!("/docs/{target}"));
+        let label = if std::str::from_utf8(&answer.body).is_ok() { "text/plain; charset=utf-8" } else { "text/plain" };
+        assert_eq!((answer.status, answer.header("content-type")), (200, label), "{target}");
+    }
+}
+
+#[test]
+fn numbers_that_are_not_finite_are_null_in_the_servers_json() {
+    let record = r#"{"id":"a","text":"NaN","x":NaN,"y":[-Infinity,"\"NaN\\",{"Infinity":Infinity}]}"#;
+    let (place, server) = serve(record, "");
+    let expected = json!({"id": "a", "text": "NaN", "x": null, "y": [null, "\"NaN\\", {"Infinity": null}]});
+    assert_eq!(server.get("/docs/a?format=json").json(), expected);
+    assert_eq!(server.batch(r#"{"ids":["a"]}"#).json()["docs"][0], expected);
+    assert_eq!(place.ok("export a.tun").trim(), record);
+}
+
+#[test]
+fn foreign_names_are_refused_once_some_are_allowed_and_else_warned_of_once() {
+    let status = |server: &Server, target: &str, host: &str| {
+        let mut stream = TcpStream::connect(&server.address).unwrap();
+        write!(stream, "GET {target} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\n\r\n").unwrap();
+        Answer::read(stream).status
+    };
+    let (_place, server) = serve(RECORDS, "--allow-host docs.example --allow-host other:80");
+    for host in ["docs.example", "DOCS.example.:8080", "other", "localhost:1", "10.0.0.1:8", "[::1]", "[::1]:80"] {
+        assert_eq!(status(&server, "/docs/a", host), 200, "{host}");
+    }
+    for host in ["evil.example", "localhost.evil", "127.0.0.1.evil", "a.docs.example", "localhost\r\nHost: evil", "é"]
+    {
+        assert_eq!([status(&server, "/docs/a", host), status(&server, "/", host)], [403; 2], "{host}");
+    }
+    assert_eq!(status(&server, "http://evil/docs/a", "localhost"), 403);
+
+    let (_place, mut server) = serve(RECORDS, "");
+    assert_eq!(["localhost", "first", "second"].map(|host| status(&server, "/docs/a", host)), [200; 3]);
+    server.signal("-HUP");
+    assert!(server.log_line().contains("name first;") && server.log_line() == "reloaded");
 }

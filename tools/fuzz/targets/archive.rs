@@ -1,4 +1,4 @@
-//! Opens any bytes and reads them in every way. Under `cfg(fuzzing)` every checksum counts as valid.
+//! Opens or salvages any bytes, and reads them in every way. Under `cfg(fuzzing)` every checksum counts as valid.
 #![no_main]
 
 use tunstore::search::{Options, Search};
@@ -7,7 +7,7 @@ use tunstore::{Archive, Batch, Passage};
 const DOCUMENTS: u64 = 14;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Ok(archive) = Archive::from_bytes(input.to_vec()) else { return };
+    let Some(archive) = Archive::from_bytes(input.to_vec()).ok().or_else(|| tunstore::fuzzing::salvage(input)) else { return };
     // From all over the archive, so that every segment is read.
     let (step, mut text) = (archive.len().div_ceil(DOCUMENTS).max(1), Vec::new());
     let ordinals: Vec<_> = (0..archive.len()).step_by(step as usize).collect();

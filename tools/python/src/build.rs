@@ -13,8 +13,8 @@ use crate::options::parse_options;
 use crate::parcels::{Packer, Parcel};
 use crate::waiting::SIGNAL_CHECK;
 
-/// Documents, text bytes, file bytes, duplicates and skipped records; and the notes.
-type Report = ([u64; 5], Vec<String>);
+/// Documents, text bytes, file bytes, duplicates, skipped records, dropped documents and ids not found; and the notes.
+type Report = ([u64; 7], Vec<String>);
 
 /// From the building thread.
 enum Message {
@@ -41,8 +41,10 @@ fn feed_parcels(
     }
 }
 
-fn counts(summary: &Summary, skipped: u64) -> [u64; 5] {
-    [summary.documents, summary.text_bytes, summary.file_bytes, summary.duplicates, skipped]
+fn report(summary: Summary, skipped: u64, mut notes: Vec<String>) -> Report {
+    let Summary { documents, text_bytes, file_bytes, duplicates, dropped, not_found, warnings, .. } = summary;
+    notes.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
+    ([documents, text_bytes, file_bytes, duplicates, skipped, dropped, not_found], notes)
 }
 
 /// Runs `work` on a thread, answering its wishes for parcels with `supply`. Any exception here cancels it.
@@ -105,7 +107,7 @@ pub fn build<'py>(
             } else {
                 ingest::read(&paths, &reading, &mut builder, note)?
             };
-            Ok((counts(&builder.finish()?, skipped), notes))
+            Ok(report(builder.finish()?, skipped, notes))
         },
     )
 }
@@ -116,7 +118,7 @@ pub fn merge(inputs: Vec<PathBuf>, output: PathBuf, options: &Bound<PyDict>, wat
         watch,
         parse_options(options)?.0,
         || Ok(Parcel::new()),
-        move |options, _, _| Ok((counts(&tunstore::merge(&inputs, output, options)?, 0), Vec::new())),
+        move |options, _, _| Ok(report(tunstore::merge(&inputs, output, options)?, 0, Vec::new())),
     )
 }
 

@@ -9,6 +9,7 @@ use pyo3::types::PyDict;
 use tunstore::{BuildOptions, Error, OpenOptions, ingest};
 
 use crate::errors::raise;
+use crate::keys::with_ids;
 use crate::waiting::is_interrupted;
 
 pub type StorageOptions = BTreeMap<String, String>;
@@ -47,6 +48,7 @@ pub fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::O
             "text_field" => build.text_field = value.extract()?,
             "threads" => build.threads = value.extract()?,
             "storage_options" => build.open = opening(value.extract()?),
+            "drop_ids" => build.drop_ids = with_ids(&value, |ids| Ok(ids.iter().map(|&id| id.to_owned()).collect()))?,
             "format" => read.format = Some(parse(&value)?),
             "records" => read.records = value.extract()?,
             "ordinal_ids" => read.ordinal_ids = value.extract()?,

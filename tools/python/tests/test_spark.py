@@ -10,6 +10,7 @@ from pathlib import Path
 import pyspark
 import pytest
 from pyspark.sql import SparkSession
+from test_manual import examples
 
 import tunstore
 import tunstore.spark
@@ -89,3 +90,10 @@ def test_nested_dates_and_decimals_are_stored_and_a_timestamp_keeps_its_instant(
     record = tunstore.spark.build(frame, tmp_path / "shards").record("a")
     assert record["sale"] == {"day": "2000-01-01", "price": "1.50"}
     assert datetime.datetime.fromisoformat(record["at"].replace("Z", "+00:00")) == instant
+
+
+def test_the_example_in_the_manual_runs(spark, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (example,) = examples("docs/scaling.md")
+    exec(example.replace("/shared/", f"{tmp_path}/"), {"frame": spark.createDataFrame(ROWS, SCHEMA)})
+    assert len(tunstore.open("web.tun")) == len(ROWS)

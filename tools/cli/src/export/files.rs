@@ -32,7 +32,7 @@ pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
         say(format_args!("warning: a file holds only the main text; the fields {:?} are left out", &set.fields()[1..]));
     }
     records.for_each(|archive, record| {
-        let (id, text) = (record.id(), record.fields().find(|(name, _)| *name == archive.text_field()));
+        let (id, text) = (record.id, record.fields.iter().find(|(name, _)| *name == archive.text_field()));
         ensure!(stays_inside(id), "the id {id:?} is not a path inside a folder");
         let path = folder.join(id);
         let written = fs::create_dir_all(path.parent().unwrap_or(folder))

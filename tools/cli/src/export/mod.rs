@@ -12,12 +12,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
 use tunstore::Archive;
+use tunstore::internal::Replacement;
 
 use crate::flags::OpenFlags;
 use crate::json;
 use crate::status::Status;
 use crate::terminal::{count, say};
-use records::Records;
+use records::{NotUtf8, Records};
 
 /// Write every record out again
 #[derive(Args)]
@@ -36,6 +37,9 @@ pub struct Export {
     /// Go on past damage: write all that is intact, and list the rest
     #[arg(long)]
     salvage: bool,
+    /// What jsonl and tsv do with a document that has bytes which are not UTF-8
+    #[arg(long, value_name = "WAY", default_value = "error")]
+    not_utf8: NotUtf8,
     /// TSV as MS MARCO has it: no header, and no cell in quotes
     #[arg(long)]
     no_header: bool,
@@ -53,14 +57,23 @@ enum Format {
 
 impl Export {
     pub fn run(self) -> Result<Status> {
-        let set = self.open.open(&self.archive)?;
+        let (set, salvaged) = match self.salvage {
+            true => crate::salvage::open(&self.open, &self.archive)?,
+            false => (self.open.open(&self.archive)?, None),
+        };
         ensure!(!self.salvage || set.archives().len() == 1, "--salvage takes one archive; name each shard in turn");
         let output = self.output.as_deref().filter(|path| *path != "-");
         ensure!(!output.is_some_and(tunstore::is_url), "an export cannot go to a URL; write a file, or pipe it on");
         let by_extension = output.and_then(|path| Format::from_str(path.extension()?.to_str()?, true).ok());
         let format = self.format.or(by_extension).unwrap_or(Format::Jsonl);
         ensure!(!self.no_header || format == Format::Tsv, "--no-header is for --format tsv");
-        let mut records = Records { set: &set, salvage: self.salvage, lost: 0 };
+        let is_text = matches!(format, Format::Jsonl | Format::Tsv);
+        ensure!(
+            self.not_utf8 == NotUtf8::Error || is_text,
+            "--not-utf8 is for jsonl and tsv; this format keeps any bytes"
+        );
+        let mut records =
+            Records { set: &set, salvage: self.salvage, not_utf8: self.not_utf8, lost: 0, were_not_utf8: 0 };
         match format {
             Format::Files => files::write(&mut records, output.context("--format files needs -o with a folder")?)?,
             Format::Jsonl => to_file_or_stdout(output, |out| write_lines(&mut records, out))?,
@@ -73,10 +86,20 @@ impl Export {
                 to_file_or_stdout(output, |out| parquet::write(&mut records, out))?;
             }
         }
-        if records.lost == 0 {
+        let is_skipping = self.not_utf8 == NotUtf8::Skip;
+        if records.were_not_utf8 > 0 {
+            let fate = if is_skipping { "left out" } else { "written with U+FFFD" };
+            say(format_args!(
+                "warning: {} {fate} for bytes that are not UTF-8",
+                count(records.were_not_utf8, "document")
+            ));
+        }
+        if records.lost == 0 && salvaged.is_none() {
             return Ok(Status::Done);
         }
-        say(format_args!("{} saved, {} lost to damage", count(set.len() - records.lost, "document"), records.lost));
+        let saved = set.len() - records.lost - if is_skipping { records.were_not_utf8 } else { 0 };
+        let (lost, bound) = (records.lost + salvaged.unwrap_or(0), if salvaged.is_some() { "at least " } else { "" });
+        say(format_args!("{} saved, {bound}{lost} lost to damage", count(saved, "document")));
         Ok(Status::Damaged)
     }
 }
@@ -85,7 +108,7 @@ fn write_lines(records: &mut Records, out: &mut dyn Write) -> Result<()> {
     let mut line = Vec::new();
     records.for_each(|archive, record| {
         line.clear();
-        json::push_record(&mut line, archive, record.id(), record.fields())?;
+        json::push_record(&mut line, archive, record.id, record.fields.iter().copied())?;
         line.push(b'\n');
         Ok(out.write_all(&line)?)
     })
@@ -132,13 +155,8 @@ fn to_file_or_stdout(path: Option<&Path>, write: impl FnOnce(&mut (dyn Write + S
     let is_archive =
         matches!(Archive::open(path), Ok(_) | Err(tunstore::Error::Damaged { .. })) && fs::metadata(path)?.len() > 0;
     ensure!(!is_archive, "{}: is an archive, so it will not be overwritten", name());
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut file = tempfile::Builder::new()
-        .suffix(".partial")
-        .make_in(folder, |name| File::create_new(name))
-        .with_context(name)?;
-    buffered(file.as_file_mut())?;
-    file.as_file().sync_all().with_context(name)?;
-    file.persist(&target).map(drop).with_context(name)
+    let mut replacement = Replacement::create(path)?;
+    buffered(&mut replacement.file)?;
+    replacement.commit(|_| Ok(()))?.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+    Ok(())
 }

@@ -10,7 +10,7 @@ use crate::terminal::say;
 
 /// With a header, readers take a cell that begins with a quote to be quoted, so such a cell is.
 fn push_cell(line: &mut Vec<u8>, cell: &[u8], may_quote: bool) -> Result<()> {
-    let text = std::str::from_utf8(cell).ok().context("is not UTF-8")?;
+    let text = std::str::from_utf8(cell).ok().context("is not UTF-8 (--not-utf8 replace or skip goes on)")?;
     ensure!(!text.contains(['\t', '\r', '\n']), "holds a tab or a line break");
     if may_quote && text.starts_with('"') {
         write!(line, "\"{}\"", text.replace('"', "\"\""))?;
@@ -45,7 +45,7 @@ pub(super) fn write(records: &mut Records, with_header: bool, out: &mut dyn Writ
             is_flattened |= !matches!(value, Some(Value::Bytes(_)));
             value.map_or(&[][..], Value::as_bytes)
         });
-        write_line(record.id(), &mut cells)
+        write_line(record.id, &mut cells)
     })?;
     if is_flattened {
         say("warning: TSV has only strings: absent fields were written empty, and JSON values as their text");

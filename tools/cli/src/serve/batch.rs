@@ -7,7 +7,7 @@ use tunstore::{Archive, ArchiveSet, Passage};
 use super::documents::{MAX_JSON_TEXT, text_bytes};
 use super::failure::{Answer, Failure, bad_request, too_large};
 use super::store::Generation;
-use crate::json::push_fields;
+use crate::json::{Dialect, chosen_fields, push_fields};
 use crate::lookup::{AT_ONCE, find_each};
 
 pub(super) const MAX_BODY_BYTES: usize = 4 << 20;
@@ -92,16 +92,12 @@ fn push_item(set: &ArchiveSet, item: &Wanted, ordinal: Option<u64>, out: &mut Ve
         return Ok(());
     };
     let (document, passage) = (archive.document(ordinal)?, &item.passage);
-    let fields = match (&item.field, passage) {
-        (None, None) => Some(document.fields()?),
-        (name, _) => document.field(name.as_deref().unwrap_or(archive.text_field()))?.map(|field| vec![field]),
-    };
-    match fields {
+    match chosen_fields(archive, &document, item.field.as_deref(), passage.as_ref())? {
         None => out.extend(b"null"),
         Some(fields) if out.len() as u64 + text_bytes(&fields, passage.as_ref())? > MAX_JSON_TEXT => {
             return Err(too_large("the answer would be larger than the limit of 32 MiB; ask for less at once"));
         }
-        Some(fields) => push_fields(out, archive, &item.id, &fields, passage.as_ref())?,
+        Some(fields) => push_fields(out, archive, &item.id, &fields, passage.as_ref(), Dialect::Strict)?,
     }
     Ok(())
 }

@@ -32,7 +32,11 @@ pub(super) async fn listen(address: SocketAddr, server: Arc<Server>, max_connect
     let (router, open, slots) =
         (routes::router(server.clone()), GracefulShutdown::new(), Arc::new(Semaphore::new(max_connections)));
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(server.idle).max_buf_size(MAX_HEAD_BYTES).writev(false);
+    http.timer(TokioTimer::new())
+        .header_read_timeout(server.idle)
+        .max_buf_size(MAX_HEAD_BYTES)
+        .writev(false)
+        .half_close(true);
     loop {
         let (slot, accepted) = tokio::select! {
             next = async { (slots.clone().acquire_owned().await, listener.accept().await) } => next,

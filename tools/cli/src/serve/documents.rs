@@ -14,7 +14,7 @@ use super::conditions::{precondition, requested_range};
 use super::failure::{Answer, Failure, JSON, bad_request, blocking, not_found, too_large};
 use super::store::Generation;
 use crate::flags::parse_range;
-use crate::json::push_fields;
+use crate::json::{Dialect, chosen_fields, push_fields};
 
 /// Text is read in pieces of this many bytes or characters, so memory does not grow with a document.
 const PIECE: u64 = 128 << 10;
@@ -70,8 +70,15 @@ impl Query {
     }
 
     fn field<'a>(&self, archive: &Archive, document: &Document<'a>) -> Answer<Field<'a>> {
-        let name = self.field.as_deref().unwrap_or(archive.text_field());
-        document.field(name)?.ok_or_else(|| not_found(format!("the document {:?} has no field {name:?}", self.id)))
+        document.field(self.field_name(archive))?.ok_or_else(|| self.lacks_field(archive))
+    }
+
+    fn field_name<'a>(&'a self, archive: &'a Archive) -> &'a str {
+        self.field.as_deref().unwrap_or(archive.text_field())
+    }
+
+    fn lacks_field(&self, archive: &Archive) -> Failure {
+        not_found(format!("the document {:?} has no field {:?}", self.id, self.field_name(archive)))
     }
 }
 
@@ -112,8 +119,11 @@ fn respond(generation: &Arc<Generation>, query: Query, request: &Parts) -> Answe
     };
     let (len, is_small) = (content.len(), matches!(content, Content::Whole(_)) && content.len() <= SMALL_BYTES);
     let tag = format!("\"{:032x}-{:x}\"", archive.fingerprint(), document.ordinal());
-    let content_type =
-        if query.format == Format::Text { HeaderValue::from_static("text/plain; charset=utf-8") } else { JSON };
+    let content_type = match query.format {
+        Format::Text if content.is_utf8() => HeaderValue::from_static("text/plain; charset=utf-8"),
+        Format::Text => HeaderValue::from_static("text/plain"),
+        _ => JSON,
+    };
     let range = requested_range(&request.headers, &tag, len).filter(|_| request.method == Method::GET);
     let content_range = |range: String| [(header::CONTENT_RANGE, format!("bytes {range}/{len}"))];
 
@@ -157,13 +167,13 @@ fn as_json(archive: &Archive, document: &Document, query: &Query) -> Answer<Vec<
             json!({"text_field": archive.text_field(), "fields": document.fields()?.iter().map(describe).collect::<Answer<Vec<_>>>()?})
         }
         _ => {
-            let is_whole = query.field.is_none() && query.passage.is_none();
-            let fields = if is_whole { document.fields()? } else { vec![query.field(archive, document)?] };
+            let fields = chosen_fields(archive, document, query.field.as_deref(), query.passage.as_ref())?;
+            let fields = fields.ok_or_else(|| query.lacks_field(archive))?;
             if text_bytes(&fields, query.passage.as_ref())? > MAX_JSON_TEXT {
                 return Err(too_large("JSON is limited to 32 MiB of text; ask for plain text, or for a passage"));
             }
             let mut body = Vec::new();
-            push_fields(&mut body, archive, &query.id, &fields, query.passage.as_ref())?;
+            push_fields(&mut body, archive, &query.id, &fields, query.passage.as_ref(), Dialect::Strict)?;
             return Ok(body);
         }
     };
@@ -172,8 +182,8 @@ fn as_json(archive: &Archive, document: &Document, query: &Query) -> Answer<Vec<
 
 enum Content {
     Whole(Vec<u8>),
-    /// Too long to hold: a passage, and its length in bytes.
-    Long(Pieces, u64),
+    /// Too long to hold: a passage, its length in bytes, and whether it is UTF-8.
+    Long(Pieces, u64, bool),
 }
 
 /// What is left of a passage.
@@ -203,6 +213,19 @@ impl Pieces {
     }
 }
 
+/// Whether a field is UTF-8, and a range of its bytes cuts no character.
+fn is_text(field: &Field, bytes: Range<u64>) -> Answer<bool> {
+    let mut edges = Vec::new();
+    match field.passage_into(Passage::Chars(0..0), &mut edges) {
+        Err(tunstore::Error::Passage(_)) => return Ok(false),
+        outcome => outcome?,
+    }
+    for at in [bytes.start, bytes.end] {
+        field.passage_into(Passage::Bytes(at..at + 1), &mut edges)?;
+    }
+    Ok(tunstore::internal::count_chars(&edges) == edges.len())
+}
+
 impl Content {
     fn of_field(field: &Field, passage: Option<Passage>) -> Answer<Self> {
         let pieces = match passage {
@@ -219,20 +242,28 @@ impl Content {
         } else {
             pieces.range.end.min(field.len()?) - pieces.range.start
         };
-        Ok(Self::Long(pieces, len))
+        let is_utf8 = pieces.in_chars || is_text(field, pieces.range.start..pieces.range.start + len)?;
+        Ok(Self::Long(pieces, len, is_utf8))
+    }
+
+    fn is_utf8(&self) -> bool {
+        match self {
+            Self::Whole(bytes) => std::str::from_utf8(bytes).is_ok(),
+            Self::Long(.., is_utf8) => *is_utf8,
+        }
     }
 
     fn len(&self) -> u64 {
         match self {
             Self::Whole(bytes) => bytes.len() as u64,
-            Self::Long(_, len) => *len,
+            Self::Long(_, len, _) => *len,
         }
     }
 
     fn into_body(self, generation: &Arc<Generation>, query: Query, part: Range<u64>) -> Answer<Body> {
         let mut pieces = match self {
             Self::Whole(bytes) => return Ok(Bytes::from(bytes).slice(part.start as usize..part.end as usize).into()),
-            Self::Long(pieces, _) => pieces,
+            Self::Long(pieces, ..) => pieces,
         };
         let with_field = {
             let generation = generation.clone();

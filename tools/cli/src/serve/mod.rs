@@ -5,6 +5,7 @@ mod conditions;
 mod connections;
 mod documents;
 mod failure;
+mod hosts;
 mod metrics;
 mod paging;
 mod routes;
@@ -22,6 +23,7 @@ use clap::Args;
 
 use crate::flags::OpenFlags;
 use crate::status::Status;
+use hosts::Hosts;
 use metrics::Metrics;
 use search::Searches;
 use store::{Sources, Store};
@@ -47,6 +49,9 @@ pub struct Serve {
     /// Require the bearer token in this file [default: that in $TUNSTORE_TOKEN, if it is set]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
+    /// Answer only to this name, localhost and addresses; may be repeated [default: any name]
+    #[arg(long, value_name = "NAME", value_parser = hosts::parse_name)]
+    allow_host: Vec<String>,
     /// Bring the archives into memory before the first request, if they fit
     #[arg(long)]
     warm: bool,
@@ -70,6 +75,7 @@ pub struct Serve {
 struct Server {
     store: Store,
     token: Option<String>,
+    hosts: Hosts,
     idle: Duration,
     searches: Searches,
     metrics: Metrics,
@@ -101,7 +107,8 @@ impl Serve {
         }
         let sources = Sources { options, paths: self.archives, in_memory: self.in_memory, warm: self.warm };
         let searches = Searches::new(Duration::from_millis(self.search_milliseconds.into()));
-        let server = Server { store: Store::open(sources)?, token, idle, searches, metrics: Metrics::default() };
+        let hosts = Hosts::new(self.allow_host, token.is_some());
+        let server = Server { store: Store::open(sources)?, token, hosts, idle, searches, metrics: Metrics::default() };
         let threads = if server.store.current().set.is_remote() { REMOTE_THREADS } else { BLOCKING_THREADS };
         let runtime = tokio::runtime::Builder::new_multi_thread().max_blocking_threads(threads).enable_all().build()?;
         runtime.block_on(connections::listen(address, Arc::new(server), self.max_connections.get() as usize))?;

@@ -64,7 +64,10 @@ pub(super) async fn answer(router: &Router, server: &Server, request: Request<hy
         .token
         .as_ref()
         .is_none_or(|token| bears(request.headers(), token) || PUBLIC.contains(&request.uri().path()));
-    let mut response = if !is_allowed {
+    let mut response = if !server.hosts.admit(request.uri(), request.headers()) {
+        Failure(StatusCode::FORBIDDEN, "the server does not answer to this Host; see --allow-host".to_owned())
+            .into_response()
+    } else if !is_allowed {
         let failure = Failure(StatusCode::UNAUTHORIZED, "send the token as Authorization: Bearer TOKEN".to_owned());
         ([(header::WWW_AUTHENTICATE, "Bearer")], failure).into_response()
     } else if request.method() == Method::GET
@@ -75,6 +78,10 @@ pub(super) async fn answer(router: &Router, server: &Server, request: Request<hy
     } else {
         router.clone().call(request).await.into_response()
     };
+    if response.status() == StatusCode::NOT_MODIFIED {
+        // The router would give the length of its empty body, which a cache takes for the document's.
+        response.headers_mut().remove(header::CONTENT_LENGTH);
+    }
     response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     server.metrics.count(response.status());
     response

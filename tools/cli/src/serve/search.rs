@@ -41,6 +41,10 @@ impl Searches {
     }
 
     pub(super) async fn answer(&self, generation: Arc<Generation>, query: &str) -> Answer {
+        if query.is_empty() {
+            // Every route that the API lists answers a plain GET.
+            return Ok(json_response(r#"{"matches":[],"next":null}"#));
+        }
         let (query, deadline) = (Query::parse(query)?, Instant::now() + self.time);
         let searched = async {
             let turn = self.turns.clone().acquire_owned().await;

@@ -200,7 +200,7 @@ def open(
     cache_bytes: int | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Archive:
-    """Opens a file or a URL; or several, or a folder or prefix of shards, as one. An id resolves to the last that has it.
+    """Opens a file or a URL; or several, or a folder or prefix of shards, as one. The last with an id has it.
 
     `access="read"` uses positioned reads in place of a memory map, for network and cluster file systems. Those and
     URLs go through a cache of `cache_bytes`, which is 256 MiB unless given. `storage_options` has credentials and

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
 from tunstore import _native
-from tunstore._archive import Archive
+from tunstore._archive import Archive, Id
 from tunstore._paths import StorageOptions, StrPath, as_strings, locations
 from tunstore._progress import ProgressBar
 from tunstore.errors import InputError
@@ -35,6 +35,8 @@ class Summary:
     duplicates: int
     skipped: int
     notes: tuple[str, ...]
+    dropped: int = 0
+    not_found: int = 0
 
 
 class _Records:
@@ -112,7 +114,8 @@ def _items(source: Any) -> Iterator[Any]:
         source = [source]
     elif type(source).__name__.endswith("Frame") and libraries & {"pandas", "polars"}:
         raise TypeError(f"this {type(source).__name__} gives no Arrow stream; collect it, or upgrade its library")
-    return iter(source)
+    items: Iterator[Any] = iter(source)
+    return items
 
 
 def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, Any]) -> Summary:
@@ -130,15 +133,15 @@ def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, 
         counts, notes = _native.build(paths, iter(records), records.convert, os.fspath(path), trains_only, options, bar)
     if records.lone_surrogates:
         notes.append(f"warning: {records.lone_surrogates} lone surrogates replaced by U+FFFD")
+    return _summary(counts, notes, stacklevel=4)
+
+
+def _summary(counts: list[int], notes: list[str], stacklevel: int) -> Summary:
     for note in notes:
         if "warning: " in note or "guessed the encoding" in note:
-            warnings.warn(note.replace("warning: ", ""), stacklevel=3)
-    return _summary(counts, notes)
-
-
-def _summary(counts: list[int], notes: list[str]) -> Summary:
-    documents, text_bytes, file_bytes, duplicates, skipped = counts
-    return Summary(documents, text_bytes, file_bytes, duplicates, skipped, tuple(notes))
+            warnings.warn(note.replace("warning: ", ""), stacklevel=stacklevel)
+    documents, text_bytes, file_bytes, duplicates, skipped, dropped, not_found = counts
+    return Summary(documents, text_bytes, file_bytes, duplicates, skipped, tuple(notes), dropped, not_found)
 
 
 def build(records_or_paths: Source, path: StrPath, **options: Any) -> Summary:
@@ -161,8 +164,9 @@ def merge(
     path: StrPath,
     *,
     on_duplicate: Literal["error", "first", "last"] = "error",
+    drop_ids: Iterable[Id] | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Summary:
-    """Joins archives, or a folder or prefix of shards, without encoding them again."""
-    options = {"on_duplicate": on_duplicate, "storage_options": as_strings(storage_options)}
-    return _summary(*_native.merge(locations(archives), os.fspath(path), options, ProgressBar(False)))
+    """Joins archives, or a folder or prefix of shards, without encoding them again. It leaves out `drop_ids`."""
+    options = {"on_duplicate": on_duplicate, "drop_ids": drop_ids, "storage_options": as_strings(storage_options)}
+    return _summary(*_native.merge(locations(archives), os.fspath(path), options, ProgressBar(False)), stacklevel=3)

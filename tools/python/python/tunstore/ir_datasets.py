@@ -80,9 +80,10 @@ class _Documents(Iterator[Any]):
     def __getitem__(self, key: int | slice) -> Any:
         if not isinstance(key, slice):
             return self._read(range(ordinal := self._left[key], ordinal + 1))[0]
+        part: slice = key
         if isinstance(key.start, float) or isinstance(key.stop, float):
-            key = apply_sub_slice(slice(0, len(self._left)), slice(key.start, key.stop or 1.0, key.step))
-        return _Documents(self._read, self._left[key])
+            part = apply_sub_slice(slice(0, len(self._left)), slice(key.start, key.stop or 1.0, key.step))
+        return _Documents(self._read, self._left[part])
 
 
 class Docstore(_Docstore):  # type: ignore[misc]

@@ -1,0 +1,97 @@
+//! Opens what is left of a file that is cut short, or has lost its header or its directory, by making those anew.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use super::assembler::{failed, write_live_rows};
+use super::bitmap::Bitmap;
+use super::ids::{IdWriter, Origin};
+use super::output::Scratch;
+use super::{BuildOptions, OnDuplicate};
+use crate::format::records::Repeats;
+use crate::format::{Contents, Layout, RegionWriter, trailers};
+use crate::storage::{Opener, Storage};
+use crate::{Archive, ArchiveSet, Batch, Error, OpenOptions, Result};
+
+const IDS_AT_ONCE: u64 = 1024;
+
+/// The whole segments of a file of format version 2 that does not open.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Salvage {
+    /// Their documents. Its fingerprint and its count of text bytes are 0.
+    pub archive: Archive,
+    /// The rows that are left out of it, as their ids are damaged.
+    pub without_id: u64,
+    /// Whether it was built to keep one of each repeated id, in such a way that the winner may be in a part that is lost.
+    /// The document that had lost to that one is then back.
+    pub may_hold_replaced: bool,
+}
+
+impl Salvage {
+    /// Reads the whole file once. `None` if it has no whole segment.
+    pub fn open(location: impl AsRef<Path>, options: &OpenOptions) -> Result<Option<Self>> {
+        Self::of(Opener::new(options).open(location.as_ref())?)
+    }
+
+    pub(crate) fn of(storage: Storage) -> Result<Option<Self>> {
+        let mut contents = trailers::gather(&storage)?;
+        let policy = match contents.segments.first().map(|segment| segment.repeats) {
+            None => return Ok(None),
+            Some(repeats) if repeats == Repeats::LastWins as u8 => OnDuplicate::Last,
+            Some(repeats) if repeats == Repeats::FirstWins as u8 => OnDuplicate::First,
+            Some(_) => OnDuplicate::Error,
+        };
+        let rows = Archive::of(Layout::salvaged(storage.clone(), storage.clone(), contents.clone())?);
+        let (scratch, options) = (Scratch(std::env::temp_dir()), BuildOptions::default());
+        let (mut ids, pool) = (IdWriter::new(&scratch, &options.progress), options.thread_pool()?);
+        let (mut is_named, mut without_id) = (Bitmap::default(), 0);
+        for_each_id(&rows, |row, id| {
+            without_id += u64::from(id.is_none());
+            let Some(id) = id.filter(|id| !id.is_empty()) else { return Ok(()) };
+            is_named.set(row);
+            ids.push(&pool, id, Origin { source: 0, position: row }, 0).map_err(failed(&scratch.0))
+        })?;
+        let index = pool.install(|| write_index(&mut contents, &mut ids, &is_named, policy, &scratch));
+        let index = Storage::of_scratch(index.map_err(failed(&scratch.0))?, &scratch.0)?;
+        let archive = Archive::of(Layout::salvaged(storage, index, contents)?);
+        Ok(Some(Self { archive, without_id, may_hold_replaced: policy != OnDuplicate::Error }))
+    }
+}
+
+/// Visits each row with its id, or with `None` if that is damaged.
+fn for_each_id(rows: &Archive, mut visit: impl FnMut(u64, Option<&str>) -> Result<()>) -> Result<()> {
+    let (set, mut batch) = (ArchiveSet::from(rows), Batch::default());
+    let mut pending: Vec<_> =
+        (0..rows.len()).step_by(IDS_AT_ONCE as usize).map(|first| first..rows.len().min(first + IDS_AT_ONCE)).collect();
+    pending.reverse();
+    while let Some(some) = pending.pop() {
+        match set.read_id_batch(&some.clone().collect::<Vec<_>>(), &mut batch) {
+            Ok(()) => some.zip(batch.iter()).try_for_each(|(row, id)| visit(row, std::str::from_utf8(id).ok()))?,
+            Err(Error::Damaged { .. }) if some.end - some.start == 1 => visit(some.start, None)?,
+            Err(Error::Damaged { .. }) => pending.extend(some.rev().map(|row| row..row + 1)),
+            Err(failure) => return Err(failure),
+        }
+    }
+    Ok(())
+}
+
+/// A file with the regions of the live rows and of the id index, to which `contents` then leads.
+fn write_index(
+    contents: &mut Contents,
+    ids: &mut IdWriter,
+    is_named: &Bitmap,
+    policy: OnDuplicate,
+    scratch: &Scratch,
+) -> io::Result<File> {
+    ids.find_duplicates(if policy == OnDuplicate::Last { policy } else { OnDuplicate::First })?;
+    let (index, mut file) = (ids.build_index()?, tempfile::tempfile_in(&scratch.0)?);
+    let (mut out, mut rows, mut named) = (RegionWriter::new(&mut file), 0.., 0..);
+    write_live_rows(&mut out, &mut contents.segments, || {
+        rows.next().is_some_and(|row| is_named.get(row)) && named.next().is_some_and(|row| !ids.dropped.get(row))
+    })?;
+    (contents.documents, contents.index) = (index.documents, index.write(&mut out)?);
+    out.finish(contents)?;
+    Ok(file)
+}
