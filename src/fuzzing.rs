@@ -16,7 +16,7 @@ pub fn block(codec: Codec, input: &[u8]) {
         let options = CodecOptions { bits: (codec == Codec::Markov).then_some(9), ..codec.into() };
         let sample = Sample { pieces, scale: 1.0, complete: false, progress: Default::default() };
         let model = Model::train(&sample, &options).unwrap();
-        (model.clone(), model.encoder().unwrap(), model.decoder().unwrap())
+        (model.clone(), model.encoder(false).unwrap(), model.decoder().unwrap())
     });
     let (wanted, varied) =
         (u16::from_le_bytes([low, high]).into(), Model { bits: bits % 21, variant: variant % 8, ..trained.clone() });
@@ -28,7 +28,7 @@ pub fn block(codec: Codec, input: &[u8]) {
     } else if bits > 127 {
         round_trip(encoder, decoder, payload, wanted);
     } else if (trained.data.is_empty() || codec == Codec::Eah && variant % 8 >= 4)
-        && let (Ok(encoder), Ok(decoder)) = (varied.encoder(), varied.decoder())
+        && let (Ok(encoder), Ok(decoder)) = (varied.encoder(false), varied.decoder())
     {
         // These need no tables, so every width and variant is sound.
         round_trip(&encoder, &decoder, payload, wanted);
@@ -45,14 +45,16 @@ pub fn salvage(input: &[u8]) -> Option<crate::Archive> {
 
 fn decode(decoder: &Decoder, code: &[u8], wanted: usize) -> Option<Vec<u8>> {
     let (Decoder::Block(decoder), mut out) = (decoder, Vec::new()) else { return None };
-    decoder.decode(&[code, &[0; SLACK]].concat(), wanted, &mut out).ok()?;
+    let (code, part) = ([code, &[0; SLACK]].concat(), wanted - wanted.min(50)..wanted);
+    decoder.decode_part(&code, part, &mut Vec::new());
+    decoder.decode(&code, wanted, &mut out).ok()?;
     Some(out[..wanted].to_vec())
 }
 
 fn round_trip(encoder: &Encoder, decoder: &Decoder, payload: &[u8], wanted: usize) {
     decode(decoder, payload, wanted);
     if let (Encoder::Block(encoder), [_, ..]) = (encoder, payload)
-        && let Some(code) = encoder.encode(payload)
+        && let Some(code) = encoder.encode_shared(payload)
     {
         assert_eq!(decode(decoder, &code, payload.len()).as_deref(), Some(payload));
     }

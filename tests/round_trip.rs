@@ -88,6 +88,31 @@ fn documents_and_passages_equal_slices_of_the_original() {
 }
 
 #[test]
+fn short_documents_come_back_from_any_scan_and_from_inside_shared_blocks() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    let words: Vec<String> = (0..300).map(|_| (0..rng.usize(1..30)).map(|_| rng.alphabetic()).collect()).collect();
+    let mut document = |number: usize| {
+        let count = if number % 2500 == 99 { 70_000 } else { rng.usize(..12) };
+        (0..count).flat_map(|_| words[rng.usize(..words.len())].bytes()).collect()
+    };
+    let texts: Vec<Vec<u8>> = (0..6000).map(&mut document).collect();
+    for (codec, bits) in [(Codec::Phrase, 11), (Codec::Phrase, 16), (Codec::Stt, 13), (Codec::PhraseLz, 12)] {
+        let archive = archive_of(coding(codec, |coding| coding.bits = Some(bits)), &texts);
+        for range in [0..6000, 17..3000, 100..140, 5950..6000] {
+            let mut scan = archive.scan("text", range.clone());
+            for ordinal in range {
+                assert!(
+                    scan.read_next().unwrap() == Some((ordinal, &texts[ordinal as usize][..])),
+                    "{codec} {ordinal}"
+                );
+            }
+            assert_eq!(scan.read_next().unwrap(), None);
+        }
+        assert!((0..).zip(&texts).all(|(ordinal, expected)| text(&archive, ordinal).unwrap() == *expected));
+    }
+}
+
+#[test]
 fn one_byte_repeated_for_megabytes_and_the_smallest_archives_come_back() {
     for &codec in Codec::ALL {
         for texts in [vec![], vec![vec![]], vec![vec![7]], vec![vec![b'a'; 3 << 20], vec![b'b']]] {

@@ -71,10 +71,16 @@ def dictionary(data: bytes) -> list[bytes]:
     return phrases
 
 
-def phrase_lz_block(code: bytes, length: int, bits: int, phrases: list[bytes]) -> bytes:
+def phrase_lz_block(code: bytes, length: int, bits: int, variant: int, phrases: list[bytes]) -> bytes:
+    cursor = Cursor(code)
+    marks = Cursor(cursor.string() if variant == 1 else b"")
     texts: list[bytes] = []
-    stream, decoded = codewords(code, bits), 0
+    stream, decoded, marked = codewords(code[cursor.at :], bits), 0, 0
     while decoded < length:
+        if texts and len(texts) % 80 == 0 and marks.more():
+            marked += marks.varint()
+            if marked != decoded:
+                raise ValueError("a mark is wrong")
         codeword = next(stream)
         if codeword < len(phrases):
             texts.append(phrases[codeword])
@@ -126,7 +132,7 @@ class Reader:
     def __init__(self, file: bytes, trailer_extent: bytes | None = None) -> None:
         self.file, self.version = file, 2
         self.names: list[str] = []
-        self.models: list[tuple[int, int, list[bytes]]] = []
+        self.models: list[tuple[int, int, int, list[bytes]]] = []
         self.segments: list[Segment] = []
         if trailer_extent:
             self.read_directory(Cursor(self.region(Cursor(trailer_extent))))
@@ -169,10 +175,10 @@ class Reader:
             self.segments.append(Segment(rows, live, Cursor(columns), len(columns) // 101, [next(ids) for _ in live]))
 
     def read_model(self, cursor: Cursor) -> None:
-        codec, bits = struct.unpack("<HB9x", cursor.take(12))
+        codec, bits, variant = struct.unpack("<HBB8x", cursor.take(12))
         if codec not in (*TABLE_CODECS, PHRASE_LZ):
             raise ValueError(f"this reader lacks codec {codec}")
-        self.models.append((codec, bits, dictionary(self.region(cursor))))
+        self.models.append((codec, bits, variant, dictionary(self.region(cursor))))
 
     def region(self, cursor: Cursor) -> bytes:
         offset, length = cursor.unsigned(8), cursor.unsigned(8)
@@ -209,14 +215,16 @@ class Reader:
     def values(self, model: int, spans: list[range], blocks: bytes, codes: bytes) -> list[bytes]:
         if model == STORED:
             return [codes[span.start : span.stop] for span in spans]
-        codec, bits, phrases = self.models[model]
+        codec, bits, variant, phrases = self.models[model]
         if codec in TABLE_CODECS:
             runs = (islice(codewords(codes, bits, span.start), len(span)) for span in spans)
             return [b"".join(phrases[codeword] for codeword in run) for run in runs]
         records, parts = list(struct.iter_unpack("<III", blocks)), []
         for (start, code_start, _), (end, code_end, _) in pairwise(records):
             code = codes[code_start:code_end]
-            parts.append(code if len(code) == end - start else phrase_lz_block(code, end - start, bits, phrases))
+            if len(code) != end - start:
+                code = phrase_lz_block(code, end - start, bits, variant, phrases)
+            parts.append(code)
         text = b"".join(parts)
         return [text[span.start : span.stop] for span in spans]
 

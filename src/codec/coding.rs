@@ -73,10 +73,11 @@ impl Model {
         Ok(family)
     }
 
-    pub(crate) fn encoder(&self) -> Decoded<Encoder> {
+    pub(crate) fn encoder(&self, is_fast: bool) -> Decoded<Encoder> {
         Ok(match self.checked_family()? {
             Family::Table { parse, .. } => {
                 let table = dictionary::Table::load(&self.data, self.bits)?;
+                let parse = if is_fast { Parse::Greedy } else { parse };
                 Encoder::Table(Box::new(dictionary::Encoder::new(table, parse)?))
             }
             Family::Block { encoder, .. } => Encoder::Block(encoder(self)?),

@@ -14,6 +14,7 @@ pub(super) enum Knob {
     Pointer,
     Order,
     Online,
+    Fast,
 }
 
 const ANY: &[u8] = &[9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20];
@@ -25,7 +26,7 @@ macro_rules! each_codec {
         $then! {
             /// A dictionary refined against the real parse: the fastest, and the default.
             #[default]
-            Phrase(phrase, Fewest) = 5, "phrase", 0, ANY, [Bits];
+            Phrase(phrase, Fewest) = 5, "phrase", 0, ANY, [Bits, Fast];
             /// `phrase` plus fixed-width copies inside a block: the smallest.
             PhraseLz(phrase_lz) = 6, "phrase-lz", 64 << 10, ANY, [Bits, BlockSize];
             /// The classic Tunstall dictionary.

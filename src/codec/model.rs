@@ -58,12 +58,22 @@ impl Model {
 pub(crate) trait BlockEncoder: Send + Sync {
     /// The block's code, or `None` if the model cannot express it.
     fn encode(&self, block: &[u8]) -> Option<Vec<u8>>;
+
+    /// Likewise, for a block of many values, which will each be read alone.
+    fn encode_shared(&self, block: &[u8]) -> Option<Vec<u8>> {
+        self.encode(block)
+    }
 }
 
 pub(crate) trait BlockDecoder: Send + Sync {
     /// Appends at least the first `wanted` bytes of a block, and perhaps a little that is not the block's.
     /// `code` ends with [`SLACK`](crate::storage::SLACK) bytes of no meaning.
     fn decode(&self, code: &[u8], wanted: usize, out: &mut Vec<u8>) -> Decoded<()>;
+
+    /// Appends exactly a part of a block, if it can without decoding all that comes before. If not, it appends nothing.
+    fn decode_part(&self, _code: &[u8], _part: Range<usize>, _out: &mut Vec<u8>) -> Option<()> {
+        None
+    }
 }
 
 /// Groups consecutive values into blocks of at most `size` bytes. A longer value is cut, and begins a block.

@@ -55,6 +55,8 @@ pub struct CodecOptions {
     pub order: Option<u8>,
     /// For `eah`: learn the codes inside each block, with no stored tables.
     pub online: bool,
+    /// For `phrase`: train less and parse greedily. It builds several times as fast, and the archive is about a tenth larger.
+    pub fast: bool,
 }
 
 impl From<Codec> for CodecOptions {
@@ -74,6 +76,7 @@ impl CodecOptions {
             (Knob::Pointer, "--pointer-code", self.pointer_code.is_some()),
             (Knob::Order, "--order", self.order.is_some()),
             (Knob::Online, "--online", self.online),
+            (Knob::Fast, "--fast", self.fast),
         ];
         let problem =
             if let Some((knob, flag, _)) = given.iter().find(|(knob, _, set)| *set && !codec.knobs().contains(knob)) {

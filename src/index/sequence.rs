@@ -91,6 +91,23 @@ impl Sequence {
         if span.start > span.end { Err(self.0.damaged("the numbers do not ascend")) } else { Ok(span) }
     }
 
+    /// The numbers from `index` to the end of its line, or of the `count` in all. None unless that is warm and not spilled.
+    #[inline(always)]
+    pub(crate) fn rest_of_warm_line(&self, index: u32, count: u32) -> Option<impl Iterator<Item = usize>> {
+        let (start, first) = line_of(index);
+        let last =
+            line_of(count.checked_sub(1)?.min(index - index % PER_LINE as u32 + PER_LINE as u32 - 1).max(index)).1;
+        let line = &self.0.warm(start, last)?[..last];
+        let base = Some(LittleEndian::read_u32(line)).filter(|&base| base < SPILLED && index < count)? as usize;
+        Some(
+            line[first - 2..]
+                .as_chunks()
+                .0
+                .iter()
+                .map(move |&distance| base + usize::from(u16::from_le_bytes(distance))),
+        )
+    }
+
     #[inline]
     pub(crate) fn get(&self, index: usize) -> Result<usize> {
         Ok(self.span(index as u32)?.end)

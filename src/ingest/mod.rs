@@ -1,4 +1,4 @@
-//! Reads collections as they are saved, into a [`Builder`]. It needs the cargo feature `ingest`.
+//! Reads collections as they are saved, into a [`Builder`](crate::Builder). It needs the cargo feature `ingest`.
 //!
 //! ```
 //! use tunstore::{BuildOptions, Builder, ingest};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::codec::{BlockDecoder, MAX_BLOCK_BYTES};
 use crate::format::records::BlockRecord;
-use crate::format::{MAX_VALUE_BYTES, Plan, Region};
+use crate::format::{Chunk, MAX_VALUE_BYTES, Plan, Region};
 use crate::index::bisect::{interpolate, partition_point, partition_point_near};
 use crate::text::{char_start, count_chars};
 
@@ -119,25 +119,31 @@ impl Blocks<'_> {
                     if cache.key != key || cache.text.len() < part.end {
                         cache.forget();
                         cache.text.clear();
-                        self.decode(code, if cache.reads_ahead { block.len() } else { part.end }, &mut cache.text)?;
+                        let wanted = if cache.reads_ahead { block.len() } else { part.end };
+                        self.decode(&self.codes.get(code)?, wanted, &mut cache.text)?;
                         cache.key = key;
                     }
                     out.extend_from_slice(&cache.text[part]);
                 }
-                _ => {
-                    let base = out.len();
-                    self.decode(code, part.end, out)?;
-                    out.drain(base..base + part.start);
-                }
+                _ => self.decode_part(code, part, out)?,
             }
             number += 1;
         }
         Ok(())
     }
 
+    fn decode_part(&self, code: Range<usize>, part: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
+        let (base, code) = (out.len(), self.codes.get(code)?);
+        if self.decoder.decode_part(code.with_slack(), part.clone(), out).is_none() {
+            self.decode(&code, part.end, out)?;
+            out.drain(base..base + part.start);
+        }
+        Ok(())
+    }
+
     /// Appends exactly `wanted` bytes.
-    fn decode(&self, code: Range<usize>, wanted: usize, out: &mut Vec<u8>) -> Result<()> {
-        let (end, code) = (out.len() + wanted, self.codes.get(code)?);
+    fn decode(&self, code: &Chunk, wanted: usize, out: &mut Vec<u8>) -> Result<()> {
+        let end = out.len() + wanted;
         self.decoder.decode(code.with_slack(), wanted, out).map_err(|problem| self.codes.damaged(problem.0))?;
         out.truncate(end);
         Ok(())

@@ -79,6 +79,13 @@ impl<'a> Coded<'a> {
         Some(Codewords { bytes, shift, count: range.end - range.start })
     }
 
+    /// The codewords from one on to the end of its page, if that is warm.
+    pub(super) fn rest_of_page(&self, first: usize) -> Option<Codewords<'a>> {
+        let (bytes, shift) = packed_at(&(first..first), self.table.bits());
+        let room = self.codes.left_in_page(bytes.start).min(self.codes.len().saturating_sub(bytes.start));
+        self.warm(first..first + (8 * room).saturating_sub(shift) / self.table.bits())
+    }
+
     /// After an error, `out` may have grown.
     #[inline]
     pub(super) fn decode(&self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {

@@ -9,7 +9,7 @@ use super::codewords::{Coded, packed_at, unpack};
 use super::guide::Guide;
 use super::model::StoredModel;
 use crate::codec::bits::Codewords;
-use crate::codec::dictionary::Table;
+use crate::codec::dictionary::{Stretch, Table};
 use crate::codec::{Codec, Decoder, Unit};
 use crate::cpu::prefetch;
 use crate::format::records::ColumnRecord;
@@ -26,6 +26,8 @@ use crate::{Error, Result};
 const FIRST_LINES: usize = 3;
 /// A first value of more codewords than this is worth unpacking the dictionary for.
 const IN_PLACE_CODEWORDS: usize = 8192;
+/// Values are short if they average no more bytes of codes than this.
+const SHORT_CODES: usize = 256;
 /// A column is busy after one fetch for so many pages of its offsets, and at least so many fetches.
 const BUSY_SHARE: usize = 16;
 const FEWEST_WHEN_BUSY: usize = 4;
@@ -194,6 +196,33 @@ impl Column {
     fn decode_warm(&self, span: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
         let Decoder::Table(table) = self.decoder.get()? else { return None };
         self.with_table(table).decode_warm(span, out)
+    }
+
+    /// Decodes as many of some values as lie on one warm page, and lists where each ends in the text. That may be none.
+    pub(super) fn decode_many(&self, values: Range<u32>, stretch: &mut Stretch, ends: &mut Vec<usize>) -> Option<()> {
+        let Decoder::Table(table) = self.decoder.get()? else { return None };
+        let first = self.offsets.warm_span(values.start)?.start;
+        let page = self.with_table(table).rest_of_page(first)?;
+        let (most, mut count) = (page.count.min(Stretch::MOST_CODEWORDS), 0);
+        'page: while let Some(line) = self.offsets.rest_of_warm_line(values.start + ends.len() as u32, values.end) {
+            for end in line.map(|end| end.wrapping_sub(first)) {
+                if !(count..=most).contains(&end) {
+                    break 'page;
+                }
+                ends.push(end);
+                count = end;
+            }
+        }
+        (!ends.is_empty()).then_some(())?;
+        stretch.decode(table.phrases(), Codewords { count, ..page })?;
+        ends.iter_mut().for_each(|end| *end = stretch.start(*end));
+        Some(())
+    }
+
+    /// Whether its values have so few codewords that a scan should decode many at once.
+    pub(super) fn has_short_values(&self) -> bool {
+        let is_short = self.codes.len() <= self.rows.len() as usize * SHORT_CODES;
+        is_short && self.model.is_some() && !self.has_blocks()
     }
 
     /// Appends the value that has this span. `out` is left as it was if there is an error.

@@ -6,8 +6,12 @@ use super::ahead::{Parts, ReadAhead};
 use super::blocks::BlockCache;
 use super::column::Column;
 use super::directory::Directory;
+use crate::codec::dictionary::Stretch;
 use crate::index::ids::entries::Cursor;
 use crate::{Result, Value};
+
+/// Fewer values than this are not worth decoding the rest of a page for.
+const FEWEST_AT_ONCE: usize = 32;
 
 /// A whole document, decoded.
 #[derive(Clone, Debug)]
@@ -37,6 +41,12 @@ pub struct Scan<'a> {
     ordinals: Range<u64>,
     /// While the next documents have consecutive values in one column: that column, and those values.
     run: Option<(&'a Column, Range<u32>)>,
+    /// Whether those values are so short that many are decoded at once.
+    is_short: bool,
+    stretch: Stretch,
+    /// Where the text of each of the next documents ends in the stretch, last first; and where the next begins.
+    ends: Vec<usize>,
+    start: usize,
     ahead: ReadAhead,
     text: Vec<u8>,
     cache: BlockCache,
@@ -46,13 +56,45 @@ impl<'a> Scan<'a> {
     pub(super) fn new(directory: &'a Directory, field: Option<usize>, ordinals: Range<u64>) -> Self {
         let (field, ordinals) = field.map_or((0, 0..0), |field| (field, ordinals));
         let ahead = ReadAhead::new(Parts::Field(field), ordinals.clone());
-        Self { directory, field, ordinals, run: None, ahead, text: Vec::new(), cache: BlockCache::reading_ahead() }
+        let (stretch, text, cache) = (Stretch::default(), Vec::new(), BlockCache::reading_ahead());
+        Self {
+            directory,
+            field,
+            ordinals,
+            run: None,
+            is_short: false,
+            stretch,
+            ends: Vec::new(),
+            start: 0,
+            ahead,
+            text,
+            cache,
+        }
     }
 
     /// The next document that has the field: its ordinal and the field's bytes. After an error it can be called again,
     /// and goes on with the next document.
     #[inline]
     pub fn read_next(&mut self) -> Result<Option<(u64, &[u8])>> {
+        if self.ends.is_empty() && self.is_short {
+            self.decode_many();
+        }
+        let Some(end) = self.ends.pop() else { return self.read_alone() };
+        let start = std::mem::replace(&mut self.start, end);
+        Ok(self.ordinals.next().map(|ordinal| (ordinal, &self.stretch.text()[start..end])))
+    }
+
+    #[inline(never)]
+    fn decode_many(&mut self) {
+        let Some((column, values)) = &mut self.run else { return };
+        if column.decode_many(values.clone(), &mut self.stretch, &mut self.ends).is_none() {
+            self.ends.clear();
+        }
+        (values.start, self.start) = (values.start + self.ends.len() as u32, 0);
+        self.ends.reverse();
+    }
+
+    fn read_alone(&mut self) -> Result<Option<(u64, &[u8])>> {
         self.text.clear();
         while let Some(ordinal) = self.ordinals.next() {
             let in_run = self.run.as_mut().and_then(|(column, values)| Some((*column, values.next()?)));
@@ -74,11 +116,13 @@ impl<'a> Scan<'a> {
     /// The value of an ordinal. Where it can, it also starts a run for those that follow.
     #[inline(never)]
     fn look_up(&mut self, ordinal: u64) -> Result<Option<(&'a Column, u32)>> {
+        self.is_short = false;
         self.ahead.reach(self.directory, ordinal);
         let (segment, position) = self.directory.place(ordinal)?;
         if let Some(column) = segment.whole_column(self.field) {
             let (_, positions) = self.directory.stretch(&(ordinal..self.ahead.due))?;
             self.run = Some((column, position + 1..positions.end));
+            self.is_short = positions.len() >= FEWEST_AT_ONCE && column.has_short_values();
         }
         segment.value(self.field, position)
     }

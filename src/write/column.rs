@@ -120,7 +120,12 @@ fn with_table<'a>(values: &'a Values, encoder: &dictionary::Encoder) -> Vec<Enco
 fn in_blocks<'a>(values: &'a Values, encoder: &dyn BlockEncoder, block_size: usize) -> Encoded<'a> {
     let (text, ends) = (&values.text.bytes, &values.text.ends[..]);
     let blocks = codec::blocks(&values.text, block_size);
-    let encode = |block: &Range<usize>| encoder.encode(&text[block.clone()]).filter(|code| code.len() < block.len());
+    let ends_before = |at: usize| ends.partition_point(|&end| end as usize <= at);
+    let encode = |block: &Range<usize>| {
+        let (text, is_shared) = (&text[block.clone()], ends_before(block.end - 1) > ends_before(block.start));
+        if is_shared { encoder.encode_shared(text) } else { encoder.encode(text) }
+            .filter(|code| code.len() < text.len())
+    };
     let encoded: Vec<_> = blocks.par_iter().map(encode).collect();
 
     let (mut codes, mut records, mut chars) = (Vec::new(), Vec::new(), 0);
@@ -147,6 +152,12 @@ fn in_blocks<'a>(values: &'a Values, encoder: &dyn BlockEncoder, block_size: usi
 }
 
 impl Encoded<'_> {
+    pub(super) fn into_owned(self) -> Encoded<'static> {
+        let Self { uses_model, rows, ends, not_utf8, stride, checkpoints, codes } = self;
+        let (rows, ends, codes) = (rows.into_owned().into(), ends.into_owned().into(), codes.into_owned().into());
+        Encoded { uses_model, rows, ends, not_utf8, stride, checkpoints, codes }
+    }
+
     /// The caller fills in the rest of the record.
     pub(super) fn write(
         &self,

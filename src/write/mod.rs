@@ -1,8 +1,8 @@
 //! Building archives.
 //!
 //! A [`builder`] numbers each record's [`names`], gathers records into segments and [spools](spool) them. When a
-//! [`window`] of them is full, each field is [sampled and modelled](models) and its [columns](mod@column) are encoded. The
-//! [`ids`] go through a [`sorter`] on disk, which finds the repeated ones, and then into the [`id_index`]. The [`assembler`]
+//! [`window`] of them is full, each field is [sampled and modelled](models) and the [columns](mod@column) of each [`segment`]
+//! are encoded. The [`ids`] go through a [`sorter`] on disk, which finds the repeated ones, and then into the [`id_index`]. The [`assembler`]
 //! writes it all to an [`output`], as a [`replacement`] that keeps the old file's [`ownership`]. [`merge()`] feeds the same
 //! assembler with finished segments, or [rewrites](rewrite) them; a [`Salvage`] makes a new index for those that a damaged
 //! file still has. The [`options`] are for all of them, and a [`bitmap`] marks rows.
@@ -22,6 +22,7 @@ mod ownership;
 mod replacement;
 mod rewrite;
 mod salvage;
+mod segment;
 mod sorter;
 mod spool;
 #[cfg(test)]

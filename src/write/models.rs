@@ -47,8 +47,8 @@ pub(super) fn sample(
     Ok(Sample { pieces, scale, complete: is_all && share >= 1.0, progress: progress.clone() })
 }
 
-pub(super) fn encoder(model: &Model) -> Result<Encoder> {
-    model.encoder().map_err(|problem| Error::Options(format!("the dictionary cannot encode: {}", problem.0)))
+pub(super) fn encoder(model: &Model, is_fast: bool) -> Result<Encoder> {
+    model.encoder(is_fast).map_err(|problem| Error::Options(format!("the dictionary cannot encode: {}", problem.0)))
 }
 
 pub(super) struct Models {
@@ -67,15 +67,19 @@ impl Models {
         let Some(path) = &options.dictionary else { return Ok(models) };
         let archive = Archive::open_with(path, &options.opening())?;
         for (field, model) in archive.directory().models()? {
-            model.encoder().map_err(|problem| archive.storage().damaged(format_args!("model: {}", problem.0)))?;
+            model
+                .encoder(coding.fast)
+                .map_err(|problem| archive.storage().damaged(format_args!("model: {}", problem.0)))?;
             models.given.push(((field > 0).then(|| archive.fields()[field].clone()), model));
         }
         let Some((_, model)) = models.given.first() else {
             return Err(Error::Options(format!("{}: holds no model to use as a dictionary", crate::shown(path))));
         };
-        models.coding = model.codec.into();
-        let same_width = CodecOptions { bits: Some(model.bits), ..model.codec.into() };
-        if ![&CodecOptions::default(), &models.coding, &same_width].contains(&coding) {
+        models.coding = CodecOptions { fast: coding.fast, ..model.codec.into() };
+        models.coding.validate()?;
+        let same_width = CodecOptions { bits: Some(model.bits), ..models.coding.clone() };
+        let unset = CodecOptions { fast: coding.fast, ..CodecOptions::default() };
+        if ![&unset, &models.coding, &same_width].contains(&coding) {
             let (path, codec) = (crate::shown(path), model.codec);
             return Err(Error::Options(format!(
                 "--dictionary {path} settles the codec ({codec}) and its options; leave them out"
@@ -104,25 +108,25 @@ impl Models {
         let step = (sample.pieces.bytes.len() / PILOT_BYTES).max(2);
         let part = |first| sample.pieces.iter().skip(first).step_by(step).collect::<Strings>();
         let (test, pieces) = (part(0), part(1));
-        let to_beat = ratio(current, &test)?;
+        let to_beat = self.ratio(current, &test)?;
         let pilot = Sample { pieces, scale: 1.0, complete: false, progress: sample.progress.clone() };
-        if ratio(&Model::train(&pilot, &self.coding)?, &test)? > to_beat {
+        if self.ratio(&Model::train(&pilot, &self.coding)?, &test)? > to_beat {
             return Ok(None);
         }
         let model = Model::train(sample, &self.coding)?;
         let model_share = model.data.len() as f64 / (sample.pieces.bytes.len().max(1) as f64 * sample.scale);
-        Ok((ratio(&model, &test)? + model_share < to_beat * (1.0 - CLEAR_GAIN)).then_some(model))
+        Ok((self.ratio(&model, &test)? + model_share < to_beat * (1.0 - CLEAR_GAIN)).then_some(model))
     }
-}
 
-/// The size of the codes over that of the text.
-fn ratio(model: &Model, text: &Strings) -> Result<f64> {
-    let code_bytes: usize = match encoder(model)? {
-        Encoder::Table(encoder) => encoder.encode(text).codewords.len() * usize::from(model.bits) / 8,
-        Encoder::Block(encoder) => {
-            let size = |block: &[u8]| encoder.encode(block).map_or(block.len(), |code| code.len());
-            (0..text.len()).into_par_iter().map(|index| size(text.get(index))).sum()
-        }
-    };
-    Ok(code_bytes as f64 / text.bytes.len().max(1) as f64)
+    /// The size of the codes over that of the text.
+    fn ratio(&self, model: &Model, text: &Strings) -> Result<f64> {
+        let code_bytes: usize = match encoder(model, self.coding.fast)? {
+            Encoder::Table(encoder) => encoder.encode(text).codewords.len() * usize::from(model.bits) / 8,
+            Encoder::Block(encoder) => {
+                let size = |block: &[u8]| encoder.encode(block).map_or(block.len(), |code| code.len());
+                (0..text.len()).into_par_iter().map(|index| size(text.get(index))).sum()
+            }
+        };
+        Ok(code_bytes as f64 / text.bytes.len().max(1) as f64)
+    }
 }

@@ -55,7 +55,7 @@ impl Rewrite<'_> {
         let mut own = self.columns.iter().filter(|column| column.field.get() as usize == field);
         let model = own.find_map(|column| self.models.get(column.model.get() as usize)).map(|(_, model)| model);
         let encoded = match model {
-            Some(model) => column::encode(values, &models::encoder(model)?, model.block_size as usize, 0),
+            Some(model) => column::encode(values, &models::encoder(model, false)?, model.block_size as usize, 0),
             None => vec![column::as_it_is(values)],
         };
         let (path, field) = (to.output.path.clone(), self.fields[field]);

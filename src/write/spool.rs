@@ -105,20 +105,28 @@ impl Spool {
         Ok(self.file_bytes >= WINDOW_BYTES)
     }
 
-    pub(super) fn close_segment(&mut self) -> io::Result<()> {
+    fn close_segment(&mut self) -> io::Result<()> {
         if self.open_rows == 0 {
             return Ok(());
         }
         self.columns.resize_with(self.columns.len().max(self.open.len()), Vec::new);
-        for (kinds, columns) in self.open.drain(..).zip(&mut self.columns) {
-            for (Values { rows, text }, is_json) in
-                kinds.into_iter().zip([false, true]).filter(|(values, _)| !values.rows.is_empty())
-            {
+        for (kinds, columns) in self.open.iter_mut().zip(&mut self.columns) {
+            for (values, is_json) in kinds.iter_mut().zip([false, true]) {
+                let Values { mut rows, mut text } = std::mem::take(values);
+                if rows.is_empty() {
+                    continue;
+                }
                 let (segment, offset) = (self.segments.len(), self.file_bytes);
                 columns.push(Spooled { segment, is_json, text_bytes: text.bytes.len(), count: rows.len(), offset });
                 for part in [rows.as_bytes(), text.ends.as_bytes(), &text.bytes] {
                     self.file.write_all(part)?;
                     self.file_bytes += part.len() as u64;
+                }
+                // The field with most of the text is likely to have it again, and fresh memory is slow to touch.
+                if text.bytes.len() > SEGMENT_BYTES / 2 {
+                    rows.clear();
+                    text.clear();
+                    *values = Values { rows, text };
                 }
             }
         }
@@ -129,6 +137,13 @@ impl Spool {
         self.file.write_all(&entries)?;
         self.file_bytes += (group_bytes + entry_bytes) as u64;
         self.open_bytes = 0;
+        Ok(())
+    }
+
+    /// Ends the last segment, and frees the memory that waited for another.
+    pub(super) fn close(&mut self) -> io::Result<()> {
+        self.close_segment()?;
+        self.open.clear();
         Ok(())
     }
 

@@ -53,16 +53,17 @@ fn a_later_window_gets_a_new_model_only_when_the_text_has_drifted() {
 #[test]
 fn every_codec_gives_the_same_file_on_any_number_of_threads() {
     let documents = numbered(&[1, 2], 400);
-    for &codec in Codec::ALL {
+    let fast = crate::CodecOptions { fast: true, ..Default::default() };
+    for coding in Codec::ALL.iter().map(|&codec| codec.into()).chain([fast]) {
         let on = |threads: usize| {
             build(
                 &documents,
-                BuildOptions { coding: codec.into(), threads: threads.try_into().ok(), ..Default::default() },
+                BuildOptions { coding: coding.clone(), threads: threads.try_into().ok(), ..Default::default() },
             )
         };
         let (archive, bytes) = on(1);
         assert_holds(&archive, &documents);
-        assert!(bytes == on(5).1, "{codec}");
+        assert!(bytes == on(5).1, "{coding:?}");
     }
 }
 

@@ -44,6 +44,9 @@ pub fn every_coding() -> Vec<BuildOptions> {
     {
         all.push(coding(codec, |coding| coding.block_size = Some(size)));
     }
+    all.extend(
+        [None, Some(9), Some(17)].map(|bits| coding(Codec::Phrase, |coding| (coding.fast, coding.bits) = (true, bits))),
+    );
     all.push(coding(Codec::Dync, |coding| coding.bound = Some(5)));
     all.push(coding(Codec::Lzss, |coding| (coding.bits, coding.match_finder) = (Some(16), Some(MatchFinder::Hash))));
     for (&code, bits) in PointerCode::ALL.iter().flat_map(|code| [(code, 9), (code, 20)]) {

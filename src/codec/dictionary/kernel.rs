@@ -102,6 +102,10 @@ impl Phrases {
         self.bits.into()
     }
 
+    pub(super) fn arrays(&self) -> &Arrays {
+        &self.arrays
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.count
     }

@@ -6,17 +6,18 @@
 use std::collections::VecDeque;
 use std::hint::select_unpredictable;
 
-use rayon::slice::ParallelSliceMut;
-
+use super::room::Room;
+use super::sorted::sorted;
 use crate::strings::Strings;
 
-const LANES: usize = 12;
+/// More would not fit the registers.
+const LANES: usize = 7;
 const SHORTEST_SPLIT: usize = 96;
 
 /// A stretch of text still to be scanned, from its end.
 #[derive(Clone, Copy)]
 struct Lane {
-    state: usize,
+    node: Node,
     start: usize,
     end: usize,
 }
@@ -50,20 +51,15 @@ impl Node {
     }
 }
 
-/// The phrases that begin where a state was reached: their lengths, and where their numbers start in `lists`.
-#[derive(Clone, Copy, Default)]
-#[repr(C, packed(4))]
-struct Output {
-    mask: u64,
-    list: u32,
-}
-
 pub(crate) struct Matcher {
     nodes: Vec<Node>,
-    outputs: Vec<Output>,
-    /// For each phrase, the numbers of the phrases that are prefixes of it, shortest first, itself last.
+    /// For each state, the lengths of the phrases that begin where it was reached. It is read for every byte of text,
+    /// so the upper halves, which most dictionaries do without, are kept apart.
+    masks: [Vec<u32>; 2],
+    /// For each state, where the numbers of those phrases start in `lists`, shortest first.
+    firsts: Vec<u32>,
     lists: Vec<u32>,
-    longest: usize,
+    pub(super) longest: usize,
 }
 
 /// What [`Matcher::scan`] found at each position.
@@ -71,7 +67,7 @@ pub(crate) struct Matcher {
 pub(crate) struct Matches {
     /// Bit `n` is set if a phrase of `n + 1` bytes begins here. A caller may clear the highest bits.
     pub masks: Vec<u64>,
-    lists: Vec<u32>,
+    states: Vec<u32>,
 }
 
 /// The lengths in a mask, shortest first.
@@ -89,19 +85,19 @@ impl Matcher {
     pub(crate) fn new(phrases: &Strings) -> Self {
         let mut reversed = phrases.clone();
         phrases.ranges().for_each(|range| reversed.bytes[range].reverse());
-        let mut sorted: Vec<(&[u8], u32)> = reversed.iter().zip(0..).collect();
-        sorted.par_sort_unstable();
+        let (reversed, numbers) = sorted(&reversed);
+        let sorted: Vec<(&[u8], u32)> = reversed.iter().zip(numbers).collect();
 
         let longest = phrases.iter().map(<[u8]>::len).max().unwrap_or(0);
-        let mut matcher =
-            Self { nodes: vec![Node::default()], outputs: vec![Output::default()], lists: Vec::new(), longest };
-        let mut slots = Slots::new();
+        let (nodes, masks, firsts, lists) = Default::default();
+        let (mut matcher, mut room) = (Self { nodes, masks, firsts, lists, longest }, Room::new());
+        matcher.grow(1);
         let mut queue = VecDeque::from([(0, 0, &sorted[..])]);
         let (mut children, mut labels) = (Vec::new(), Vec::new());
         while let Some((slot, depth, below)) = queue.pop_front() {
             let node = matcher.nodes[slot];
             let (ending, longer) = below.split_at(below.iter().take_while(|(phrase, _)| phrase.len() == depth).count());
-            matcher.outputs[slot] = matcher.output(node.fail(), depth, ending.first().map(|(_, number)| *number));
+            matcher.list_phrases(slot, depth, ending.first().map(|(_, number)| *number));
             if longer.is_empty() {
                 // A leaf would always fail: it takes the place of the state that it would fail to.
                 let heir = matcher.nodes[node.fail()];
@@ -111,11 +107,8 @@ impl Matcher {
             children.extend(longer.chunk_by(|a, b| a.0[depth] == b.0[depth]));
             labels.clear();
             labels.extend(children.iter().map(|child| usize::from(child[0].0[depth])));
-            let base = slots.place(&labels);
-            if matcher.nodes.len() < base + 256 {
-                matcher.nodes.resize(base + 256, Node::default());
-                matcher.outputs.resize(base + 256, Output::default());
-            }
+            let base = room.place(&labels);
+            matcher.grow(base + 256);
             matcher.nodes[slot] = Node::new(node.check(), node.fail(), base);
             for (child, &label) in children.drain(..).zip(&labels) {
                 let fail = if depth == 0 { 0 } else { matcher.follow(node.fail(), label as u8) };
@@ -126,41 +119,50 @@ impl Matcher {
         matcher
     }
 
-    fn output(&mut self, fail: usize, depth: usize, phrase: Option<u32>) -> Output {
-        let shorter = self.outputs[fail];
-        let Some(phrase) = phrase else { return shorter };
-        let list = self.lists.len() as u32;
-        self.lists.extend_from_within(shorter.list as usize..(shorter.list + shorter.mask.count_ones()) as usize);
-        self.lists.push(phrase);
-        Output { mask: shorter.mask | 1 << (depth - 1), list }
+    fn grow(&mut self, slots: usize) {
+        if self.nodes.len() < slots {
+            let slots = slots.next_multiple_of(512);
+            self.nodes.resize(slots, Node::default());
+            self.masks.iter_mut().chain([&mut self.firsts]).for_each(|array| array.resize(slots, 0));
+        }
     }
 
-    /// One move: to a child, which consumes the byte, or else along the failure link.
+    /// A state has the phrases of the one that it fails to, and perhaps one of its own depth.
+    fn list_phrases(&mut self, slot: usize, depth: usize, own: Option<u32>) {
+        let fail = self.nodes[slot].fail();
+        let (mut mask, mut first) = (self.mask(fail), self.firsts[fail]);
+        if let Some(phrase) = own {
+            let shorter = first as usize..(first + mask.count_ones()) as usize;
+            (mask, first) = (mask | 1 << (depth - 1), self.lists.len() as u32);
+            self.lists.extend_from_within(shorter);
+            self.lists.push(phrase);
+        }
+        (self.masks[0][slot], self.masks[1][slot], self.firsts[slot]) = (mask as u32, (mask >> 32) as u32, first);
+    }
+
     #[inline(always)]
-    fn step(&self, state: usize, byte: u8) -> (usize, bool) {
-        let node = self.nodes[state];
-        let child = node.base() + usize::from(byte);
-        let fits = self.nodes[child].check() == u64::from(byte) + 1;
-        (select_unpredictable(fits, child, node.fail()), fits)
+    fn mask(&self, state: usize) -> u64 {
+        u64::from(self.masks[0][state]) | u64::from(self.masks[1][state]) << 32
     }
 
     fn follow(&self, mut state: usize, byte: u8) -> usize {
         loop {
-            let consumed;
-            (state, consumed) = self.step(state, byte);
-            if consumed {
-                return state;
+            let child = self.nodes[state].base() + usize::from(byte);
+            if self.nodes[child].check() == u64::from(byte) + 1 {
+                return child;
             }
+            state = self.nodes[state].fail();
         }
     }
 
     pub(crate) fn scan(&self, text: &[u8], matches: &mut Matches) {
-        let states = &mut matches.lists;
+        let states = &mut matches.states;
         states.resize(text.len(), 0);
         // A state depends on no more than one phrase's worth of the text after it.
         let lane = |start: usize, end: usize| {
             let after = &text[end..text.len().min(end + self.longest)];
-            Lane { state: after.iter().rev().fold(0, |state, &byte| self.follow(state, byte)), start, end }
+            let state = after.iter().rev().fold(0, |state, &byte| self.follow(state, byte));
+            Lane { node: self.nodes[state], start, end }
         };
         let lanes_wanted = if text.len() < LANES * SHORTEST_SPLIT { 1 } else { LANES };
         let bound = |number: usize| text.len() * number.min(lanes_wanted) / lanes_wanted;
@@ -178,31 +180,38 @@ impl Matcher {
                 break;
             }
         }
-        for Lane { mut state, start, end } in lanes {
-            for at in (start..end).rev() {
-                state = self.follow(state, text[at]);
-                states[at] = state as u32;
+        for lane in lanes {
+            let mut alone = [lane];
+            while alone[0].left() > 0 {
+                self.advance(&mut alone, text, states);
             }
         }
         matches.masks.clear();
-        matches.masks.extend(states.iter_mut().map(|state| {
-            let output = self.outputs[*state as usize];
-            *state = output.list;
-            output.mask
-        }));
+        if self.longest <= 32 {
+            matches.masks.extend(states.iter().map(|&state| u64::from(self.masks[0][state as usize])));
+        } else {
+            matches.masks.extend(states.iter().map(|&state| self.mask(state as usize)));
+        }
     }
 
-    /// Steps every lane as often as the first, which must be the shortest, has bytes left.
+    /// Steps every lane as often as the first, which must be the shortest, has bytes left. A step is to a child, which
+    /// consumes the byte, or else along the failure link.
     #[inline(never)]
-    fn advance(&self, lanes: &mut [Lane; LANES], text: &[u8], states: &mut [u32]) {
-        let states = &mut states[..text.len()];
+    fn advance<const N: usize>(&self, lanes: &mut [Lane; N], text: &[u8], states: &mut [u32]) {
+        let (nodes, states) = (&self.nodes[..], &mut states[..text.len()]);
+        let mut moving = lanes.map(|lane| (lane.node.0, lane.end));
         for _ in 0..lanes[0].left() {
-            for lane in lanes.iter_mut() {
-                let at = lane.end - 1;
-                let (next, consumed) = self.step(lane.state, text[at]);
-                states[at] = next as u32;
-                (lane.state, lane.end) = (next, lane.end - usize::from(consumed));
+            for (node, end) in &mut moving {
+                let (byte, at) = (text[*end - 1], *end - 1);
+                let slot = Node(*node).base() + usize::from(byte);
+                let (child, fail) = (nodes[slot], nodes[Node(*node).fail()]);
+                let fits = child.check() == u64::from(byte) + 1;
+                states[at] = slot as u32;
+                (*node, *end) = (select_unpredictable(fits, child.0, fail.0), *end - usize::from(fits));
             }
+        }
+        for (lane, (node, end)) in lanes.iter_mut().zip(moving) {
+            (lane.node, lane.end) = (Node(node), end);
         }
     }
 
@@ -210,48 +219,6 @@ impl Matcher {
     #[inline(always)]
     pub(crate) fn phrase(&self, matches: &Matches, at: usize, len: usize) -> usize {
         let shorter = (matches.masks[at] & ((1 << (len - 1)) - 1)).count_ones();
-        self.lists[(matches.lists[at] + shorter) as usize] as usize
-    }
-}
-
-/// Finds room in the double array, trying 64 bases at once.
-struct Slots {
-    taken: Vec<u64>,
-    bases: Vec<u64>,
-    /// For each byte, a word of `bases` below which a lone child with that byte cannot fit.
-    first_fit: [usize; 256],
-    top_word: usize,
-}
-
-impl Slots {
-    fn new() -> Self {
-        Self { taken: vec![1], bases: Vec::new(), first_fit: [0; 256], top_word: 0 }
-    }
-
-    fn place(&mut self, labels: &[usize]) -> usize {
-        let lone = labels.len() == 1;
-        let mut word = if lone { self.first_fit[labels[0]] } else { self.top_word.saturating_sub(4) };
-        let base = loop {
-            if self.taken.len() < word + 6 {
-                self.taken.resize(word + 64, 0);
-                self.bases.resize(word + 64, 0);
-            }
-            let blocked = labels.iter().fold(self.bases[word], |blocked, label| {
-                let pair =
-                    u128::from(self.taken[word + label / 64]) | u128::from(self.taken[word + label / 64 + 1]) << 64;
-                blocked | (pair >> (label % 64)) as u64
-            });
-            if blocked != u64::MAX {
-                break word * 64 + blocked.trailing_ones() as usize;
-            }
-            word += 1;
-        };
-        if lone {
-            self.first_fit[labels[0]] = word;
-        }
-        self.top_word = self.top_word.max(word);
-        self.bases[word] |= 1 << (base % 64);
-        labels.iter().for_each(|label| self.taken[(base + label) / 64] |= 1 << ((base + label) % 64));
-        base
+        self.lists[(self.firsts[matches.states[at] as usize] + shorter) as usize] as usize
     }
 }

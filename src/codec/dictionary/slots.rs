@@ -50,13 +50,37 @@ unsafe fn decode<const BITS: usize>(
 }
 
 #[cfg(target_arch = "x86_64")]
-mod x86 {
+pub(super) mod x86 {
     use std::arch::x86_64::*;
 
     use super::{Arrays, GROUP, Run, SLOT_PHRASE};
+    use crate::codec::dictionary::run::Slot;
 
-    /// Gathers four slots in one register, squeezes out what is not phrase, and stores them at once.
+    /// Gathers four slots in one register, squeezes out what is not phrase, and stores them at once. Returns the slots,
+    /// and which of their bytes are phrase.
     ///
+    /// # Safety
+    /// The table has those slots, the output has room for four, and the CPU has the features named.
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,bmi1,bmi2,popcnt")]
+    pub(in crate::codec::dictionary) unsafe fn copy_group(
+        table: *const Slot,
+        [a, b, c, d]: [usize; GROUP],
+        out: *mut u8,
+    ) -> (__m512i, u64) {
+        let places = _mm512_broadcast_i32x4(_mm_set_epi64x(0x0f0e_0d0c_0b0a_0908, 0x0706_0504_0302_0100));
+        // SAFETY: as the caller promised. A slot is aligned.
+        unsafe {
+            let slot = |codeword: usize| _mm_load_si128(table.add(codeword).cast());
+            let slots = _mm512_inserti32x4::<1>(_mm512_castsi128_si512(slot(a)), slot(b));
+            let slots = _mm512_inserti32x4::<3>(_mm512_inserti32x4::<2>(slots, slot(c)), slot(d));
+            let phrases =
+                _mm512_cmplt_epu8_mask(places, _mm512_shuffle_epi8(slots, _mm512_set1_epi8(SLOT_PHRASE as i8)));
+            _mm512_storeu_si512(out.cast(), _mm512_mask_compress_epi8(slots, phrases, slots));
+            (slots, phrases)
+        }
+    }
+
     /// # Safety
     /// As for [`super::decode`], and the CPU has the features named.
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,bmi1,bmi2,popcnt")]
@@ -67,19 +91,13 @@ mod x86 {
         count: usize,
         mut out: *mut u8,
     ) -> *mut u8 {
-        let places = _mm512_broadcast_i32x4(_mm_set_epi64x(0x0f0e_0d0c_0b0a_0908, 0x0706_0504_0302_0100));
         // SAFETY: the run is the caller's. A codeword is masked to `BITS`, so it has a slot. Each group writes four
         // slots' worth and advances less than that, so every write lies in the room that the caller promised.
         unsafe {
             let (table, mut run) = (table.slots.as_ptr(), Run::<BITS>::new(bytes, shift, count));
             loop {
-                let ([a, b, c, d], wanted) = run.next_group();
-                let slot = |codeword: usize| _mm_load_si128(table.cast::<__m128i>().add(codeword));
-                let slots = _mm512_inserti32x4::<1>(_mm512_castsi128_si512(slot(a)), slot(b));
-                let slots = _mm512_inserti32x4::<3>(_mm512_inserti32x4::<2>(slots, slot(c)), slot(d));
-                let phrases =
-                    _mm512_cmplt_epu8_mask(places, _mm512_shuffle_epi8(slots, _mm512_set1_epi8(SLOT_PHRASE as i8)));
-                _mm512_storeu_si512(out.cast(), _mm512_mask_compress_epi8(slots, phrases, slots));
+                let (codewords, wanted) = run.next_group();
+                let (_, phrases) = copy_group(table, codewords, out);
                 if wanted <= GROUP {
                     return out.add(_bzhi_u64(phrases, 16 * wanted as u32).count_ones() as usize);
                 }

@@ -5,8 +5,9 @@ use std::sync::{Arc, OnceLock};
 use super::kernel::Phrases;
 use super::layout;
 use crate::codec::bits::{Codewords, GROUP, GROUP_BYTES, for_width, unpack_group};
-use crate::codec::{Decoded, Unit};
+use crate::codec::{Decoded, Malformed, Unit};
 use crate::lazy::get_or_make;
+use crate::strings::Strings;
 use crate::text::{begins_char, char_start};
 
 /// Clones share the table.
@@ -48,6 +49,14 @@ impl Table {
 
     pub(crate) fn phrases(&self) -> &Phrases {
         &self.phrases
+    }
+
+    /// In the order of their codewords. They must be able to cover any text.
+    pub(crate) fn phrases_to_encode(&self) -> Decoded<Strings> {
+        let phrases: Strings = (0..self.phrases.len()).map(|codeword| self.phrases.get(codeword)).collect();
+        let mut has_byte = [false; 256];
+        phrases.iter().filter(|phrase| phrase.len() == 1).for_each(|phrase| has_byte[usize::from(phrase[0])] = true);
+        if has_byte.contains(&false) { Err(Malformed("the dictionary lacks a single byte")) } else { Ok(phrases) }
     }
 
     #[inline(always)]

@@ -47,6 +47,14 @@ fn every_kernel_gives_the_phrases_of_any_run_at_any_width() {
                 phrases.decode(run, &mut out);
                 assert_eq!(out, expected, "{bits} bits, longest {longest}, {count} codewords");
             }
+            for decode in [Stretch::decode, Stretch::decode_portably] {
+                let mut stretch = Stretch::default();
+                assert_eq!(decode(&mut stretch, table.phrases(), run).is_some(), count <= Stretch::MOST_CODEWORDS);
+                for index in 0..if count <= Stretch::MOST_CODEWORDS { count } else { 0 } {
+                    let phrase = &stretch.text()[stretch.start(index)..stretch.start(index + 1)];
+                    assert_eq!(phrase, table.phrases().get(codewords[start + index] as usize));
+                }
+            }
         }
     }
 }
@@ -90,6 +98,31 @@ fn the_parse_has_the_fewest_codewords() {
 }
 
 #[test]
+fn each_value_is_parsed_alone_and_the_greedy_parse_takes_the_longest_phrases() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    for (longest, most_bytes) in [(8, 4), (15, 200), (32, 3000), (64, 100), (64, 16_000)] {
+        let text = [random_text(&mut rng, 16_000), vec![b'a'; 8000], vec![0; 8000]].concat();
+        let phrases = random_phrases(&mut rng, &text, 250, longest);
+        let value = |_| &text[rng.usize(..text.len() - most_bytes)..][..rng.usize(..most_bytes)];
+        let values: Strings = (0..(60_000 / most_bytes).min(2000)).map(value).collect();
+        for parse in [Parse::Greedy, Parse::Fewest] {
+            let encoder = Encoder::new(Table::load(&layout::serialize(&phrases), 9).unwrap(), parse).unwrap();
+            let (parsed, mut start) = (encoder.encode(&values), 0);
+            assert_eq!(parsed.ends.len(), values.len());
+            for (mut rest, &end) in values.iter().zip(&parsed.ends) {
+                for &codeword in &parsed.codewords[std::mem::replace(&mut start, end as usize)..end as usize] {
+                    let phrase = encoder.table.phrases().get(codeword as usize);
+                    let is_better = |other: &[u8]| other.len() > phrase.len() && rest.starts_with(other);
+                    assert!(parse == Parse::Fewest || !phrases.iter().any(is_better));
+                    rest = rest.strip_prefix(phrase).unwrap();
+                }
+                assert!(rest.is_empty());
+            }
+        }
+    }
+}
+
+#[test]
 fn a_stored_dictionary_keeps_its_phrases_and_overlaps_them() {
     let mut rng = fastrand::Rng::with_seed(4);
     let text = random_text(&mut rng, 3000);
@@ -106,7 +139,7 @@ fn a_flipped_bit_spoils_one_phrase_only() {
     let text = crate::codec::testing::prose(1, 1, 20_000);
     for &codec in crate::Codec::ALL.iter().filter(|codec| codec.decodes_any_codeword()) {
         let model = Model::train(&crate::codec::testing::sample(&[&text]), &codec.into()).unwrap();
-        let Ok(crate::codec::Encoder::Table(encoder)) = model.encoder() else { panic!("{codec} has a table") };
+        let Ok(crate::codec::Encoder::Table(encoder)) = model.encoder(false) else { panic!("{codec} has a table") };
         let codewords = encoder.encode(&[&text[..300]].into_iter().collect()).codewords;
         let phrase_len = |codeword: &u32| encoder.table.phrases().get(*codeword as usize).len();
         for bit in 0..codewords.len() * usize::from(model.bits) {

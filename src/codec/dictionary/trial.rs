@@ -17,14 +17,15 @@ pub(super) struct Trial {
     pub bytes: f64,
 }
 
-pub(super) fn expected_bytes(phrases: &Strings, bits: u8, sample: &Sample, parse: Parse) -> f64 {
-    parse::estimate_codewords(phrases, &sample.pieces, parse) * sample.scale * f64::from(bits) / 8.0
+/// Judged on `tried` bytes of the sample.
+pub(super) fn expected_bytes(phrases: &Strings, bits: u8, sample: &Sample, parse: Parse, tried: usize) -> f64 {
+    parse::estimate_codewords(phrases, &sample.pieces, parse, tried) * sample.scale * f64::from(bits) / 8.0
         + layout::estimate_bytes(phrases)
 }
 
 impl Trial {
     pub(super) fn new(phrases: Strings, bits: u8, sample: &Sample, parse: Parse) -> Self {
-        Self { bytes: expected_bytes(&phrases, bits, sample, parse), phrases }
+        Self { bytes: expected_bytes(&phrases, bits, sample, parse, 4 << 20), phrases }
     }
 }
 

@@ -48,8 +48,8 @@ impl Decoder {
         Self { kernel: specialised!(decode, table), table }
     }
 
-    pub(super) fn bits(&self) -> usize {
-        self.table.bits()
+    pub(super) fn table(&self) -> &Table {
+        &self.table
     }
 
     pub(super) fn expand(&self, codewords: Codewords, wanted: usize, out: &mut Vec<u8>) -> Decoded<()> {

@@ -2,22 +2,29 @@
 //!
 //! The codewords past the dictionary's each say "the text of `count` codewords, from `distance` codewords back".
 //! Counting in codewords, not bytes, lets 14 bits reach some 15 KB back, and a copy of copies be of any length.
+//! [`parse`] chooses the codewords, [`kernel`] decodes a block from its start, and [`marks`] lead to a short value inside one.
 
 mod kernel;
+mod marks;
 mod parse;
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::bits::{Codewords, pack};
 use super::dictionary::matcher::Matcher;
 use super::dictionary::phrase::Trainer;
-use super::dictionary::{self, MAX_PHRASE, Parse, Table, layout, single_bytes};
-use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Model, Sample};
+use super::dictionary::{MAX_PHRASE, Table, layout, single_bytes};
+use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Malformed, Model, Sample};
 use crate::Result;
+use crate::format::varint;
 use crate::storage::SLACK;
 use crate::strings::Strings;
 use parse::{Parser, Step};
 
+/// The variant whose blocks begin with [`marks`].
+const MARKED: u8 = 1;
 /// Phrases of over one vector copy stay if they make the text this much smaller.
 const LONG_GAIN: f64 = 0.05;
 
@@ -31,15 +38,15 @@ pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
     let mut trainer = Trainer::new(sample, single_bytes(), MAX_PHRASE);
     let bits = trainer.widen(options.bits, capacity)?;
     trainer.shorten_unless_long_gains(LONG_GAIN, MAX_PHRASE / 2, bits, capacity(bits))?;
-    let (mut phrases, longest) = (trainer.phrases, trainer.longest);
+    let (mut phrases, longest) = (trainer.draft.phrases, trainer.draft.longest);
     // What copies cover needs no phrase, so the dictionary is refined on the rest; that in turn moves the copies.
     for _ in 0..3 {
         let rest = uncopied(sample, &phrases, bits);
         let mut trainer = Trainer::new(&rest, phrases, longest);
-        trainer.refine(bits, capacity(bits), 2)?;
-        phrases = trainer.phrases;
+        trainer.refine(bits, capacity(bits), &[300, 400])?;
+        phrases = trainer.draft.phrases;
     }
-    Ok(Model::new(options, bits, 0, layout::serialize(&phrases)))
+    Ok(Model::new(options, bits, MARKED, layout::serialize(&phrases)))
 }
 
 /// The stretches of the sample that lie between its copies.
@@ -62,34 +69,79 @@ fn uncopied(sample: &Sample, phrases: &Strings, bits: u8) -> Sample {
     Sample { pieces, scale: sample.scale, complete: false, progress: sample.progress.clone() }
 }
 
-struct Encoder(dictionary::Encoder);
+struct Encoder {
+    matcher: Matcher,
+    bits: u8,
+    first_copy: usize,
+    has_marks: bool,
+}
+
+fn has_marks(model: &Model) -> Decoded<bool> {
+    if model.variant > MARKED { Err(Malformed("the variant is unknown")) } else { Ok(model.variant == MARKED) }
+}
 
 pub(super) fn encoder(model: &Model) -> Decoded<Box<dyn BlockEncoder>> {
-    Ok(Box::new(Encoder(dictionary::Encoder::new(Table::load(&model.data, model.bits)?, Parse::Fewest)?)))
+    let phrases = Table::load(&model.data, model.bits)?.phrases_to_encode()?;
+    let (matcher, has_marks) = (Matcher::new(&phrases), has_marks(model)?);
+    Ok(Box::new(Encoder { matcher, bits: model.bits, first_copy: phrases.len(), has_marks }))
+}
+
+impl Encoder {
+    fn code(&self, block: &[u8], is_shared: bool) -> Vec<u8> {
+        let (mut codewords, mut starts) = (Vec::new(), Vec::new());
+        Parser::default().parse(&self.matcher, (1 << self.bits) - self.first_copy, block, |covered, step| {
+            starts.push(covered.start);
+            codewords.push(match step {
+                Step::Phrase(codeword) => codeword,
+                Step::Copy(number) => self.first_copy as u32 + number,
+            });
+        });
+        let mut code = Vec::new();
+        if self.has_marks {
+            varint::push_bytes(&mut code, &marks::encode(if is_shared { &starts } else { &[] }));
+        }
+        code.extend(pack(&codewords, self.bits));
+        code
+    }
 }
 
 impl BlockEncoder for Encoder {
     fn encode(&self, block: &[u8]) -> Option<Vec<u8>> {
-        let (bits, first_copy) = (self.0.table.bits(), self.0.table.phrases().len());
-        let mut codewords = Vec::new();
-        Parser::default().parse(&self.0.matcher, (1 << bits) - first_copy, block, |_, step| {
-            codewords.push(match step {
-                Step::Phrase(codeword) => codeword,
-                Step::Copy(number) => first_copy as u32 + number,
-            });
-        });
-        Some(pack(&codewords, bits as u8))
+        Some(self.code(block, false))
+    }
+
+    fn encode_shared(&self, block: &[u8]) -> Option<Vec<u8>> {
+        Some(self.code(block, true))
     }
 }
 
-pub(super) fn decoder(model: &Model) -> Decoded<Box<dyn BlockDecoder>> {
-    Ok(Box::new(kernel::Decoder::new(Table::load(&model.data, model.bits)?)))
+struct Decoder {
+    kernel: kernel::Decoder,
+    has_marks: bool,
 }
 
-impl BlockDecoder for kernel::Decoder {
+pub(super) fn decoder(model: &Model) -> Decoded<Box<dyn BlockDecoder>> {
+    let kernel = kernel::Decoder::new(Table::load(&model.data, model.bits)?);
+    Ok(Box::new(Decoder { kernel, has_marks: has_marks(model)? }))
+}
+
+impl Decoder {
+    /// A block's marks and its codewords.
+    fn split<'a>(&self, mut code: &'a [u8]) -> Option<(&'a [u8], Codewords<'a>)> {
+        let marks = if self.has_marks { varint::take_bytes(&mut code)? } else { &[] };
+        let count = code.len().saturating_sub(SLACK) * 8 / self.kernel.table().bits();
+        Some((marks, Codewords { bytes: code, shift: 0, count }))
+    }
+}
+
+impl BlockDecoder for Decoder {
     fn decode(&self, code: &[u8], wanted: usize, out: &mut Vec<u8>) -> Decoded<()> {
-        let count = code.len().saturating_sub(SLACK) * 8 / self.bits();
-        self.expand(Codewords { bytes: code, shift: 0, count }, wanted, out)
+        self.kernel.expand(self.split(code).ok_or(Malformed::ENDS_EARLY)?.1, wanted, out)
+    }
+
+    fn decode_part(&self, code: &[u8], part: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
+        let (marks, codewords) = self.split(code)?;
+        marks::decode_part(self.kernel.table(), marks, codewords, part, out)
     }
 }
 
@@ -109,13 +161,40 @@ mod tests {
             let code = [encoder(&model).unwrap().encode(&block).unwrap(), vec![0; SLACK]].concat();
             assert!(bits == 9 || code.len() * 8 / usize::from(bits) < 500, "{bits} bits: {} bytes", code.len());
             let table = || Table::load(&model.data, bits).unwrap();
-            for decoder in [kernel::Decoder::new(table()), kernel::Decoder::portable(table())] {
+            for kernel in [kernel::Decoder::new(table()), kernel::Decoder::portable(table())] {
+                let decoder = Decoder { kernel, has_marks: true };
                 for wanted in (0..block.len()).step_by(13).chain([block.len()]) {
                     let mut out = b"kept".to_vec();
                     decoder.decode(&code, wanted, &mut out).unwrap();
                     assert_eq!(out[4..], block[..wanted]);
                 }
             }
+        }
+    }
+
+    #[test]
+    fn the_marks_lead_to_any_short_part_of_a_shared_block_and_lies_do_no_harm() {
+        let (known, mut rng) = (prose(1, 1, 30_000), fastrand::Rng::with_seed(1));
+        let lines = (0..150).flat_map(|line| format!("#define REGISTER_{line}_OFFSET 0x{line:04x}\n").into_bytes());
+        let block = [prose(1, 2, 6000), lines.collect(), vec![b'x'; 3000], prose(2, 2, 2000)].concat();
+        for bits in [9, 13, 16, 20] {
+            let options = CodecOptions { bits: Some(bits), ..Codec::PhraseLz.into() };
+            let model = train(&sample(&[&known]), &options).unwrap();
+            let code = [encoder(&model).unwrap().encode_shared(&block).unwrap(), vec![0; SLACK]].concat();
+            let (decoder, mut found) = (decoder(&model).unwrap(), 0);
+            for start in (0..block.len() - 200).step_by(17) {
+                let (part, mut out) = (start..start + rng.usize(1..200), b"kept".to_vec());
+                let is_found = decoder.decode_part(&code, part.clone(), &mut out).is_some();
+                assert_eq!(out[4..], block[if is_found { part.clone() } else { 0..0 }]);
+                found += usize::from(is_found);
+
+                let mut spoilt = code.clone();
+                let (at, before) = (if rng.bool() { rng.usize(..20) } else { rng.usize(..code.len()) }, out.len());
+                spoilt[at] = rng.u8(..);
+                let added = decoder.decode_part(&spoilt, part.clone(), &mut out).map_or(0, |()| part.len());
+                assert_eq!(out.len(), before + added);
+            }
+            assert!(found > 500, "{bits} bits: {found}");
         }
     }
 }

@@ -1,6 +1,6 @@
 //! From a file to its records.
 //!
-//! [`sniff`] tells a file's format from its start and its [`file_name`], and [`diagnose`] says what is wrong with one that
+//! [`mod@sniff`] tells a file's format from its start and its [`file_name`], and [`mod@diagnose`] says what is wrong with one that
 //! is not what it is called. [`source`] undoes a text's [`encoding`], and hands it to the parser: there is a file or a
 //! folder for each format.
 

@@ -5,10 +5,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use tunstore::Codec;
+use tunstore_bench::common::{build_archive, print_table};
 
 use crate::measure::best_of;
-use crate::report::print_table;
-use crate::stores::build_archive;
 
 pub fn run(path: &Path) -> Result<()> {
     let text = std::fs::read(path).with_context(|| path.display().to_string())?;

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use tunstore::{Archive, Codec, Passage};
+use tunstore_bench::common::{build_archive, print_table};
 
 use crate::corpus::Corpus;
 use crate::measure::best_of;
-use crate::report::{duration, print_table};
-use crate::stores::build_archive;
+use crate::report::duration;
 
 const DOCUMENT_BYTES: usize = 100_000_000;
 const PASSAGE: u64 = 256;

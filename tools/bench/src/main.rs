@@ -4,7 +4,6 @@ mod corpus;
 mod decode;
 mod depth;
 mod measure;
-mod papers;
 mod parse;
 mod plot;
 mod report;
@@ -16,6 +15,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use clap::Parser;
 use tunstore::Codec;
+use tunstore_bench::papers;
 
 use corpus::Corpus;
 
@@ -74,7 +74,7 @@ fn peers(corpora: &[PathBuf], chosen: &[String], plot: Option<PathBuf>) -> Resul
     for path in corpora {
         let corpus = Corpus::load(path)?;
         let is_usual = |name: &str| match name.parse() {
-            Ok(codec) => [Codec::Phrase, Codec::PhraseLz, Codec::Stt].contains(&codec),
+            Ok(codec) => [Codec::Phrase, Codec::PhraseLz].contains(&codec),
             Err(_) => name != "zstd-19-dict" || corpus.text.len() < ZSTD_19_LIMIT,
         };
         let report = measure::measure(&corpus, |name| {

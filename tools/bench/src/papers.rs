@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use tunstore::{Codec, CodecOptions, PointerCode, Sections};
 
-use crate::report::print_table;
-use crate::stores::build_archive;
+use crate::common::{build_archive, print_table};
 
 const POINTER_CODES: [PointerCode; 5] =
     [PointerCode::Flat, PointerCode::Balanced, PointerCode::PhaseIn, PointerCode::DepthSpan, PointerCode::PhaseInDbs];
@@ -109,6 +108,7 @@ fn strip(bible: &[u8]) -> Vec<u8> {
     text
 }
 
+/// Prints the tables, and fails if a figure is outside its tolerance.
 pub fn run(corpora: &Path) -> Result<()> {
     let mut run = Run { corpora: corpora.to_owned(), scratch: tempfile::tempdir()?, misses: 0 };
     let bible = strip(&run.read("large/bible.txt")?);

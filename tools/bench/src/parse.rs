@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use tunstore::{BuildOptions, Builder, ingest};
+use tunstore_bench::common::print_table;
 
 use crate::measure::timed;
-use crate::report::print_table;
 
 /// For inputs with under 2 GiB of text, of which none is encoded before the end.
 pub fn run(inputs: &[PathBuf]) -> Result<()> {

@@ -1,5 +1,7 @@
 //! The measurements as Markdown: a table for each corpus, and tunstore's lead over the peers.
 
+use tunstore_bench::common::print_table;
+
 use crate::measure::{Report, Row, Workload};
 
 pub fn duration(seconds: f64) -> String {
@@ -10,12 +12,6 @@ pub fn duration(seconds: f64) -> String {
         _ => (seconds, "s"),
     };
     format!("{value:.*} {unit}", if value < 9.995 { 2 } else { usize::from(value < 99.95) })
-}
-
-pub fn print_table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) {
-    println!("| {} |\n|{}", header.join(" | "), " --- |".repeat(header.len()));
-    rows.into_iter().for_each(|cells| println!("| {} |", cells.join(" | ")));
-    println!();
 }
 
 pub fn print(report: &Report) {
@@ -60,6 +56,10 @@ impl Report {
         )
     }
 
+    fn build_seconds(&self, store: &str) -> Option<f64> {
+        self.best(|name| name.contains(store), |row| Some(row.build_seconds))
+    }
+
     fn speed_over(&self, ours: &str, workload: Workload, peer: &str, peer_workload: Workload) -> Option<f64> {
         let theirs = self.best(|name| name.contains(peer), |row| row.times[peer_workload as usize])?;
         Some(theirs / self.best(|name| name == ours, |row| row.times[workload as usize])?)
@@ -68,11 +68,12 @@ impl Report {
 
 /// Each ratio is against the peer's best setting for that figure.
 pub fn print_ratios(reports: &[Report]) {
-    use Workload::{Batch, Id, Ordinal, Passage};
+    use Workload::{Batch, Id, Ordinal, Passage, Scan};
     type Ratio = fn(&Report) -> Option<f64>;
-    let ratios: [(&str, Ratio); 11] = [
+    let ratios: [(&str, Ratio); 15] = [
         ("`phrase` size / OnPair's", |report| report.size_over("phrase", "onpair")),
         ("`phrase` speed / OnPair's", |report| report.speed_over("phrase", Ordinal, "onpair", Ordinal)),
+        ("`phrase` scan speed / OnPair's", |report| report.speed_over("phrase", Scan, "onpair", Scan)),
         ("`phrase` speed / zstd's with a dictionary", |report| report.speed_over("phrase", Ordinal, "-dict", Ordinal)),
         ("`phrase` speed in a batch / OnPair's", |report| report.speed_over("phrase", Batch, "onpair", Ordinal)),
         ("`phrase` passage speed / zstd's with a dictionary", |report| {
@@ -84,7 +85,14 @@ pub fn print_ratios(reports: &[Report]) {
         ("`phrase-lz` speed / zstd's with a dictionary", |report| {
             report.speed_over("phrase-lz", Ordinal, "-dict", Ordinal)
         }),
-        ("`stt` speed / zstd's with a dictionary", |report| report.speed_over("stt", Ordinal, "-dict", Ordinal)),
+        ("`--fast` size / OnPair's", |report| report.size_over("phrase-fast", "onpair")),
+        ("`--fast` build speed / OnPair's", |report| {
+            Some(report.build_seconds("onpair")? / report.build_seconds("phrase-fast")?)
+        }),
+        ("`--fast` build, seconds", |report| report.build_seconds("phrase-fast")),
+        ("`phrase` open and first fetch, ms", |report| {
+            report.best(|name| name == "phrase", |row| Some(row.times[Workload::Open as usize]? * 1e3))
+        }),
         ("`phrase` build, seconds", |report| report.best(|name| name == "phrase", |row| Some(row.build_seconds))),
     ];
     let header: Vec<_> = [""].into_iter().chain(reports.iter().map(|report| report.corpus.as_str())).collect();

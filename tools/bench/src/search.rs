@@ -5,11 +5,11 @@ use std::num::NonZeroUsize;
 use anyhow::{Result, ensure};
 use tunstore::Codec;
 use tunstore::search::{Options, Search};
+use tunstore_bench::common::{build_archive, print_table};
 
 use crate::corpus::Corpus;
 use crate::measure::best_of;
-use crate::report::print_table;
-use crate::stores::{build_archive, onpair_column};
+use crate::stores::onpair_column;
 
 pub fn run(corpus: &Corpus, literals: &[String]) -> Result<()> {
     let (folder, mut rows) = (tempfile::tempdir()?, Vec::new());

@@ -153,6 +153,9 @@ pub struct CodecFlags {
     /// How to code the text: phrase is the fastest, phrase-lz the smallest
     #[arg(long, default_value_t, value_parser = one_of(Codec::ALL, Codec::name))]
     codec: Codec,
+    /// phrase: train less and parse greedily, to build several times as fast and a tenth or so larger
+    #[arg(long)]
+    fast: bool,
     /// The width of a codeword: 9 to 20, or 16 or 18 for lzss [default: chosen for the text]
     #[arg(long)]
     bits: Option<u8>,
@@ -181,7 +184,7 @@ impl CodecFlags {
         let mut options = CodecOptions::from(self.codec);
         (options.bits, options.bound, options.block_size) = (self.bits, self.bound, self.block_size);
         (options.match_finder, options.pointer_code) = (self.match_finder, self.pointer_code);
-        (options.order, options.online) = (self.order, self.online);
+        (options.order, options.online, options.fast) = (self.order, self.online, self.fast);
         options
     }
 }

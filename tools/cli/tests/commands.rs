@@ -171,6 +171,21 @@ fn grep_finds_what_a_search_of_the_raw_text_finds_across_codewords_and_blocks() 
 }
 
 #[test]
+fn fast_is_for_phrase_and_also_takes_a_dictionary() {
+    let (place, lines) = (Place::new(), corpus(1, 3000));
+    let bytes = |name: &str| std::fs::read(place.path(name)).unwrap();
+    place.feed("build - -o a.tun", &lines).expect(0, &[]);
+    place.feed("build - -o b.tun --fast", &lines).expect(0, &[]);
+    place.feed("build - -o c.tun --fast --dictionary a.tun", &lines).expect(0, &[]);
+    for name in ["b.tun", "c.tun"] {
+        assert!(place.ok(&format!("export {name}")) == lines && bytes(name) != bytes("a.tun"));
+    }
+    place.feed("build - -o d.tun --fast --codec lzss", &lines).expect(2, &["--fast", "phrase"]);
+    place.feed("build - -o d.tun --codec lzss", &lines).expect(0, &[]);
+    place.feed("build - -o e.tun --fast --dictionary d.tun", &lines).expect(2, &["--fast", "lzss"]);
+}
+
+#[test]
 fn train_and_merge_add_documents() {
     let place = Place::new();
     place.feed("train - -o words.dict", corpus(1, 300)).expect(0, &["dictionary"]);

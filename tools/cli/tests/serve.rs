@@ -314,7 +314,8 @@ fn a_search_comes_in_pages_bounded_by_matches_or_by_time() {
     assert_eq!(all_pages(&by_matches, "q=t.n+x&regex=true").0.len(), 0);
 
     let long = format!("q={}", "a".repeat(1025));
-    let refused = [("", "q"), (&long, "1024"), ("q=(&regex=true", "unclosed"), ("q=%5Cw{500}&regex=true", "limit")];
+    let refused =
+        [("limit=3", "q"), (&long, "1024"), ("q=(&regex=true", "unclosed"), ("q=%5Cw{500}&regex=true", "limit")];
     let more = [("q=a&regex=1", "true"), ("q=a&limit=0", "1000"), ("q=a&field=x", "\"x\""), ("q=a&after=1", "cursor")];
     for (query, word) in refused.into_iter().chain(more) {
         by_matches.get(&format!("/search?{query}")).assert_error(400, word);
@@ -338,6 +339,20 @@ fn a_client_that_half_closes_gets_its_answer_and_a_304_claims_no_length() {
     for line in ["HEAD /docs/d1", "HEAD /docs?id=d1", "GET /docs/d1", "GET /docs?id=d1"] {
         let answer = Answer::read(server.begin(line, "If-None-Match: *\r\n", ""));
         assert_eq!((answer.status, answer.header("content-length")), (304, ""), "{line}");
+    }
+}
+
+#[test]
+fn answers_stay_the_same_as_a_busy_server_turns_warm() {
+    let lines = corpus(1, 400) + &json!({"id": "long", "text": "tun ".repeat(100_000)}).to_string();
+    for flags in ["", "--warm", "--in-memory"] {
+        let (_place, server) = serve(&lines, flags);
+        for record in lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
+            let answer = server.get(&format!("/docs/{}", record["id"].as_str().unwrap()));
+            assert!(answer.text() == (200, record["text"].as_str().unwrap()));
+        }
+        server.get("/docs/none").assert_error(404, "none");
+        server.get("/docs/d1?field=x").assert_error(404, "field");
     }
 }
 
@@ -399,7 +414,10 @@ fn foreign_names_are_refused_once_some_are_allowed_and_else_warned_of_once() {
     assert_eq!(status(&server, "http://evil/docs/a", "localhost"), 403);
 
     let (_place, mut server) = serve(RECORDS, "");
-    assert_eq!(["localhost", "first", "second"].map(|host| status(&server, "/docs/a", host)), [200; 3]);
+    assert_eq!(
+        ["localhost", "pod", "first.example", "second.example"].map(|host| status(&server, "/docs/a", host)),
+        [200; 4]
+    );
     server.signal("-HUP");
-    assert!(server.log_line().contains("name first;") && server.log_line() == "reloaded");
+    assert!(server.log_line().contains("name first.example;") && server.log_line() == "reloaded");
 }

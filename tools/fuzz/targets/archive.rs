@@ -7,7 +7,9 @@ use tunstore::{Archive, Batch, Passage};
 const DOCUMENTS: u64 = 14;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some(archive) = Archive::from_bytes(input.to_vec()).ok().or_else(|| tunstore::fuzzing::salvage(input)) else { return };
+    let Some(archive) = Archive::from_bytes(input.to_vec()).ok().or_else(|| tunstore::fuzzing::salvage(input)) else {
+        return;
+    };
     // From all over the archive, so that every segment is read.
     let (step, mut text) = (archive.len().div_ceil(DOCUMENTS).max(1), Vec::new());
     let ordinals: Vec<_> = (0..archive.len()).step_by(step as usize).collect();

@@ -41,6 +41,7 @@ pub fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::O
             "match_finder" => build.coding.match_finder = Some(parse(&value)?),
             "pointer_code" => build.coding.pointer_code = Some(parse(&value)?),
             "order" => build.coding.order = value.extract()?,
+            "fast" => build.coding.fast = value.extract()?,
             "online" => build.coding.online = value.extract()?,
             "dictionary" => build.dictionary = value.extract()?,
             "on_duplicate" => build.on_duplicate = parse(&value)?,

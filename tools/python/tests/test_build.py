@@ -83,3 +83,13 @@ def test_train_and_merge(tmp_path, records):
         tunstore.build([record], shard, dictionary=tmp_path / "words.dict")
     assert tunstore.merge([*shards, shards[0]], tmp_path / "all.tun", on_duplicate="first").duplicates == 1
     assert list(tunstore.open(tmp_path / "all.tun").records) == records
+
+
+def test_fast_gives_the_same_records_in_another_file(tmp_path):
+    records = [{"id": str(number), "text": f"cask {number * 7919} of oak " * 9} for number in range(3000)]
+    for name, fast in [("a.tun", False), ("b.tun", True)]:
+        tunstore.build(records, tmp_path / name, fast=fast)
+        assert list(tunstore.open(tmp_path / name).records) == records
+    assert (tmp_path / "a.tun").read_bytes() != (tmp_path / "b.tun").read_bytes()
+    with pytest.raises(ValueError, match="fast"):
+        tunstore.build(records, tmp_path / "c.tun", fast=True, codec="lzss")

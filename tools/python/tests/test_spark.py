@@ -72,7 +72,7 @@ def test_a_bucket_takes_the_place_of_a_shared_file_system(spark, s3):
         tunstore.spark.build(frame, "s3://casks/web", storage_options=options)
     assert "web/_shards.json" not in names("web/")
 
-    archive = tunstore.spark.build(frame, "s3://casks/good", storage_options=options, on_duplicate="last")
+    archive = tunstore.spark.build(frame, "s3://casks/good", storage_options=options, on_duplicate="last", fast=True)
     assert list(archive.values()) == [text for _, text, _ in ROWS]
     shards = json.load(client.get_object(Bucket="casks", Key="good/_shards.json")["Body"])["shards"]
     assert names("good/") == {f"good/{name}" for name in [*shards, "_shards.json"]}

@@ -8,7 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::codec::dictionary::MAX_PHRASE;
-use crate::codec::dictionary::parse::Job;
+use crate::codec::dictionary::jobs::Job;
 
 const BINS: usize = 256;
 const PLACE_BITS: u32 = 26;

@@ -1,21 +1,19 @@
 //! `phrase`: a dictionary refined against the real parse.
 //!
-//! Each round [surveys](survey) the parse of a sample, drops the phrases that are worth least and takes in the best
-//! [candidates]. The dictionary first doubles, width by width, for as long as a wider codeword pays; at the chosen
-//! width it is then overfilled and pruned in turn, by less each time.
+//! Each [`round`] [surveys](survey) the parse of a sample, drops the phrases that are worth least and takes in the best
+//! [`candidates`]. This file has the order of the rounds. The dictionary first doubles, width by width, for as long as a
+//! wider codeword pays; at the chosen width it is then overfilled and pruned in turn, by less each time.
 
 mod candidates;
+mod round;
 mod survey;
 
-use rayon::slice::ParallelSliceMut;
-
 pub(crate) use candidates::MAX_SAMPLE;
-use survey::{Survey, WHOLE};
+use round::{Draft, Round};
 
-use super::layout::{self, phrase_cost};
-use super::parse::{Job, jobs, spread};
+use super::jobs::{Job, jobs};
 use super::run::SLOT_PHRASE;
-use super::{MAX_PHRASE, Parse, single_bytes};
+use super::{Parse, layout, single_bytes, trial};
 use crate::Result;
 use crate::codec::{CodecOptions, Model, Sample};
 use crate::strings::Strings;
@@ -28,148 +26,165 @@ const LONG_GAIN: f64 = 0.1;
 const LARGE_TEXT: f64 = 256e6;
 const LONG_GAIN_IN_LARGE_TEXT: f64 = 0.03;
 
-/// More rounds, on more text, gain little.
-const REFINING_ROUNDS: usize = 3;
-/// How much text such a round surveys for each phrase, and how far the first overfills the dictionary.
-const REFINING_BYTES: usize = 400;
-const OVERFILL: f64 = 0.2;
+/// The best width tends to leave this much text for each phrase.
+const TEXT_FOR_A_PHRASE: f64 = 300.0;
+/// Two dictionaries are compared on this much text.
+const TRIED_BYTES: usize = 512 << 10;
+/// How much text a round surveys for each phrase: while the dictionary grows, and when it is last pruned.
+const GROWING_BYTES: usize = 75;
+const PRUNING_BYTES: usize = 400;
+/// Likewise for each refining round. More rounds, on more text, gain little.
+const REFINING_BYTES: [usize; 3] = [100, 200, 400];
+/// How far the first refining round overfills the dictionary.
+const OVERFILL: f64 = 0.3;
+
+/// For `--fast`: how much text a round surveys for each phrase while the dictionary grows, and what share of all of it after that.
+const QUICK_GROWING_BYTES: usize = 15;
+const QUICK_SHARE: f64 = 0.05;
+const QUICK_TEXT_AT_12_BITS: f64 = 4e6;
 
 pub(crate) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
     let mut trainer = Trainer::new(sample, single_bytes(), LONGEST);
-    let bits = trainer.widen(options.bits, |bits| 1 << bits)?;
-    let is_large = sample.pieces.bytes.len() as f64 * sample.scale >= LARGE_TEXT;
-    trainer.shorten_unless_long_gains(
-        if is_large { LONG_GAIN_IN_LARGE_TEXT } else { LONG_GAIN },
-        SLOT_PHRASE,
-        bits,
-        1 << bits,
-    )?;
-    trainer.refine(bits, 1 << bits, REFINING_ROUNDS)?;
-    Ok(Model::new(options, bits, 0, layout::serialize(&trainer.phrases)))
+    let bits = if options.fast { trainer.train_quickly(options.bits)? } else { trainer.train(options.bits)? };
+    Ok(Model::new(options, bits, 0, layout::serialize(&trainer.draft.phrases)))
 }
 
 pub(crate) struct Trainer<'a> {
     sample: &'a Sample,
     jobs: Vec<Job<'a>>,
-    /// The single bytes, then the others.
-    pub phrases: Strings,
-    pub longest: usize,
-    rounds: usize,
+    pub draft: Draft,
 }
 
-/// How one round changes the dictionary.
-struct Round {
+/// A draft, and the bytes that it and all the text are expected to take at a width.
+struct Tried {
+    draft: Draft,
     bits: u8,
-    /// How much of the sample to survey.
-    bytes: usize,
-    /// The most phrases that stay.
-    keep: usize,
-    /// The most phrases after the candidates are in.
-    fill: usize,
+    bytes: f64,
 }
 
-/// How much text a round surveys while the dictionary grows.
-fn growing_bytes(phrases: usize) -> usize {
-    (phrases * 100).max(1 << 19)
+/// A round while the dictionary grows to a size.
+fn growing(bits: u8, size: usize) -> Round {
+    let bytes = (size * GROWING_BYTES).max(256 << 10);
+    Round { parse: Parse::Fewest, in_words: false, bits, bytes, keep: size * 3 / 4, fill: size }
+}
+
+/// Phrases are kept inside words until the dictionary has a quarter of its final size, or 4,096 of them.
+fn last_width_in_words(final_width: u8) -> u8 {
+    (final_width - 2).min(12)
 }
 
 impl<'a> Trainer<'a> {
     pub(crate) fn new(sample: &'a Sample, phrases: Strings, longest: usize) -> Self {
-        Self { sample, jobs: jobs(&sample.pieces), phrases, longest: longest.min(MAX_PHRASE), rounds: 0 }
+        Self { sample, jobs: jobs(&sample.pieces), draft: Draft::new(phrases, longest) }
+    }
+
+    fn text_bytes(&self) -> f64 {
+        self.sample.pieces.bytes.len() as f64 * self.sample.scale
+    }
+
+    fn likely_width(&self) -> u8 {
+        (self.text_bytes() / TEXT_FOR_A_PHRASE).log2().round().clamp(9.0, 16.0) as u8
+    }
+
+    fn round(&mut self, round: Round) -> Result<()> {
+        self.draft = self.draft.after(&round, self.sample, &self.jobs)?;
+        Ok(())
+    }
+
+    fn tried(&self, draft: Draft, bits: u8) -> Tried {
+        Tried {
+            bytes: trial::expected_bytes(&draft.phrases, bits, self.sample, Parse::Fewest, TRIED_BYTES),
+            draft,
+            bits,
+        }
+    }
+
+    /// Returns the width.
+    fn train(&mut self, given: Option<u8>) -> Result<u8> {
+        let bits = self.widen(given, |bits| 1 << bits)?;
+        let gain = if self.text_bytes() >= LARGE_TEXT { LONG_GAIN_IN_LARGE_TEXT } else { LONG_GAIN };
+        self.shorten_unless_long_gains(gain, SLOT_PHRASE, bits, 1 << bits)?;
+        self.refine(bits, 1 << bits, &REFINING_BYTES)?;
+        Ok(bits)
+    }
+
+    /// For the greedy parse, and with no trial of widths. Returns the width.
+    fn train_quickly(&mut self, given: Option<u8>) -> Result<u8> {
+        // Training takes time by the dictionary's size, so that of a small text is kept smaller than would be best.
+        let affordable = 12.0 + 1.5 * (self.text_bytes() / QUICK_TEXT_AT_12_BITS).log2().max(0.0);
+        let bits = given.unwrap_or(self.likely_width().min(affordable.round() as u8));
+        for width in 9..=bits {
+            let (in_words, size) = (width <= last_width_in_words(bits), 1 << width);
+            let bytes = (size * QUICK_GROWING_BYTES).max(64 << 10);
+            self.round(Round { parse: Parse::Greedy, in_words, bits, bytes, keep: size * 3 / 4, fill: size * 9 / 8 })?;
+        }
+        let size = 1 << bits;
+        let bytes = ((self.text_bytes() * QUICK_SHARE) as usize).clamp(size * 30, size * 300);
+        let round =
+            Round { parse: Parse::Greedy, in_words: false, bits, bytes, keep: size * 7 / 8, fill: size * 9 / 8 };
+        for _ in 0..if self.text_bytes() >= LARGE_TEXT { 4 } else { 2 } {
+            self.round(round)?;
+        }
+        self.round(Round { keep: size, fill: 0, ..round })?;
+        Ok(bits)
     }
 
     /// Grows the dictionary to the width given, or else to the one that the text is smallest at, and returns that.
     pub(crate) fn widen(&mut self, given: Option<u8>, capacity: impl Fn(u8) -> usize) -> Result<u8> {
-        let mut best: Option<(f64, u8, Strings)> = None;
-        for bits in 9..=given.unwrap_or(16) {
-            let size = capacity(bits);
-            let bytes = growing_bytes(size);
-            let price = given.unwrap_or(bits);
-            self.round(Round { bits: price, bytes, keep: size * 3 / 4, fill: size * 9 / 8 })?;
-            self.round(Round { bits: price, bytes, keep: size * 3 / 4, fill: size })?;
-            if given.is_none() {
-                let total = self.expected_bytes(bits);
-                if best.as_ref().is_none_or(|(least, ..)| total < *least) {
-                    best = Some((total, bits, self.phrases.clone()));
-                } else if best.as_ref().is_some_and(|(_, chosen, _)| bits > chosen + 1) {
+        let last_in_words = last_width_in_words(given.unwrap_or(16).min(self.likely_width()));
+        let mut best: Option<Tried> = None;
+        for width in 9..=given.unwrap_or(16) {
+            let round = Round { in_words: width <= last_in_words, ..growing(given.unwrap_or(width), capacity(width)) };
+            self.round(Round { fill: round.fill * 9 / 8, ..round })?;
+            self.round(round)?;
+            if given.is_none() && !round.in_words {
+                let tried = self.tried(self.draft.clone(), width);
+                if best.as_ref().is_some_and(|best| best.bytes <= tried.bytes) {
                     break;
                 }
+                best = Some(tried);
             }
         }
-        let Some((_, bits, phrases)) = best else { return Ok(given.unwrap_or(9)) };
-        self.phrases = phrases;
-        Ok(bits)
+        let Some(mut best) = best else { return Ok(given.unwrap_or(9)) };
+        // The gain may have come from the rounds and not from the width, as in text that repeats a few long lines.
+        while (10..16).contains(&best.bits) {
+            let (bits, size) = (best.bits - 1, capacity(best.bits - 1));
+            let round = Round { keep: size, ..growing(bits, size) };
+            let narrower = self.tried(best.draft.after(&round, self.sample, &self.jobs)?, bits);
+            if best.bytes <= narrower.bytes {
+                break;
+            }
+            best = narrower;
+        }
+        self.draft = best.draft;
+        Ok(best.bits)
     }
 
     /// Lowers the longest phrase to `short` unless the longer ones save the share `gain`. Both ways get one more round to show their worth.
     pub(crate) fn shorten_unless_long_gains(&mut self, gain: f64, short: usize, bits: u8, size: usize) -> Result<()> {
-        let round = || Round { bits, bytes: growing_bytes(size), keep: size * 7 / 8, fill: size };
-        let phrases = self.phrases.iter().filter(|phrase| phrase.len() <= short).collect();
-        let mut shortened = Trainer { rounds: self.rounds, ..Trainer::new(self.sample, phrases, short) };
-        shortened.round(round())?;
-        self.round(round())?;
-        if self.expected_bytes(bits) > shortened.expected_bytes(bits) * (1.0 - gain) {
-            *self = shortened;
-        }
+        let round = Round { keep: size * 7 / 8, ..growing(bits, size) };
+        let tried = |draft: &Draft| draft.after(&round, self.sample, &self.jobs).map(|draft| self.tried(draft, bits));
+        let (long, short) = rayon::join(|| tried(&self.draft), || tried(&self.draft.shortened(short)));
+        let (long, short) = (long?, short?);
+        self.draft = if long.bytes > short.bytes * (1.0 - gain) { short.draft } else { long.draft };
         Ok(())
     }
 
-    /// Of all the text and the dictionary.
-    fn expected_bytes(&self, bits: u8) -> f64 {
-        super::trial::expected_bytes(&self.phrases, bits, self.sample, Parse::Fewest)
-    }
-
-    /// Ends with at most `size` phrases.
-    pub(crate) fn refine(&mut self, bits: u8, size: usize, rounds: usize) -> Result<()> {
-        let bytes = size * REFINING_BYTES;
-        for round in 0..rounds {
-            let left = 1.0 - round as f64 / rounds as f64;
+    /// Has a round for each of `surveyed`, the bytes for a phrase. Ends with at most `size` phrases.
+    pub(crate) fn refine(&mut self, bits: u8, size: usize, surveyed: &[usize]) -> Result<()> {
+        let (parse, in_words) = (Parse::Fewest, false);
+        for (round, bytes) in surveyed.iter().enumerate() {
+            let left = 1.0 - round as f64 / surveyed.len() as f64;
             let swing = (size as f64 * OVERFILL * left) as usize;
-            self.round(Round { bits, bytes, keep: size - swing * 3 / 10, fill: size + swing })?;
+            self.round(Round {
+                parse,
+                in_words,
+                bits,
+                bytes: size * bytes,
+                keep: size - swing / 5,
+                fill: size + swing,
+            })?;
         }
-        self.round(Round { bits, bytes, keep: size, fill: 0 })
-    }
-
-    fn round(&mut self, Round { bits, bytes, keep, fill }: Round) -> Result<()> {
-        self.sample.progress.check()?;
-        self.rounds += 1;
-        let (jobs, scale) = spread(&self.jobs, bytes, self.rounds);
-        let survey = Survey::new(&self.phrases, &jobs, if fill == 0 { 0 } else { self.longest });
-        // The bytes that one codeword fewer in the surveyed text stands for.
-        let saving = scale * self.sample.scale * f64::from(bits) / 8.0;
-        // One sighting in a part of the text says little of the rest.
-        let doubt = 1.0 - 1.0 / (scale * self.sample.scale);
-
-        let profit = |codewords: f64, len: usize| codewords * saving - phrase_cost(len);
-        let mut phrases = single_bytes();
-        let held = self.phrases.iter().zip(&survey.worth).skip(phrases.len());
-        let mut held: Vec<_> =
-            held.map(|(phrase, &worth)| (profit(worth as f64 / WHOLE as f64, phrase.len()), phrase)).collect();
-        held.retain(|(profit, _)| *profit > 0.0);
-        held.par_sort_by(|a, b| b.0.total_cmp(&a.0));
-        let cutoff = held.get(keep.saturating_sub(phrases.len())).map_or(0.0, |(profit, _)| *profit);
-        held.truncate(keep.saturating_sub(phrases.len()));
-        phrases.extend(held.iter().map(|(_, phrase)| phrase));
-
-        let least = ((cutoff * 0.5 / saving) as u32).max(2);
-        let mut offered: Vec<_> = candidates::tally(&survey.sightings, least)
-            .into_iter()
-            .map(|candidate| (profit(f64::from(candidate.count) - doubt, candidate.place.len()), candidate.place))
-            .filter(|(profit, _)| *profit > 0.0)
-            .collect();
-        offered.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then((a.1.start, a.1.end).cmp(&(b.1.start, b.1.end))));
-        // Candidates that name overlapping places mostly save the same codewords: only the best of them comes in.
-        let mut claimed = vec![0u64; self.sample.pieces.bytes.len().div_ceil(64)];
-        for (_, place) in offered {
-            if phrases.len() >= fill {
-                break;
-            }
-            if place.clone().all(|at| claimed[at / 64] >> (at % 64) & 1 == 0) {
-                place.clone().for_each(|at| claimed[at / 64] |= 1 << (at % 64));
-                phrases.push(&self.sample.pieces.bytes[place]);
-            }
-        }
-        self.phrases = phrases;
-        Ok(())
+        self.round(Round { parse, in_words, bits, bytes: size * PRUNING_BYTES, keep: size, fill: 0 })
     }
 }

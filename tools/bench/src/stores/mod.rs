@@ -9,10 +9,9 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
-use tunstore::Codec;
+use tunstore::{Codec, CodecOptions};
 
 use crate::corpus::Corpus;
-pub use ours::build_archive;
 pub use peers::onpair_column;
 
 /// Takes each answer: to check it, or while timing only to look at it.
@@ -76,9 +75,12 @@ type Build = Box<dyn Fn(&Corpus, &Path) -> Result<Box<dyn Built>>>;
 /// Every store by name. Ours come first.
 pub fn all() -> Vec<(String, Build)> {
     let codec = |&codec: &Codec| -> (String, Build) {
-        (codec.to_string(), Box::new(move |corpus, path| ours::build(corpus, path, codec)))
+        (codec.to_string(), Box::new(move |corpus, path| ours::build(corpus, path, codec.into())))
     };
     let mut stores: Vec<_> = Codec::ALL.iter().map(codec).collect();
+    let mut fast = CodecOptions::default();
+    fast.fast = true;
+    stores.insert(1, ("phrase-fast".to_owned(), Box::new(move |corpus, path| ours::build(corpus, path, fast.clone()))));
     for &(name, peer) in peers::ALL {
         stores.push((name.to_owned(), Box::new(move |corpus, path| peers::build(corpus, path, peer))));
     }

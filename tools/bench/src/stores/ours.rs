@@ -4,30 +4,14 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use tunstore::{Archive, Batch, BuildOptions, Builder, Codec, CodecOptions, Passage};
+use tunstore::{Archive, Batch, CodecOptions, Passage};
+use tunstore_bench::common::build_archive;
 
 use super::{Built, Sink, Store};
 use crate::corpus::Corpus;
 
-pub fn build_archive<'a>(
-    path: &Path,
-    coding: CodecOptions,
-    documents: impl IntoIterator<Item = (&'a str, &'a [u8])>,
-) -> Result<Archive> {
-    let mut options = BuildOptions::default();
-    options.coding = coding;
-    let mut builder = Builder::create(path, options)?;
-    documents.into_iter().try_for_each(|(id, text)| builder.add(id, text))?;
-    builder.finish()?;
-    Ok(Archive::open(path)?)
-}
-
-pub fn build(corpus: &Corpus, path: &Path, codec: Codec) -> Result<Box<dyn Built>> {
-    build_archive(
-        path,
-        codec.into(),
-        (0..corpus.len()).map(|ordinal| (corpus.ids[ordinal].as_str(), corpus.get(ordinal))),
-    )?;
+pub fn build(corpus: &Corpus, path: &Path, coding: CodecOptions) -> Result<Box<dyn Built>> {
+    build_archive(path, coding, (0..corpus.len()).map(|ordinal| (corpus.ids[ordinal].as_str(), corpus.get(ordinal))))?;
     Ok(Box::new(OnDisk(path.to_owned())))
 }
 

@@ -73,6 +73,13 @@ impl Query {
         document.field(self.field_name(archive))?.ok_or_else(|| self.lacks_field(archive))
     }
 
+    fn is_small(&self, generation: &Generation) -> Answer<bool> {
+        let (archive, document) = self.find(generation)?;
+        let fields =
+            if self.format == Format::Text { vec![self.field(archive, &document)?] } else { document.fields()? };
+        Ok(text_bytes(&fields, None)? <= SMALL_BYTES)
+    }
+
     fn field_name<'a>(&'a self, archive: &'a Archive) -> &'a str {
         self.field.as_deref().unwrap_or(archive.text_field())
     }
@@ -93,8 +100,13 @@ pub(super) fn text_bytes(fields: &[Field], passage: Option<&Passage>) -> Answer<
 }
 
 pub(super) async fn get(generation: Arc<Generation>, query: Query, request: Parts) -> Answer {
-    if generation.is_warm(key(&request)) {
+    if generation.is_warm(key(&request)) || generation.whole.is_warm() && query.is_small(&generation)? {
         return respond(&generation, query, &request).map(|(response, _)| response);
+    }
+    if generation.whole.is_due() {
+        let generation = generation.clone();
+        // Not one of the runtime's, which a stop would wait for.
+        let _ = std::thread::Builder::new().spawn(move || generation.whole.warm(&generation.set));
     }
     blocking(move || {
         let (response, is_small) = respond(&generation, query, &request)?;

@@ -53,7 +53,8 @@ impl Hosts {
         let mut names = in_headers.chain(uri.host()).map(name_of);
         let is_known = |name: &str| is_local(name) || self.allowed.iter().any(|known| known.eq_ignore_ascii_case(name));
         let Some(foreign) = names.find(|name| !is_known(name)) else { return true };
-        if self.should_warn.swap(false, Relaxed) {
+        // A name without a dot, such as a container's, is not one that a stranger can register.
+        if foreign.contains('.') && self.should_warn.swap(false, Relaxed) {
             say(format_args!(
                 "warning: a request came for the name {foreign:.100}; unless that is yours, a web page may be reading the archives; see --allow-host and --token-file"
             ));

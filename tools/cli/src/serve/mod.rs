@@ -11,6 +11,7 @@ mod paging;
 mod routes;
 mod search;
 mod store;
+mod warmth;
 
 use std::net::ToSocketAddrs;
 use std::num::{NonZeroU32, NonZeroU64};

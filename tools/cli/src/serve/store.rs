@@ -1,19 +1,12 @@
-//! The archives in service, and which of their documents are likely to be in memory.
+//! The archives in service.
 
-use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError, RwLock};
-use std::time::Instant;
 
-use tunstore::{Archive, ArchiveSet, Document, OpenOptions, Result};
+use tunstore::{Access, Archive, ArchiveSet, Document, OpenOptions, Result};
 
+use super::warmth::{Warm, Whole};
 use crate::terminal::say;
-
-/// The filter of warm requests has this many words, and is emptied after so many entries or seconds.
-const WARM_WORDS: usize = 1 << 19;
-const WARM_ENTRIES: u64 = 1 << 20;
-const WARM_SECONDS: u64 = 300;
 
 #[cfg_attr(not(unix), allow(dead_code))]
 pub(super) struct Store {
@@ -28,6 +21,7 @@ pub(super) struct Generation {
     number: u64,
     /// Handed on from one generation to the next, so that a reload allocates little.
     warm: Arc<Warm>,
+    pub whole: Whole,
 }
 
 impl Generation {
@@ -56,22 +50,27 @@ pub(super) struct Sources {
 }
 
 impl Sources {
-    fn open(&self) -> Result<ArchiveSet> {
+    fn open(&self) -> Result<(ArchiveSet, Whole)> {
         let set = ArchiveSet::open_with(&self.paths, &self.options)?;
         if self.in_memory {
-            return set.load();
-        } else if self.warm && !set.warm()? {
+            return Ok((set.load()?, Whole::always()));
+        }
+        let is_warm = self.warm && set.warm()?;
+        if self.warm && !is_warm {
             say(
                 "warning: --warm is left out, as the archives do not fit the memory, or without a map the --cache-size",
             );
         }
-        Ok(set)
+        let is_mapped = self.options.access == Access::Map && !set.is_remote();
+        let whole = if is_mapped { Whole::once_busy(&set, is_warm) } else { Whole::never() };
+        Ok((set, whole))
     }
 }
 
 impl Store {
     pub(super) fn open(sources: Sources) -> Result<Self> {
-        let first = Generation { set: sources.open()?, number: 0, warm: Warm::new().into() };
+        let (set, whole) = sources.open()?;
+        let first = Generation { set, whole, number: 0, warm: Warm::new().into() };
         Ok(Self { current: Arc::new(first).into(), sources })
     }
 
@@ -83,62 +82,15 @@ impl Store {
     /// downloaded for it.
     #[cfg(unix)]
     pub(super) fn reload(&self) -> Result<()> {
-        let set = self.sources.open()?;
+        let (set, whole) = self.sources.open()?;
         let mut local =
             set.archives().iter().filter(|archive| self.sources.in_memory || !tunstore::is_url(archive.location()));
         if let Some(problem) = local.find_map(|archive| archive.verify().problems.into_iter().next()) {
             return Err(problem);
         }
         let old = self.current();
-        let new = Arc::new(Generation { set, number: old.number + 1, warm: old.warm.clone() });
+        let new = Arc::new(Generation { set, whole, number: old.number + 1, warm: old.warm.clone() });
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = new;
         Ok(())
-    }
-}
-
-/// A Bloom filter of the requests that lately had a small answer.
-///
-/// A read from a map can wait on the disk, so it belongs on a thread of its own; but handing it over costs far more
-/// than a warm read does. What was just read is still in memory, and is answered in place.
-struct Warm {
-    words: Box<[AtomicU64]>,
-    hasher: RandomState,
-    entries: AtomicU64,
-    started: Instant,
-    /// The second, from `started`, in which the filter was last emptied.
-    emptied: AtomicU64,
-}
-
-impl Warm {
-    fn new() -> Self {
-        let words = (0..WARM_WORDS).map(|_| AtomicU64::new(0)).collect();
-        Self { words, hasher: RandomState::new(), entries: 0.into(), started: Instant::now(), emptied: 0.into() }
-    }
-
-    fn place(&self, request: (u64, &str)) -> (&AtomicU64, u64) {
-        let hash = self.hasher.hash_one(request);
-        (
-            &self.words[hash as usize % WARM_WORDS],
-            (0..5).fold(0, |bits, index| bits | 1 << (hash >> (32 + 6 * index) & 63)),
-        )
-    }
-
-    fn is_stale(&self) -> bool {
-        self.started.elapsed().as_secs() >= self.emptied.load(Relaxed) + WARM_SECONDS
-    }
-
-    fn has(&self, request: (u64, &str)) -> bool {
-        let (word, bits) = self.place(request);
-        word.load(Relaxed) & bits == bits && !self.is_stale()
-    }
-
-    fn add(&self, request: (u64, &str)) {
-        if self.entries.fetch_add(1, Relaxed) >= WARM_ENTRIES || self.is_stale() {
-            self.entries.store(0, Relaxed);
-            self.words.iter().for_each(|word| word.store(0, Relaxed));
-            self.emptied.store(self.started.elapsed().as_secs(), Relaxed);
-        }
-        let (word, bits) = self.place(request);
-        word.fetch_or(bits, Relaxed);
     }
 }

@@ -1,0 +1,96 @@
+//! The way to a short value in a shared block, without decoding all the values before it.
+//!
+//! A copy names codewords and not text, so any codeword can be spelt out alone. All that it takes is to know where the
+//! text of one begins, and a block's *marks* tell that for every [`STRIDE`]th.
+
+use std::ops::Range;
+
+use super::parse::COUNT_BITS;
+use crate::codec::bits::{Codewords, for_width};
+use crate::codec::dictionary::kernel::unpack;
+use crate::codec::dictionary::{MAX_PHRASE, Table};
+use crate::cpu::prefetch;
+use crate::format::varint;
+
+/// The marks then take about an eightieth of a block's code.
+const STRIDE: usize = 80;
+/// The most copies within copies that are followed.
+const DEEPEST: usize = 64;
+/// The most text that is spelt out.
+const LONGEST: usize = 4096;
+
+/// Takes where the text of each codeword begins.
+pub(super) fn encode(starts: &[usize]) -> Vec<u8> {
+    let (mut marks, mut before) = (Vec::new(), 0);
+    for &start in starts.iter().step_by(STRIDE).skip(1) {
+        varint::push(&mut marks, (start - before) as u64);
+        before = start;
+    }
+    marks
+}
+
+/// The last marked codeword that begins no later than a byte of the text, and where it begins.
+fn seek(mut marks: &[u8], position: usize) -> (usize, usize) {
+    let (mut codeword, mut start) = (0, 0);
+    while let Some(step) = varint::take(&mut marks).filter(|&step| step <= (position - start) as u64) {
+        (codeword, start) = (codeword + STRIDE, start + step as usize);
+    }
+    (codeword, start)
+}
+
+/// Appends a part of the block; or nothing, if it is better decoded from its start, or is malformed.
+pub(super) fn decode_part(
+    table: &Table,
+    marks: &[u8],
+    codewords: Codewords,
+    part: Range<usize>,
+    out: &mut Vec<u8>,
+) -> Option<()> {
+    let (first, start) = seek(marks, part.start);
+    let wanted = part.end - start;
+    if wanted > start.min(LONGEST) {
+        return None;
+    }
+    // Copies lead all over the codewords before the mark.
+    (0..first * table.bits() / 8 + 256).step_by(64).for_each(|at| prefetch(codewords.bytes, at));
+    let base = out.len();
+    out.resize(base + wanted + MAX_PHRASE, 0);
+    let text = &mut out[base..];
+    let outcome = for_width!(table.bits(), BITS => spell::<BITS>(table, codewords, first, text));
+    text.copy_within(part.start - start..wanted, 0);
+    out.truncate(base + outcome.map_or(0, |()| part.len()));
+    outcome
+}
+
+/// Fills all but the last [`MAX_PHRASE`] bytes of `text` from codeword `first` on. It gives up after as many steps as
+/// there are codewords before that.
+fn spell<const BITS: usize>(table: &Table, codewords: Codewords, first: usize, text: &mut [u8]) -> Option<()> {
+    let (entries, string) = (table.phrases().entries(), table.phrases().string());
+    // The codewords still to come: of the innermost copy, and of each around it.
+    let (mut next, mut end) = (first, codewords.count);
+    let (mut outer, mut depth, mut at) = ([(0u32, 0u32); DEEPEST], 0usize, 0);
+    for _ in 0..first.min(end.saturating_sub(first) * DEEPEST) {
+        let (index, codeword) = (next, codewords.get(next, BITS));
+        next += 1;
+        if let Some(&entry) = entries.get(codeword) {
+            let (offset, len) = unpack(entry);
+            *text[at..].first_chunk_mut::<MAX_PHRASE>()? = *string[offset..].first_chunk()?;
+            at += len;
+            if at + MAX_PHRASE >= text.len() {
+                return Some(());
+            }
+            if next == end {
+                depth = depth.checked_sub(1)?;
+                (next, end) = (outer[depth].0 as usize, outer[depth].1 as usize);
+            }
+        } else {
+            let number = codeword - entries.len();
+            let (distance, count) = ((number >> COUNT_BITS) + 1, number % (1 << COUNT_BITS) + 1);
+            *outer.get_mut(depth)? = (next as u32, end as u32);
+            depth += usize::from(next < end);
+            next = index.checked_sub(distance).filter(|_| count <= distance)?;
+            end = next + count;
+        }
+    }
+    None
+}
