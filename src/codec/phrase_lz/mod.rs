@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use super::bits::{Codewords, pack};
 use super::dictionary::matcher::Matcher;
-use super::dictionary::phrase::Trainer;
+use super::dictionary::phrase::{Trainer, mixed};
 use super::dictionary::{MAX_PHRASE, Table, layout, single_bytes};
 use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Malformed, Model, Sample};
 use crate::Result;
@@ -35,13 +35,15 @@ fn capacity(bits: u8) -> usize {
 }
 
 pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
-    let mut trainer = Trainer::new(sample, single_bytes(), MAX_PHRASE);
+    let whole = mixed(sample);
+    let mut trainer = Trainer::new(&whole, single_bytes(), MAX_PHRASE);
     let bits = trainer.widen(options.bits, capacity)?;
     trainer.shorten_unless_long_gains(LONG_GAIN, MAX_PHRASE / 2, bits, capacity(bits))?;
     let (mut phrases, longest) = (trainer.draft.phrases, trainer.draft.longest);
+    drop(whole);
     // What copies cover needs no phrase, so the dictionary is refined on the rest; that in turn moves the copies.
     for _ in 0..3 {
-        let rest = uncopied(sample, &phrases, bits);
+        let rest = mixed(&uncopied(sample, &phrases, bits));
         let mut trainer = Trainer::new(&rest, phrases, longest);
         trainer.refine(bits, capacity(bits), &[300, 400])?;
         phrases = trainer.draft.phrases;

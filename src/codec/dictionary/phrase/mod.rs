@@ -16,7 +16,7 @@ use super::run::SLOT_PHRASE;
 use super::{Parse, layout, single_bytes, trial};
 use crate::Result;
 use crate::codec::{CodecOptions, Model, Sample};
-use crate::strings::Strings;
+use crate::strings::{Strings, cut};
 
 /// One vector copy.
 const LONGEST: usize = 32;
@@ -30,11 +30,13 @@ const LONG_GAIN_IN_LARGE_TEXT: f64 = 0.03;
 const TEXT_FOR_A_PHRASE: f64 = 300.0;
 /// Two dictionaries are compared on this much text.
 const TRIED_BYTES: usize = 512 << 10;
+/// A narrower dictionary has had a round more, and the wider one has more to gain from those to come.
+const NARROWER_GAIN: f64 = 0.03;
 /// How much text a round surveys for each phrase: while the dictionary grows, and when it is last pruned.
 const GROWING_BYTES: usize = 75;
-const PRUNING_BYTES: usize = 400;
+const PRUNING_BYTES: usize = 250;
 /// Likewise for each refining round. More rounds, on more text, gain little.
-const REFINING_BYTES: [usize; 3] = [100, 200, 400];
+const REFINING_BYTES: [usize; 3] = [80, 150, 300];
 /// How far the first refining round overfills the dictionary.
 const OVERFILL: f64 = 0.3;
 
@@ -44,9 +46,23 @@ const QUICK_SHARE: f64 = 0.05;
 const QUICK_TEXT_AT_12_BITS: f64 = 4e6;
 
 pub(crate) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
-    let mut trainer = Trainer::new(sample, single_bytes(), LONGEST);
+    let sample = mixed(sample);
+    let mut trainer = Trainer::new(&sample, single_bytes(), LONGEST);
     let bits = if options.fast { trainer.train_quickly(options.bits)? } else { trainer.train(options.bits)? };
     Ok(Model::new(options, bits, 0, layout::serialize(&trainer.draft.phrases)))
+}
+
+/// The same text in short parts, with neighbours far apart. A round sees only some of it, and would otherwise take what
+/// repeats in one place for common.
+pub(crate) fn mixed(sample: &Sample) -> Sample {
+    const PART_BYTES: usize = 512;
+    const STEP: usize = 1021;
+    let parts: Vec<_> = sample.pieces.ranges().flat_map(|piece| cut(piece, PART_BYTES)).collect();
+    let mut pieces = Strings { bytes: Vec::with_capacity(sample.pieces.bytes.len()), ends: Vec::new() };
+    for first in 0..STEP {
+        pieces.extend(parts.iter().skip(first).step_by(STEP).map(|part| &sample.pieces.bytes[part.clone()]));
+    }
+    Sample { pieces, scale: sample.scale, complete: false, progress: sample.progress.clone() }
 }
 
 pub(crate) struct Trainer<'a> {
@@ -68,9 +84,9 @@ fn growing(bits: u8, size: usize) -> Round {
     Round { parse: Parse::Fewest, in_words: false, bits, bytes, keep: size * 3 / 4, fill: size }
 }
 
-/// Phrases are kept inside words until the dictionary has a quarter of its final size, or 4,096 of them.
+/// Phrases are kept inside words until the dictionary has a quarter of its final size, or 1,024 of them.
 fn last_width_in_words(final_width: u8) -> u8 {
-    (final_width - 2).min(12)
+    (final_width - 2).min(10)
 }
 
 impl<'a> Trainer<'a> {
@@ -151,7 +167,7 @@ impl<'a> Trainer<'a> {
             let (bits, size) = (best.bits - 1, capacity(best.bits - 1));
             let round = Round { keep: size, ..growing(bits, size) };
             let narrower = self.tried(best.draft.after(&round, self.sample, &self.jobs)?, bits);
-            if best.bytes <= narrower.bytes {
+            if best.bytes * (1.0 - NARROWER_GAIN) <= narrower.bytes {
                 break;
             }
             best = narrower;
@@ -172,19 +188,12 @@ impl<'a> Trainer<'a> {
 
     /// Has a round for each of `surveyed`, the bytes for a phrase. Ends with at most `size` phrases.
     pub(crate) fn refine(&mut self, bits: u8, size: usize, surveyed: &[usize]) -> Result<()> {
-        let (parse, in_words) = (Parse::Fewest, false);
-        for (round, bytes) in surveyed.iter().enumerate() {
-            let left = 1.0 - round as f64 / surveyed.len() as f64;
+        let round = growing(bits, size);
+        for (number, bytes) in surveyed.iter().enumerate() {
+            let left = 1.0 - number as f64 / surveyed.len() as f64;
             let swing = (size as f64 * OVERFILL * left) as usize;
-            self.round(Round {
-                parse,
-                in_words,
-                bits,
-                bytes: size * bytes,
-                keep: size - swing / 5,
-                fill: size + swing,
-            })?;
+            self.round(Round { bytes: size * bytes, keep: size - swing / 5, fill: size + swing, ..round })?;
         }
-        self.round(Round { parse, in_words, bits, bytes: size * PRUNING_BYTES, keep: size, fill: 0 })
+        self.round(Round { bytes: size * PRUNING_BYTES, keep: size, fill: 0, ..round })
     }
 }

@@ -1,4 +1,8 @@
 //! `tunstore serve`. `docs/serving.md` has the routes and the limits.
+//!
+//! [`connections`] accepts requests, [`hosts`] checks whom they are for, and [`routes`] leads each to its answer, as a
+//! rule from [`documents`], [`batch`] or [`search`]. The [`store`] holds the archives, and [`warmth`] says which reads
+//! need no thread of their own.
 
 mod batch;
 mod conditions;
