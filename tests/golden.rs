@@ -83,3 +83,14 @@ fn an_archive_of_version_1_serves_as_a_dictionary() {
         assert_eq!((new_model.codec, new_model.bytes, text(&new, 0).unwrap()), (codec, old_model.bytes, chapter));
     }
 }
+
+#[test]
+fn a_shared_block_of_phrase_lz_is_read_from_its_marks() {
+    let archive = Archive::open(golden(2, "").with_file_name("../marks/v2.tun")).unwrap();
+    assert_eq!((archive.len(), archive.info().unwrap().models[0].codec), (400, Codec::PhraseLz));
+    for number in 0..400 {
+        let (cask, gallons) = (number * number % 977, number * 7919 % 10007);
+        let expected = format!("Cask {cask} holds {gallons} gallons, as does cask {cask}.");
+        assert_eq!(text(&archive, number).unwrap(), expected.as_bytes());
+    }
+}

@@ -109,6 +109,9 @@ fn short_documents_come_back_from_any_scan_and_from_inside_shared_blocks() {
             assert_eq!(scan.read_next().unwrap(), None);
         }
         assert!((0..).zip(&texts).all(|(ordinal, expected)| text(&archive, ordinal).unwrap() == *expected));
+        let (ordinals, mut batch) = (Vec::from_iter((0..6000).step_by(7)), Batch::default());
+        archive.read_batch(&ordinals, &mut batch).unwrap();
+        assert!(batch.iter().eq(texts.iter().step_by(7)));
     }
 }
 

@@ -28,6 +28,11 @@ def test_golden_archives(version):
     assert records(GOLDEN / "segments" / f"{version}.tun") == listed("segments")
 
 
+def test_the_marks_of_phrase_lz_are_as_specified():
+    last = records(GOLDEN / "marks" / "v2.tun")[-1]
+    assert last == {"id": "399", "text": "Cask 927 holds 7476 gallons, as does cask 927."}
+
+
 def test_a_file_that_is_cut_short_or_has_no_header_gives_its_whole_segments():
     file, expected = (GOLDEN / "segments" / "v2.tun").read_bytes(), listed("segments")
     counts = set()

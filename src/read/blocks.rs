@@ -115,20 +115,37 @@ impl Blocks<'_> {
                     self.codes.append_to(code.start + part.start..code.start + part.end, out)?;
                 }
                 Some(cache) if part.len() < block.len() => {
-                    let key = Some((std::ptr::from_ref(self.codes).addr(), number));
-                    if cache.key != key || cache.text.len() < part.end {
-                        cache.forget();
-                        cache.text.clear();
-                        let wanted = if cache.reads_ahead { block.len() } else { part.end };
-                        self.decode(&self.codes.get(code)?, wanted, &mut cache.text)?;
-                        cache.key = key;
-                    }
-                    out.extend_from_slice(&cache.text[part]);
+                    self.read_through(cache, number, code, block.len(), part, out)?
                 }
                 _ => self.decode_part(code, part, out)?,
             }
             number += 1;
         }
+        Ok(())
+    }
+
+    /// Appends a part of a block that the next value may share.
+    fn read_through(
+        &self,
+        cache: &mut BlockCache,
+        number: usize,
+        code: Range<usize>,
+        block_len: usize,
+        part: Range<usize>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let key = Some((std::ptr::from_ref(self.codes).addr(), number));
+        if cache.key != key || cache.text.len() < part.end {
+            let code = self.codes.get(code)?;
+            if !cache.reads_ahead && self.decoder.decode_part(code.with_slack(), part.clone(), out).is_some() {
+                return Ok(());
+            }
+            cache.forget();
+            cache.text.clear();
+            self.decode(&code, if cache.reads_ahead { block_len } else { part.end }, &mut cache.text)?;
+            cache.key = key;
+        }
+        out.extend_from_slice(&cache.text[part]);
         Ok(())
     }
 

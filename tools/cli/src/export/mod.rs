@@ -1,4 +1,6 @@
 //! `tunstore export`. What a format cannot carry is an error, never a silent change.
+//!
+//! JSON Lines is written here; [`tsv`], [`mod@parquet`] and [`files`] write the other formats, all from the same [`records`].
 
 mod files;
 mod parquet;

@@ -2,7 +2,7 @@
 //!
 //! [`connections`] accepts requests, [`hosts`] checks whom they are for, and [`routes`] leads each to its answer, as a
 //! rule from [`documents`], [`batch`] or [`search`]. The [`store`] holds the archives, and [`warmth`] says which reads
-//! need no thread of their own.
+//! need no thread of their own. The answers share [`conditions`], [`paging`] and [`failure`], and [`metrics`] counts them.
 
 mod batch;
 mod conditions;
