@@ -7,7 +7,7 @@ use std::hint::select_unpredictable;
 use rustc_hash::FxHashMap;
 
 use super::MAX_PHRASE;
-use super::kernel::MAX_STRING;
+use super::arrays::MAX_STRING;
 use super::matcher::{Matcher, Matches, lengths};
 use crate::codec::{Decoded, Malformed};
 use crate::format::varint;
@@ -15,6 +15,8 @@ use crate::strings::{Strings, cut};
 
 /// In a pair's byte, a step or length of this value continues in a byte of its own.
 const ESCAPE: usize = 15;
+/// So many pairs' bytes fill a word.
+const STRIDE: usize = 8;
 
 /// Roughly what one more phrase adds to the stored dictionary.
 pub(crate) fn phrase_cost(len: usize) -> f64 {
@@ -58,10 +60,13 @@ pub(crate) fn serialize(phrases: &Strings) -> Vec<u8> {
 }
 
 /// A stored dictionary, read from one codeword to the next. Its pairs must be checked against its string.
+#[derive(Clone)]
 pub(super) struct Stored<'a> {
     pub string: &'a [u8],
     heads: &'a [u8],
     extras: &'a [u8],
+    /// Each is one byte. That is so of any dictionary that was made here, but another writer's may have longer steps.
+    has_short_extras: bool,
     offset: usize,
 }
 
@@ -70,7 +75,7 @@ impl<'a> Stored<'a> {
         const CUT: Malformed = Malformed("the dictionary is cut short");
         let string = varint::take_bytes(&mut model).ok_or(CUT)?;
         let heads = varint::take_bytes(&mut model).ok_or(CUT)?;
-        Ok(Self { string, heads, extras: model, offset: 0 })
+        Ok(Self { string, heads, extras: model, has_short_extras: model.is_ascii(), offset: 0 })
     }
 
     #[inline(always)]
@@ -90,22 +95,28 @@ impl<'a> Stored<'a> {
         }
     }
 
-    /// Passes over some pairs: eight at a time, where none of them has an escape.
-    fn pass(&mut self, mut count: usize) {
-        const LOW: u64 = u64::MAX / 255 * 15;
+    /// Passes over at most [`STRIDE`] pairs, as a rule all at once.
+    #[inline(always)]
+    fn pass(&mut self, count: usize) {
         const ONES: u64 = u64::MAX / 255;
-        while count > 0 {
-            let heads =
-                self.heads.first_chunk().filter(|_| count >= 8).map_or(u64::MAX, |heads| u64::from_le_bytes(*heads));
-            let (steps, lengths) = (heads >> 4 & LOW, heads & LOW);
-            if ((steps + ONES) | (lengths + ONES)) & !LOW == 0 {
-                self.offset = self.offset.saturating_add((steps.wrapping_mul(ONES) >> 56) as usize);
-                self.heads = &self.heads[8..];
-            } else {
-                self.by_ref().take(count.min(8)).for_each(drop);
-            }
-            count = count.saturating_sub(8);
+        const LOW: u64 = 15 * ONES;
+        let Some(heads) = self.heads.first_chunk::<STRIDE>().filter(|_| self.has_short_extras) else {
+            return self.take(count).for_each(drop);
+        };
+        let heads = u64::from_le_bytes(*heads) & !u64::MAX.unbounded_shl(8 * count as u32);
+        let (steps, lengths) = (heads >> 4 & LOW, heads & LOW);
+        let [mut escaped_steps, escaped_lengths] = [steps, lengths].map(|numbers| (numbers + ONES) >> 4 & ONES);
+        // Each byte counts the extras of the pairs up to its own.
+        let extras = (escaped_steps + escaped_lengths).wrapping_mul(ONES);
+        let mut distance = (steps.wrapping_mul(ONES) >> 56) as usize;
+        while escaped_steps != 0 {
+            let extras_before = (extras << 8 >> escaped_steps.trailing_zeros()) as u8;
+            distance += self.extras.get(usize::from(extras_before)).map_or(MAX_STRING, |&extra| extra.into());
+            escaped_steps &= escaped_steps - 1;
         }
+        self.offset = self.offset.saturating_add(distance);
+        self.extras = &self.extras[self.extras.len().min((extras >> 56) as usize)..];
+        self.heads = &self.heads[count..];
     }
 }
 
@@ -130,19 +141,22 @@ impl ExactSizeIterator for Stored<'_> {}
 
 /// Decodes with one pass over a stored dictionary. For one value that is far quicker than unpacking it.
 pub(crate) fn decode_in_place(model: &[u8], codewords: &[u32], out: &mut Vec<u8>) -> Decoded<()> {
-    let mut stored = Stored::new(model)?;
-    let mut ascending: Vec<(u32, usize)> = codewords.iter().copied().zip(0..).collect();
-    ascending.sort_unstable();
-    let (mut phrases, mut next) = (vec![&[][..]; codewords.len()], 0);
-    for same in ascending.chunk_by(|a, b| a.0 == b.0) {
-        stored.pass((same[0].0 - next) as usize);
-        next = same[0].0 + 1;
-        let Some((offset, len)) = stored.next() else { break };
-        let phrase = stored.string.get(offset..offset.saturating_add(len)).filter(|_| len <= MAX_PHRASE);
-        let phrase = phrase.ok_or(Malformed::STRAY_PHRASE)?;
-        same.iter().for_each(|&(_, place)| phrases[place] = phrase);
+    let whole = Stored::new(model)?;
+    // Before every eighth pair: the offset that its step counts from, and how many extras have gone by.
+    let (mut marks, mut rest) = (Vec::with_capacity(whole.len().div_ceil(STRIDE)), whole.clone());
+    while rest.len() > 0 {
+        marks.push((rest.offset.min(MAX_STRING) as u32, (whole.extras.len() - rest.extras.len()) as u32));
+        rest.pass(STRIDE);
     }
-    phrases.into_iter().for_each(|phrase| out.extend_from_slice(phrase));
+    for codeword in codewords.iter().map(|&codeword| codeword as usize).filter(|&codeword| codeword < whole.len()) {
+        let (offset, extras) = marks[codeword / STRIDE];
+        let (heads, extras) = (&whole.heads[codeword / STRIDE * STRIDE..], &whole.extras[extras as usize..]);
+        let mut near = Stored { heads, extras, offset: offset as usize, ..whole };
+        near.pass(codeword % STRIDE);
+        let pair = near.next().filter(|&(_, len)| len <= MAX_PHRASE);
+        let phrase = pair.and_then(|(offset, len)| whole.string.get(offset..offset.saturating_add(len)));
+        out.extend_from_slice(phrase.ok_or(Malformed::STRAY_PHRASE)?);
+    }
     Ok(())
 }
 

@@ -2,6 +2,7 @@ use super::matcher::{Matcher, Matches, lengths};
 use super::*;
 use crate::codec::Model;
 use crate::codec::bits::{Codewords, pack};
+use crate::format::varint;
 use crate::storage::SLACK;
 use crate::strings::Strings;
 use std::collections::BTreeSet;
@@ -28,15 +29,17 @@ fn padded(codewords: &[u32], bits: u8) -> Vec<u8> {
 #[test]
 fn every_kernel_gives_the_phrases_of_any_run_at_any_width() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for (bits, longest) in (9..=20).flat_map(|bits| [15, 16, 32, 64].map(|longest| (bits, longest))) {
+    // With few of them, the single bytes make a dictionary mostly short.
+    let shapes = [(15, 250), (16, 250), (32, 250), (32, 40), (64, 250), (64, 40)];
+    for (bits, (longest, parts)) in (9..=20).flat_map(|bits| shapes.map(|shape| (bits, shape))) {
         let text = random_text(&mut rng, 2000);
-        let table = Table::load(&layout::serialize(&random_phrases(&mut rng, &text, 250, longest)), bits).unwrap();
+        let table = Table::load(&layout::serialize(&random_phrases(&mut rng, &text, parts, longest)), bits).unwrap();
         // Some lie past the dictionary, as in a hostile file.
         let codeword =
             |_| if rng.u8(..20) == 0 { rng.u32(..1 << bits) } else { rng.u32(..table.phrases().len() as u32) };
         let codewords: Vec<u32> = (0..5000).map(codeword).collect();
         let bytes = padded(&codewords, bits);
-        for count in (0..20).chain([95, 96, 97, 104, 2047, 2048, 2049, 4990]) {
+        for count in (0..20).chain([47, 48, 49, 60, 61, 80, 81, 2047, 2048, 2049, 4990]) {
             let start = rng.usize(..=codewords.len() - count);
             let run = Codewords { bytes: &bytes, shift: 0, count: codewords.len() }.slice(start, count, bits.into());
             let phrases =
@@ -46,10 +49,8 @@ fn every_kernel_gives_the_phrases_of_any_run_at_any_width() {
                 let mut out = b"kept".to_vec();
                 phrases.decode(run, &mut out);
                 assert_eq!(out, expected, "{bits} bits, longest {longest}, {count} codewords");
-            }
-            for decode in [Stretch::decode, Stretch::decode_portably] {
                 let mut stretch = Stretch::default();
-                assert_eq!(decode(&mut stretch, table.phrases(), run).is_some(), count <= Stretch::MOST_CODEWORDS);
+                assert_eq!(stretch.decode(&phrases, run).is_some(), count <= Stretch::MOST_CODEWORDS);
                 for index in 0..if count <= Stretch::MOST_CODEWORDS { count } else { 0 } {
                     let phrase = &stretch.text()[stretch.start(index)..stretch.start(index + 1)];
                     assert_eq!(phrase, table.phrases().get(codewords[start + index] as usize));
@@ -132,6 +133,32 @@ fn a_stored_dictionary_keeps_its_phrases_and_overlaps_them() {
     let stored: BTreeSet<_> = (0..table.phrases().len()).map(|codeword| table.phrases().get(codeword)).collect();
     assert_eq!(stored, phrases.iter().collect());
     assert!(model.len() < phrases.bytes.len() / 4);
+}
+
+#[test]
+fn a_stored_dictionary_decodes_in_place_as_it_does_unpacked_whatever_its_steps() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    for (count, longest_step) in
+        [1, 7, 8, 9, 500].into_iter().flat_map(|count| [3, 20, 142, 400].map(|step| (count, step)))
+    {
+        let (mut heads, mut extras, mut end) = (Vec::new(), Vec::new(), MAX_PHRASE);
+        for _ in 0..count {
+            let (step, len) = (rng.usize(..=longest_step), if rng.bool() { rng.usize(..MAX_PHRASE) } else { 3 });
+            heads.push((step.min(15) << 4 | len.min(15)) as u8);
+            for extra in [step, len].into_iter().filter_map(|number| number.checked_sub(15)) {
+                varint::push(&mut extras, extra as u64);
+            }
+            end += step;
+        }
+        let mut model = Vec::new();
+        varint::push_bytes(&mut model, &(0..end).map(|_| rng.u8(..)).collect::<Vec<_>>());
+        varint::push_bytes(&mut model, &heads);
+        model.extend(extras);
+        let (table, mut codewords, mut out) = (Table::load(&model, 9).unwrap(), Vec::from_iter(0..512), Vec::new());
+        rng.shuffle(&mut codewords);
+        layout::decode_in_place(&model, &codewords, &mut out).unwrap();
+        assert!(out.iter().eq(codewords.iter().flat_map(|&codeword| table.phrases().get(codeword as usize))));
+    }
 }
 
 #[test]

@@ -5,9 +5,10 @@
 
 use std::cell::RefCell;
 
-use super::parse::COUNT_BITS;
+use super::copy;
 use crate::codec::bits::{Codewords, for_width};
-use crate::codec::dictionary::kernel::{Phrases, unpack};
+use crate::codec::dictionary::arrays::unpack;
+use crate::codec::dictionary::kernel::Phrases;
 use crate::codec::dictionary::{MAX_PHRASE, Table};
 use crate::codec::{Decoded, MAX_BLOCK_BYTES, Malformed};
 
@@ -109,8 +110,7 @@ unsafe fn decode<const BITS: usize, const COPY: usize>(
             unsafe { string.add(offset).copy_to_nonoverlapping(text.add(at), COPY) };
             at += len;
         } else {
-            let number = codeword - entries.len();
-            let (distance, count) = ((number >> COUNT_BITS) + 1, number % (1 << COUNT_BITS) + 1);
+            let (distance, count) = copy::distance_and_count(codeword - entries.len());
             if distance > index || count > distance {
                 return Err(Malformed("a copy reaches outside the text before it"));
             }

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::parse::COUNT_BITS;
+use super::copy;
 use crate::codec::bits::{Codewords, for_width};
-use crate::codec::dictionary::kernel::unpack;
+use crate::codec::dictionary::arrays::unpack;
 use crate::codec::dictionary::{MAX_PHRASE, Table};
 use crate::cpu::prefetch;
 use crate::format::varint;
@@ -84,8 +84,7 @@ fn spell<const BITS: usize>(table: &Table, codewords: Codewords, first: usize, t
                 (next, end) = (outer[depth].0 as usize, outer[depth].1 as usize);
             }
         } else {
-            let number = codeword - entries.len();
-            let (distance, count) = ((number >> COUNT_BITS) + 1, number % (1 << COUNT_BITS) + 1);
+            let (distance, count) = copy::distance_and_count(codeword - entries.len());
             *outer.get_mut(depth)? = (next as u32, end as u32);
             depth += usize::from(next < end);
             next = index.checked_sub(distance).filter(|_| count <= distance)?;

@@ -6,11 +6,9 @@
 
 use std::ops::Range;
 
+use super::copy::{self, COUNT_BITS};
 use crate::codec::dictionary::matcher::{Matcher, Matches};
 use crate::text::common_prefix;
-
-/// A copy takes 1 to `2^COUNT_BITS` codewords.
-pub(super) const COUNT_BITS: u32 = 3;
 
 /// How many codewords of each parse are still open.
 const LAG: usize = 3;
@@ -148,10 +146,7 @@ impl Parser {
                 {
                     if len > longest {
                         longest = len;
-                        found(Open {
-                            end: (at + len) as u32,
-                            copy: ((index - source - 1) << COUNT_BITS | count) as u32,
-                        });
+                        found(Open { end: (at + len) as u32, copy: copy::number(index - source, count + 1) });
                     }
                 }
             }

@@ -11,8 +11,8 @@ mod survey;
 pub(crate) use candidates::MAX_SAMPLE;
 use round::{Draft, Round};
 
+use super::arrays::SLOT_PHRASE;
 use super::jobs::{Job, jobs};
-use super::run::SLOT_PHRASE;
 use super::{Parse, layout, single_bytes, trial};
 use crate::Result;
 use crate::codec::{CodecOptions, Model, Sample};
