@@ -61,4 +61,4 @@ fn round_trip(encoder: &Encoder, decoder: &Decoder, payload: &[u8], wanted: usiz
 }
 
 #[cfg(feature = "ingest")]
-pub use crate::ingest::fuzzing::{frames, parquet_page, parse, tar, uncompress};
+pub use crate::ingest::fuzzing::{frames, parquet_page, parse, tar, uncompress, workbook, zip};

@@ -1,16 +1,18 @@
 //! The parsers' side of [`crate::fuzzing`].
 
 use std::cell::RefCell;
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read, Write};
 use std::sync::Arc;
 
 use parquet::basic::{Encoding, Type as Physical};
 use parquet::column::page::Page;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
-use super::containers::tar;
+use super::containers::member::Member;
+use super::containers::{self, tar};
 use super::formats::parquet::expansion::Expansion;
 use super::formats::{diagnose, read_records, sniff};
+use super::outcome::Outcome;
 use super::read::sink_for;
 use super::stream::{Stream, compress};
 use super::{Format, OnError, Options};
@@ -41,12 +43,45 @@ pub fn parse(formats: &[Format], input: &[u8]) {
     });
 }
 
+fn read_start(member: Member) -> Outcome<bool> {
+    let _ = member.content.open().and_then(|content| io::copy(&mut content.take(1 << 20), &mut io::sink()));
+    Ok(true)
+}
+
 /// Walks a tar file, and reads the start of each member.
 pub fn tar(input: &[u8]) {
-    let _ = tar::visit_members(input, &mut |member| {
-        let _ = member.content.open().and_then(|content| io::copy(&mut content.take(1 << 20), &mut io::sink()));
-        Ok(true)
-    });
+    let _ = tar::visit_members(input, &mut read_start);
+}
+
+/// Likewise for a zip file.
+pub fn zip(input: &[u8]) {
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(input).unwrap();
+    let _ = containers::zip::visit_members(file, &mut read_start);
+}
+
+/// The first byte is that of [`parse`]. The rest is a workbook's parts with a zero byte between them, as no change to a
+/// zip file would pass its checksums.
+pub fn workbook(input: &[u8]) {
+    const PARTS: [&str; 4] = ["worksheets/a.xml", "sharedStrings.xml", "styles.xml", "workbook.xml"];
+    let Some((&choice, parts)) = input.split_first() else { return };
+    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let mut add = |name: &str, content: &[u8]| {
+        writer.start_file(name, stored).unwrap();
+        writer.write_all(content).unwrap();
+    };
+    for (name, kind, target) in
+        [("_rels/.rels", "officeDocument", "xl/workbook.xml"), ("xl/_rels/workbook.xml.rels", "worksheet", PARTS[0])]
+    {
+        let kind = format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
+        let link = format!(r#"<Relationships><Relationship Id="a" Type="{kind}" Target="{target}"/></Relationships>"#);
+        add(name, link.as_bytes());
+    }
+    for (name, part) in PARTS.iter().zip(parts.split(|&byte| byte == 0)) {
+        add(&format!("xl/{name}"), part);
+    }
+    parse(&[Format::Xlsx], &[&[choice], &writer.finish().unwrap().into_inner()[..]].concat());
 }
 
 /// Undoes whatever compression the input has.

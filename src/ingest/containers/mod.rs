@@ -9,9 +9,9 @@ mod container;
 mod filter;
 mod folder;
 mod inputs;
-mod member;
+pub(super) mod member;
 mod select;
 pub(super) mod tar;
-mod zip;
+pub(super) mod zip;
 
 pub(super) use inputs::{name_of, read_all};

@@ -31,7 +31,7 @@ fn cause(error: ZipError) -> String {
     }
 }
 
-pub(super) fn visit_members(file: File, visit: &mut Visit) -> Outcome {
+pub(in crate::ingest) fn visit_members(file: File, visit: &mut Visit) -> Outcome {
     let mut zip = ZipArchive::new(BufReader::with_capacity(1 << 16, file)).map_err(|error| {
         Stop::Unreadable(format!(
             "it is cut short or damaged, as its zip directory cannot be read ({error}); the download may be unfinished"
