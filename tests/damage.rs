@@ -2,10 +2,12 @@
 
 mod common;
 mod forge;
+mod web;
 
 use common::*;
 use forge::{regions, reseal};
-use tunstore::{Archive, Batch, Codec, Error, Passage, Result};
+use tunstore::{Archive, Batch, Codec, Error, OpenOptions, Passage, Result};
+use web::{Answer, Server};
 
 /// One answer for each of many ways to read. The same questions are asked whatever the archive claims.
 /// `long` is the ordinal of a long document.
@@ -41,35 +43,54 @@ fn answers(archive: &Archive, long: u64) -> Vec<Result<String>> {
     answers
 }
 
+/// Flips each `step`th byte and cuts there, and opens what is left with `open`.
+fn check_damage((name, sound, long): (String, Vec<u8>, u64), step: usize, open: impl Fn(Vec<u8>) -> Result<Archive>) {
+    let expected: Vec<_> = answers(&open(sound.clone()).unwrap(), long).into_iter().map(Result::unwrap).collect();
+    let places = (0..sound.len()).step_by(step);
+    let flip = |at: usize| [&sound[..at], &[sound[at] ^ [0xff, 1, 0x80][at % 3]], &sound[at + 1..]].concat();
+    let is_damage = |error: &Error| matches!(error, Error::Damaged { .. });
+    for (number, bytes) in places.clone().map(flip).chain(places.map(|len| sound[..len].to_vec())).enumerate() {
+        let Ok(archive) = open(bytes).inspect_err(|error| assert!(is_damage(error), "{name}, case {number}: {error}"))
+        else {
+            continue;
+        };
+        let found = answers(&archive, long);
+        assert_eq!(found.len(), expected.len());
+        for (found, expected) in found.iter().zip(&expected) {
+            let is_right = found.as_ref().map_or_else(is_damage, |found| found == expected);
+            assert!(is_right, "{name}, case {number}: {found:?}");
+        }
+        let problems = archive.verify().problems;
+        assert!(!problems.is_empty() && problems.iter().all(is_damage), "{name}, case {number}");
+    }
+    println!("{name}: {} damaged archives", 2 * sound.len().div_ceil(step));
+}
+
 #[test]
 fn every_flipped_byte_and_every_cut_is_noticed_and_misleads_no_read() {
-    let check = |codec: String, sound: Vec<u8>, long: u64| {
-        let expected: Vec<_> =
-            answers(&Archive::from_bytes(sound.clone()).unwrap(), long).into_iter().map(Result::unwrap).collect();
-        let flips = (0..sound.len())
-            .map(|at| [&sound[..at], &[sound[at] ^ [0xff, 1, 0x80][at % 3]], &sound[at + 1..]].concat());
-        for (number, bytes) in flips.chain((0..sound.len()).map(|len| sound[..len].to_vec())).enumerate() {
-            let is_damage = |error: &Error| matches!(error, Error::Damaged { .. });
-            let Ok(archive) = Archive::from_bytes(bytes).inspect_err(|error| assert!(is_damage(error), "{error}"))
-            else {
-                continue;
-            };
-            let found = answers(&archive, long);
-            assert_eq!(found.len(), expected.len());
-            for (found, expected) in found.iter().zip(&expected) {
-                assert!(
-                    found.as_ref().map_or_else(is_damage, |found| found == expected),
-                    "{codec}, case {number}: {found:?}"
-                );
-            }
-            let problems = archive.verify().problems;
-            assert!(!problems.is_empty() && problems.iter().all(is_damage), "{codec}, case {number}");
-        }
-        println!("{codec}: {} damaged archives", 2 * sound.len());
-    };
     std::thread::scope(|scope| {
-        samples().into_iter().for_each(|(name, sound, long)| drop(scope.spawn(move || check(name, sound, long))));
+        for sample in samples() {
+            scope.spawn(|| check_damage(sample, 1, Archive::from_bytes));
+        }
     });
+}
+
+#[test]
+fn so_it_is_through_a_map_through_positioned_reads_and_behind_a_url() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.tun");
+    let served = path.clone();
+    let server = Server::start(move |request| Answer::of(&std::fs::read(&served).unwrap(), request));
+    let (file, url) = (path.to_str().unwrap(), &format!("{}/a.tun", server.url)[..]);
+    let storages = [(file, OpenOptions::default(), 13), (file, by_reads(0), 17), (url, OpenOptions::default(), 61)];
+    for sample in samples().into_iter().filter(|(name, ..)| name.starts_with("phrase")) {
+        for (location, options, step) in &storages {
+            check_damage(sample.clone(), *step, |bytes| {
+                std::fs::write(&path, bytes).unwrap();
+                Archive::open_with(location, options)
+            });
+        }
+    }
 }
 
 /// Every codec in the present format, and one of each family in version 1.

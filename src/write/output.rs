@@ -60,6 +60,8 @@ impl Output {
         }
         refuse_other_content(&path, Some(&bucket.start(MAGIC.len() as u64)?))?;
         let file = tempfile::tempfile_in(&folder).map_err(Error::io(&folder))?;
+        // It is that folder which can run out of room. The bucket names itself.
+        let path = format!("{}, while it waits in {}", path.display(), folder.display()).into();
         Ok(Self { path, scratch: Scratch(folder), destination: Destination::Bucket(file, bucket) })
     }
 
