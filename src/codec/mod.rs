@@ -1,8 +1,9 @@
 //! Bytes to codewords and back. Nothing here knows a file, an id or a field.
 //!
-//! A codec trains a [`Model`] on a [`Sample`]; its [`Encoder`] and [`Decoder`] are then made from the model alone.
-//! The table codecs share [`dictionary`] and decode from any codeword. The block codecs decode from a block's start.
-//! [`list`] names them all, [`options`] has their settings, and [`coding`] leads from each to its own file.
+//! A codec trains a [`Model`] on a [`Sample`]; its [`Encoder`] and [`Decoder`] are then made from the [`model`] alone.
+//! The table codecs share [`dictionary`] and decode from any codeword. The block codecs decode from a block's start: they
+//! are [`phrase_lz`], [`lzss`], [`lzw`], [`eah`], and [`markov`] with the trees of [`baer`]. All pack their codewords as [`bits`].
+//! [`list`] names them, [`options`] has their settings, and [`coding`] leads from each to its own file.
 
 mod baer;
 pub(crate) mod bits;

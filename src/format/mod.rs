@@ -2,7 +2,7 @@
 //!
 //! [`records`] are the fixed-size structures, and [`limits`] their bounds. A [`Region`] is a run of bytes that is cut
 //! into [`pages`] with a checksum each; a [`Plan`] gathers the parts of regions that a batch is about to read; and a
-//! [`RegionWriter`] appends regions. Opening reads the [`header`] and the directory's [`contents`] into a [`Layout`].
+//! [`writer`] appends regions. Opening reads the [`header`] and the directory's [`contents`] into a [`Layout`].
 //! Without those, [`trailers`] still lead to the segments. [`kinds`] classify values, and [`varint`] codes numbers.
 //! All that is peculiar to version 1 is in [`v1`], which gives it in the records of version 2.
 

@@ -94,18 +94,15 @@ impl Sequence {
     /// The numbers from `index` to the end of its line, or of the `count` in all. None unless that is warm and not spilled.
     #[inline(always)]
     pub(crate) fn rest_of_warm_line(&self, index: u32, count: u32) -> Option<impl Iterator<Item = usize>> {
-        let (start, first) = line_of(index);
-        let last =
-            line_of(count.checked_sub(1)?.min(index - index % PER_LINE as u32 + PER_LINE as u32 - 1).max(index)).1;
-        let line = &self.0.warm(start, last)?[..last];
-        let base = Some(LittleEndian::read_u32(line)).filter(|&base| base < SPILLED && index < count)? as usize;
-        Some(
-            line[first - 2..]
-                .as_chunks()
-                .0
-                .iter()
-                .map(move |&distance| base + usize::from(u16::from_le_bytes(distance))),
-        )
+        if index >= count {
+            return None;
+        }
+        let end_of_line = (index / PER_LINE as u32 + 1) * PER_LINE as u32;
+        let ((start, through_first), (_, through_last)) = (line_of(index), line_of(end_of_line.min(count) - 1));
+        let line = &self.0.warm(start, through_last)?[..through_last];
+        let (base, distances) = (LittleEndian::read_u32(line), line[through_first - 2..].as_chunks().0);
+        let number = move |distance: &[u8; 2]| base as usize + usize::from(u16::from_le_bytes(*distance));
+        (base < SPILLED).then(|| distances.iter().map(number))
     }
 
     #[inline]

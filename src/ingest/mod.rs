@@ -15,6 +15,8 @@
 //! `docs/inputs.md` describes the formats, and how each is recognised. There are three steps: `containers` takes
 //! folders, tar and zip files apart and says which files are the collection; `formats` turns each file into `row`s; and
 //! `roles` says which field is the id and which the main text. The `sink` joins them to the builder, and keeps the `report`.
+//! `read` has the ways in, with their `options` and the `preview` of a dry run. Every step gets its bytes from a `stream`, and
+//! ends with an `outcome`; a JSON `object` is a row wherever it comes from.
 
 mod containers;
 mod formats;

@@ -13,7 +13,7 @@ use super::directory::Directory;
 use super::document::Document;
 use super::scan::{self, Record, Records, Scan};
 use crate::format::Layout;
-use crate::index::ids::{self, Sorted};
+use crate::index::ids::{self, Sorted, WithPrefix};
 use crate::storage::{OpenOptions, Opener, Storage};
 use crate::{Error, Result};
 
@@ -255,22 +255,7 @@ impl Archive {
         after: Option<&str>,
     ) -> impl Iterator<Item = Result<(String, u64)>> + Send + use<'a> {
         let bound = after.map_or_else(String::new, |after| format!("{after}\0")).max(prefix.to_owned());
-        let mut state = Some(self.directory.ids().and_then(|ids| Sorted::from(ids, bound.as_bytes())));
-        let prefix = prefix.to_owned();
-        std::iter::from_fn(move || {
-            let mut sorted = match state.take()? {
-                Ok(sorted) => sorted,
-                Err(error) => return Some(Err(error)),
-            };
-            match sorted.next().transpose()? {
-                Ok((id, _)) if !id.starts_with(&prefix) => None,
-                Ok(found) => {
-                    state = Some(Ok(sorted));
-                    Some(Ok(found))
-                }
-                failure => Some(failure),
-            }
-        })
+        WithPrefix::new(self.directory.ids().and_then(|ids| Sorted::from(ids, bound.as_bytes())), prefix)
     }
 
     /// Reads one field of a range of ordinals: the fastest way through all the text. The range is clamped.

@@ -1,10 +1,9 @@
 //! Where an archive's bytes come from. Nothing here knows a record or a checksum.
 //!
-//! A [`Storage`] is one slice, from a [`map`] or from memory, or else it is [`paged`]: read from a [`source`] such as a
-//! [`file`](mod@file) or a URL (`remote`), through a bounded [`cache`]. Either kind can be told of the ranges that are about to be read, and
-//! fetches them together. The [`opener`] chooses the kind, by the location and the [`options`];
-//! [`memory`] says how much may stay resident; and a [`Buffer`]
-//! holds bytes that could not be borrowed.
+//! A [`Storage`], in [`backend`], is one slice, from a [`map`] or from memory, or else it is [`paged`]: read a [`page`] at a
+//! time from a [`source`] such as a [`file`](mod@file) or a URL (`remote`), through a bounded [`cache`]. Either kind can be told
+//! of the ranges that are about to be read, and fetches them together. The [`opener`] chooses the kind, by the location and
+//! the [`options`]; [`memory`] says how much may stay resident; and a [`buffer`] holds bytes that could not be borrowed.
 
 mod backend;
 mod buffer;

@@ -10,8 +10,8 @@ use zerocopy::IntoBytes;
 use super::assembler::Assembler;
 use super::spool::Values;
 use crate::codec::dictionary::{self, Parsed};
-use crate::codec::{self, BlockEncoder, Encoder, Unit, bits};
-use crate::format::records::{BlockRecord, ColumnRecord};
+use crate::codec::{self, BlockEncoder, Encoder, Model, Unit, bits};
+use crate::format::records::{BlockRecord, ColumnRecord, NO_MODEL};
 use crate::format::{Kind, Kinds};
 use crate::index::checkpoints::{self, SHORT_VALUE};
 use crate::index::{sequence, set};
@@ -23,7 +23,7 @@ const SHORTEST_APART: usize = 512;
 
 /// A column's regions, before they are written.
 pub(super) struct Encoded<'a> {
-    pub uses_model: bool,
+    uses_model: bool,
     rows: Cow<'a, [u32]>,
     /// In codewords, or with a block codec in bytes of text.
     ends: Cow<'a, [u32]>,
@@ -56,7 +56,7 @@ pub(super) fn as_it_is(values: &Values) -> Encoded<'_> {
     stored(values.rows[..].into(), values.text.ends[..].into(), values.text.bytes[..].into())
 }
 
-/// What [`Encoded::write`] needs to be told, but for the model.
+/// What [`Encoded::write`] needs to be told.
 pub(super) fn record(field: usize, is_json: bool, kinds: Kinds) -> ColumnRecord {
     ColumnRecord { field: (field as u32).into(), is_json: is_json.into(), kinds: kinds.0, ..ColumnRecord::default() }
 }
@@ -158,16 +158,22 @@ impl Encoded<'_> {
         Encoded { uses_model, rows, ends, not_utf8, stride, checkpoints, codes }
     }
 
-    /// The caller fills in the rest of the record.
+    /// Completes a [`record`]. `model` is the one that it was encoded with, and is written first if it was of use.
     pub(super) fn write(
         &self,
         record: ColumnRecord,
+        model: Option<&Model>,
         segment_rows: u32,
         to: &mut Assembler,
     ) -> io::Result<ColumnRecord> {
         let (rows, row_list) = set::encode(&self.rows, segment_rows);
         let (not_utf8, not_utf8_list) = set::encode(&self.not_utf8, self.rows.len() as u32);
-        let record = ColumnRecord { stride: (self.stride as u16).into(), rows, not_utf8, ..record };
+        let model = match model {
+            Some(model) if self.uses_model => to.add_model(model, record.field.get() as usize)?,
+            _ => NO_MODEL,
+        };
+        let record =
+            ColumnRecord { model: model.into(), stride: (self.stride as u16).into(), rows, not_utf8, ..record };
         to.add_column(
             record,
             [&row_list, &not_utf8_list, &sequence::encode(&self.ends), &self.checkpoints, &self.codes],

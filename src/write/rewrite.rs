@@ -6,7 +6,7 @@ use super::assembler::{Assembler, failed};
 use super::spool::Values;
 use super::{column, models};
 use crate::codec::Model;
-use crate::format::records::{ColumnRecord, NO_MODEL, Repeats};
+use crate::format::records::{ColumnRecord, Repeats};
 use crate::index::ids::entries;
 use crate::{Archive, Result, Value};
 
@@ -58,13 +58,11 @@ impl Rewrite<'_> {
             Some(model) => column::encode(values, &models::encoder(model, false)?, model.block_size as usize, 0),
             None => vec![column::as_it_is(values)],
         };
-        let (path, field) = (to.output.path.clone(), self.fields[field]);
-        let record = column::record(field, is_json, column::kinds(&values.text, is_json));
-        let write = |encoded: column::Encoded| {
-            let model =
-                model.filter(|_| encoded.uses_model).map_or(Ok(NO_MODEL), |model| to.add_model(model, field))?;
-            encoded.write(ColumnRecord { model: model.into(), ..record }, rows, to)
-        };
-        encoded.into_iter().map(write).collect::<Result<_, _>>().map_err(failed(&path))
+        let record = column::record(self.fields[field], is_json, column::kinds(&values.text, is_json));
+        let mut records = Vec::new();
+        for column in encoded {
+            records.push(column.write(record, model, rows, to).map_err(failed(&to.output.path))?);
+        }
+        Ok(records)
     }
 }

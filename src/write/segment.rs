@@ -8,7 +8,7 @@ use super::column::{self, Encoded};
 use super::models;
 use super::spool::{Spool, Spooled, Values};
 use crate::codec::{Encoder, Model};
-use crate::format::records::{ColumnRecord, NO_MODEL, Repeats};
+use crate::format::records::{ColumnRecord, Repeats};
 use crate::index::ids::entries;
 use crate::{Progress, Result};
 
@@ -82,8 +82,7 @@ impl EncodedSegment<'_> {
     pub(super) fn write(self, repeats: Repeats, to: &mut Assembler) -> io::Result<()> {
         let mut records = Vec::new();
         for (coding, record, encoded) in self.columns {
-            let model = if encoded.uses_model { to.add_model(&coding.model, coding.field)? } else { NO_MODEL };
-            records.push(encoded.write(ColumnRecord { model: model.into(), ..record }, self.rows, to)?);
+            records.push(encoded.write(record, Some(&coding.model), self.rows, to)?);
         }
         to.add_segment(self.rows, repeats, &self.ids, records)
     }

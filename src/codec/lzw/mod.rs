@@ -1,5 +1,5 @@
-//! Adaptive LZW, with the less-redundant pointer codes of Yao and Rajpoot. Each block starts a new dictionary, which
-//! is frozen if it fills.
+//! Adaptive LZW, with the less-redundant [`pointer`](mod@pointer) codes of Yao and Rajpoot. Each block starts a new
+//! dictionary, which is frozen if it fills.
 
 mod pointer;
 

@@ -25,4 +25,4 @@ pub(crate) mod table;
 pub(crate) use by_ordinal::ByOrdinal;
 pub(crate) use finder::Ids;
 pub(crate) use lookup::find_many;
-pub(crate) use sorted::Sorted;
+pub(crate) use sorted::{Sorted, WithPrefix};

@@ -136,3 +136,33 @@ impl<'a> Sorted<'a> {
         Ok(Some((id, least.ordinal)))
     }
 }
+
+/// The first of some sorted ids, for as long as they have a prefix. Nothing follows an error.
+pub(crate) struct WithPrefix<'a> {
+    /// `None` once they have ended.
+    rest: Option<Result<Sorted<'a>>>,
+    prefix: String,
+}
+
+impl<'a> WithPrefix<'a> {
+    pub(crate) fn new(sorted: Result<Sorted<'a>>, prefix: &str) -> Self {
+        Self { rest: Some(sorted), prefix: prefix.to_owned() }
+    }
+
+    fn advance(&mut self) -> Result<Option<(String, u64)>> {
+        let Some(mut sorted) = self.rest.take().transpose()? else { return Ok(None) };
+        let found = sorted.next()?.filter(|(id, _)| id.starts_with(&self.prefix));
+        if found.is_some() {
+            self.rest = Some(Ok(sorted));
+        }
+        Ok(found)
+    }
+}
+
+impl Iterator for WithPrefix<'_> {
+    type Item = Result<(String, u64)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.advance().transpose()
+    }
+}

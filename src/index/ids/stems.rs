@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::fst::Fst;
 use super::run::Numbered;
+use super::table::USUAL_SEARCH;
 use crate::Result;
 use crate::format::records::{IdRun, StemSlot, StemTail};
 use crate::format::{Chunk, Plan, Region};
@@ -14,8 +15,6 @@ use crate::index::bisect::partition_point;
 
 /// What a batch asks for on each side of a stem's tail, where that must come from the disk.
 const AROUND_TAIL: usize = 256;
-/// The slots that a batch asks for. Few searches go further.
-const USUAL_SEARCH: usize = 32;
 
 pub(super) struct Stems {
     /// To each stem's [`StemTail`].

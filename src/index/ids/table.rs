@@ -13,7 +13,7 @@ use crate::format::{Plan, Region};
 /// So that at most one in a thousand of the slots that a search passes sends it to the wrong document.
 const FEWEST_TAG_BITS: u32 = 10;
 /// The slots that a batch asks for. Few searches go further.
-const USUAL_SEARCH: usize = 32;
+pub(super) const USUAL_SEARCH: usize = 32;
 
 #[inline]
 pub(crate) fn hash(id: &[u8]) -> u64 {

@@ -1,8 +1,8 @@
 //! From a file to its records.
 //!
 //! [`mod@sniff`] tells a file's format from its start and its [`file_name`], and [`mod@diagnose`] says what is wrong with one that
-//! is not what it is called. [`source`] undoes a text's [`encoding`], and hands it to the parser: there is a file or a
-//! folder for each format.
+//! is not what it is called. [`source`] undoes a text's [`encoding`], and hands it to the parser: [`lines`], [`json`],
+//! [`table`], [`trec`], [`xml`], or [`warc`] with its [`http`] responses. [`parquet`], [`arrow`] and [`xlsx`] are read as they are.
 
 mod arrow;
 mod diagnose;

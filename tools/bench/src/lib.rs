@@ -1,4 +1,4 @@
-//! What the benchmarks share, and the one that needs no peer.
+//! What the benchmarks have in [`common`], and the one that needs no peer: the [`papers`].
 
 pub mod common;
 pub mod papers;

@@ -1,4 +1,6 @@
-//! The `tunstore` command. Each subcommand has a file with its arguments and its `run`.
+//! The `tunstore` command. Each subcommand has a file with its arguments and its `run`; `train` is in `build`, and
+//! `completions` and `man` in `manual`. They share `flags`, the `lookup` of ids, records as `json`, the `salvage` of a damaged
+//! file, the `terminal` and the exit `status`.
 //!
 //! It is a library only so that the Python package can carry it, and has no stable interface.
 

@@ -1,4 +1,4 @@
-//! The stores that are measured, behind one interface.
+//! The stores that are measured, behind one interface: [`ours`], the [`peers`] that only compress, and [`tantivy`].
 
 mod ours;
 mod peers;
