@@ -157,10 +157,15 @@ pub fn measure(corpus: &Corpus, is_wanted: impl Fn(&str) -> bool) -> Result<Repo
     };
 
     let documents = corpus.documents();
-    for (row, store) in rows.iter_mut().zip(&mut loaded) {
+    for (row, store) in rows.iter().zip(&mut loaded) {
         checked(&row.store, &documents, |sink| store.scan(corpus.len(), sink))?;
-        for _ in 0..3 {
-            keep_best(row, Workload::Scan, timed(|| store.scan(corpus.len(), &mut Sink::Time)).1);
+    }
+    for _ in 0..TURNS {
+        for (row, store) in rows.iter_mut().zip(&mut loaded) {
+            // The first scan of a turn finds the cache full of the store before.
+            for _ in 0..2 {
+                keep_best(row, Workload::Scan, timed(|| store.scan(corpus.len(), &mut Sink::Time)).1);
+            }
         }
     }
     let long: Vec<_> = (0..corpus.len()).filter(|&ordinal| corpus.get(ordinal).len() >= LONG_DOCUMENT).collect();
