@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::Args;
 use tunstore::ArchiveSet;
 
@@ -54,17 +54,30 @@ fn readings(line: &str) -> Vec<String> {
     readings
 }
 
+/// The id in `set` that a line stands for, if any. A line that fits two is refused: a guess could drop the wrong one.
+fn id_meant(line: &str, set: &ArchiveSet) -> Result<Option<String>> {
+    let readings = readings(line);
+    let places = set.find_many(&readings)?;
+    let mut present = readings.into_iter().zip(places).filter(|(_, place)| place.is_some()).map(|(id, _)| id);
+    match (present.next(), present.next()) {
+        (Some(one), Some(other)) => bail!(
+            "--drop-ids: the line {line} may mean the id {one:?} or {other:?}, and both are there; \
+             drop_ids in Python or Rust takes ids exactly"
+        ),
+        (id, _) => Ok(id),
+    }
+}
+
 impl Merge {
-    /// `grep -l` escapes tabs and line breaks, so a line that is no id as it stands is read in that way.
+    /// `grep -l` escapes tabs and line breaks, so a line with a backslash is read in that way too.
     fn ids_to_drop(&self) -> Result<Vec<String>> {
         let mut ids = listed_ids(self.drop_ids.as_deref())?.collect::<Result<Vec<_>>>()?;
         let mut doubtful = ids.iter_mut().filter(|id| id.contains('\\')).peekable();
         if doubtful.peek().is_some() {
             let set = ArchiveSet::open_with(&self.archives, &self.open.options())?;
             for line in doubtful {
-                let readings = readings(line);
-                if let Some(place) = set.find_many(&readings)?.iter().position(Option::is_some) {
-                    line.clone_from(&readings[place]);
+                if let Some(id) = id_meant(line, &set)? {
+                    *line = id;
                 }
             }
         }

@@ -40,6 +40,24 @@ fn what_grep_lists_can_be_dropped() {
 }
 
 #[test]
+fn a_listed_line_that_fits_two_ids_drops_neither() {
+    let place = Place::new();
+    // As JSON spells them. `grep -l` prints the two of a pair alike.
+    let pairs = [(r"a\tb", r"a\\tb"), (r"a\nb", r"a\\nb"), (r"a\rb", r"a\\rb"), (r"a\\t\n", r"a\t\\n")];
+    for (wanted, other) in pairs {
+        place.build("a.tun", &format!(r#"{{"id":"{wanted}","text":"secret"}}"#));
+        place.build("b.tun", &format!(r#"{{"id":"{other}","text":"harmless"}}"#));
+        place.ok("merge a.tun b.tun -o both.tun");
+        let (listed, before) = (place.ok("grep -l secret both.tun"), place.read("both.tun"));
+        for archives in ["both.tun", "a.tun b.tun"] {
+            let ran = place.feed(&format!("merge {archives} --drop-ids - -o both.tun"), &listed);
+            ran.expect(2, &[wanted, other, "both are there"]);
+            assert_eq!(place.read("both.tun"), before);
+        }
+    }
+}
+
+#[test]
 fn an_export_can_go_on_past_what_is_not_utf8() {
     let place = Place::new();
     place.write("in/a", b"one \xff");
