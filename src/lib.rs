@@ -55,6 +55,7 @@ pub mod search;
 mod storage;
 mod strings;
 mod text;
+mod threads;
 mod value;
 mod write;
 

@@ -127,7 +127,7 @@ impl Checkpoints {
         let mut next = value.start.div_ceil(self.stride);
         let end = value.end.div_ceil(self.stride);
         let first_in = |line| self.first_in(line, unit);
-        let lines = next.div_ceil(PER_LINE)..end.div_ceil(PER_LINE);
+        let lines = self.lines_in(value);
         let is_before = |line| Ok(first_in(line)? <= position);
         let after = if lines.len() > PAGE / LINE_BYTES && !self.lines.storage().is_resident() {
             // Each page may be a wait, and text is even enough for a good guess.

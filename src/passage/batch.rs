@@ -66,15 +66,10 @@ impl ArchiveSet {
     /// Returns whether the document has the field. As everywhere, a main text that is absent or `null` is empty.
     fn read_passage(&self, found: Located, options: &PassageOptions, out: &mut Vec<u8>) -> Result<bool> {
         let document = self.document(found.ordinal)?;
-        let field = match &options.field {
-            Some(name) => document.field(name)?,
-            None => document.text()?,
-        };
-        match (field, found.passage) {
-            (None, _) => return Ok(options.field.is_none()),
-            (Some(field), _) if field.is_null()? => return Ok(options.field.is_none()),
-            (Some(field), None) => field.read_into(out)?,
-            (Some(field), Some(passage)) => field.passage_into(field.widen(passage, options.margin)?, out)?,
+        let Some(field) = document.text_of(options.field.as_deref())? else { return Ok(options.field.is_none()) };
+        match found.passage {
+            None => field.read_into(out)?,
+            Some(passage) => field.passage_into(field.widen(passage, options.margin)?, out)?,
         }
         Ok(true)
     }

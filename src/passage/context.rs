@@ -48,12 +48,7 @@ struct RowReader<'a> {
 impl<'a> RowReader<'a> {
     /// `None` if the row has no text.
     fn field(&self, row: &Row) -> Result<Option<Field<'a>>> {
-        let document = self.set.document(row.ordinal)?;
-        let field = self.options.field.as_ref().map_or_else(|| document.text(), |name| document.field(name))?;
-        match field {
-            Some(field) if !field.is_null()? => Ok(Some(field)),
-            _ => Ok(None),
-        }
+        self.set.document(row.ordinal)?.text_of(self.options.field.as_deref())
     }
 
     fn read(&mut self, row: &Row) -> Result<String> {

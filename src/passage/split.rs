@@ -9,7 +9,7 @@ use text_splitter::{Characters, ChunkConfig, TextSplitter};
 
 use crate::read::Part;
 use crate::text::count_chars;
-use crate::{ArchiveSet, Error, Result};
+use crate::{ArchiveSet, Error, Result, threads};
 
 /// The documents that are cut together have about this much text for each thread, and are at most so many.
 const WAVE_BYTES_A_THREAD: u64 = 2 << 20;
@@ -111,11 +111,10 @@ impl Chunks {
     /// The field that is cut. `None` if the document lacks it.
     fn read(&self, ordinal: u64) -> Result<Option<Vec<u8>>> {
         let document = self.set.document(ordinal)?;
-        let field = self.options.field.as_ref().map_or_else(|| document.text(), |name| document.field(name))?;
-        let Some(field) = field else { return Ok(None) };
+        let Some(field) = document.text_of(self.options.field.as_deref())? else { return Ok(None) };
         let mut text = Vec::new();
         field.read_into(&mut text)?;
-        Ok((!field.is_json() || text != b"null").then_some(text))
+        Ok(Some(text))
     }
 
     /// The bytes of each chunk. The splitter may look at all the rest of its text for each chunk, so it is given a long
@@ -170,10 +169,7 @@ impl Chunks {
 
     /// Reads the next documents on this thread, where a wait for a server can be interrupted, and cuts them on all.
     fn cut_wave(&mut self) -> Result<()> {
-        // A pool of its own for each wave, as one that was kept would not survive a fork.
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.options.threads.map_or(0, |threads| threads.get().min(1024)));
-        let pool = pool.build().map_err(|error| Error::Options(format!("cannot start the threads: {error}")))?;
+        let pool = threads::pool(self.options.threads)?;
         let wave_bytes = WAVE_BYTES_A_THREAD * pool.current_num_threads() as u64;
         let (archive, _) = self.set.locate(self.left.start)?;
         let count = (wave_bytes / (archive.text_bytes() / archive.len()).max(1))

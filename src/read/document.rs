@@ -89,6 +89,18 @@ impl<'a> Document<'a> {
         }
     }
 
+    /// The named field, or else the main text. `None` if that is absent or `null`.
+    pub(crate) fn text_of(&self, name: Option<&str>) -> Result<Option<Field<'a>>> {
+        let field = match name {
+            Some(name) => self.field(name)?,
+            None => self.text()?,
+        };
+        match field {
+            Some(field) if !field.is_null()? => Ok(Some(field)),
+            _ => Ok(None),
+        }
+    }
+
     /// Those of some fields that it has, each with its name; or with `None`, all its fields. The name of an object whose
     /// members were stored as fields stands for them all. It is no part of the stable interface.
     #[doc(hidden)]

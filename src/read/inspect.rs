@@ -50,6 +50,19 @@ impl Archive {
         Ok(kinds.to_vec())
     }
 
+    /// Whether a field may have JSON objects in any segment. It reads only the directory.
+    pub(super) fn has_json_column(&self, field: usize) -> Result<bool> {
+        for segment in self.directory().segments() {
+            let Some(segment) = unless_damaged(segment)? else { continue };
+            // A column of an early version does not note its kinds.
+            let may_have_objects = |kinds: Kinds| kinds.0 == 0 || kinds.to_vec().contains(&Kind::Json);
+            if segment.columns_of(Some(field)).iter().any(|column| column.is_json && may_have_objects(column.kinds)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Checks every byte of the file, decodes every document, and looks up every id.
     pub fn verify(&self) -> Verification {
         let mut findings = Findings::default();

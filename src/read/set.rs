@@ -254,7 +254,7 @@ impl ArchiveSet {
         for archive in &self.archives {
             let is_known = match archive.directory().follow(name) {
                 Some((_, None)) => true,
-                Some((field, Some(_))) => archive.kinds(&archive.fields()[field])?.contains(&Kind::Json),
+                Some((field, Some(_))) => archive.has_json_column(field)?,
                 None => in_record && archive.directory().nested.keys().any(|member| lies_in(member, name)),
             };
             if is_known {

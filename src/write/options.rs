@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use crate::named::named_enum;
-use crate::{CodecOptions, Error, OpenOptions, Progress, Result};
+use crate::{CodecOptions, OpenOptions, Progress, Result};
 
 named_enum! {
     /// What to do when an id comes again. The document that is kept keeps its own place in the order.
@@ -63,8 +63,6 @@ impl BuildOptions {
 
     /// A pool of its own, as a global one would not survive a fork.
     pub(super) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, |threads| threads.get().min(1024)));
-        pool.build().map_err(|error| Error::Options(format!("cannot start the threads: {error}")))
+        crate::threads::pool(self.threads)
     }
 }

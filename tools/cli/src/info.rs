@@ -52,12 +52,11 @@ fn fields_as_json<'a>(fields: impl IntoIterator<Item = &'a FieldInfo>) -> Value 
     all
 }
 
-fn as_json(archive: &Archive) -> tunstore::Result<Value> {
-    let info = archive.info()?;
+fn as_json(archive: &Archive, info: &tunstore::Info) -> Value {
     let models = info.models.iter().map(
         |model| json!({"field": model.field, "codec": model.codec.name(), "bits": model.bits, "bytes": model.bytes}),
     );
-    Ok(json!({
+    json!({
         "format_version": info.format_version,
         "fingerprint": format!("{:032x}", archive.fingerprint()),
         "documents": info.documents,
@@ -70,12 +69,18 @@ fn as_json(archive: &Archive) -> tunstore::Result<Value> {
         "field_sizes": fields_as_json(&info.fields),
         "segments": info.segments,
         "models": Value::from_iter(models),
-    }))
+    })
 }
 
 /// As that of the last archive, with the counts as sums, and each archive's own under `archives`.
 pub fn set_as_json(set: &ArchiveSet) -> tunstore::Result<Value> {
-    let each = set.archives().iter().map(as_json).collect::<Result<Vec<_>, _>>()?;
+    let mut each = Vec::new();
+    let mut fields = Vec::new();
+    for archive in set.archives() {
+        let info = archive.info()?;
+        each.push(as_json(archive, &info));
+        fields.extend(info.fields);
+    }
     let mut all = each.last().cloned().unwrap_or_default();
     let sections = named(&Sections::default()).map(|(name, _)| format!("/sections/{name}"));
     let counts = ["/documents", "/text_bytes", "/file_bytes", "/segments"].map(String::from);
@@ -84,10 +89,6 @@ pub fn set_as_json(set: &ArchiveSet) -> tunstore::Result<Value> {
         if let Some(total) = all.pointer_mut(pointer) {
             *total = sum.into();
         }
-    }
-    let mut fields = Vec::new();
-    for archive in set.archives() {
-        fields.append(&mut archive.info()?.fields);
     }
     all["field_sizes"] = fields_as_json(&fields);
     all["archives"] = each.into();
@@ -130,7 +131,7 @@ impl Info {
     pub fn run(self) -> Result<Status> {
         let (set, mut out) = (self.open.open(&self.archive)?, stdout());
         match (set.archives(), self.json) {
-            ([only], true) => writeln!(out, "{}", as_json(only)?)?,
+            ([only], true) => writeln!(out, "{}", as_json(only, &only.info()?))?,
             (_, true) => writeln!(out, "{}", set_as_json(&set)?)?,
             ([only], false) => describe(only, &mut out)?,
             (shards, false) => {

@@ -198,8 +198,7 @@ impl Source {
 
     fn value_at(&self, field: &Field, ordinal: Option<u64>) -> tunstore::Result<Option<tunstore::Field<'_>>> {
         let Some(ordinal) = ordinal else { return Ok(None) };
-        let (archive, ordinal) = self.set.locate(ordinal)?;
-        archive.document(ordinal)?.field(field.name())
+        self.set.document(ordinal)?.field(field.name())
     }
 
     /// It goes by the first document. A wrong answer costs only time.

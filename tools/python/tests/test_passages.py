@@ -153,12 +153,17 @@ def test_records_with_chosen_fields_and_dotted_paths(archive, command, http):
     assert archive.get_records(["page#1", "none", "alone"], fields) == [expected, None, {"id": "alone", "year": 1999}]
     assert json.loads(command("get", "page#1", *(f"--field={name}" for name in fields))) == expected
     assert (
-        http(docs("page#1", field=fields))
+        http(docs("page#1", fields=fields))
         == http("/batch", [{"id": "page#1", "fields": fields}])["docs"][0]
         == expected
     )
     assert archive.get_records(["alone", "none", "page#0"]) == [RECORDS[-1], None, RECORDS[0]]
     assert archive.get_records(["page#0"], ["metadata.start", "metadata"])[0]["metadata"] == RECORDS[0]["metadata"]
+
+    assert http(docs("page#1", fields="title")) == {"id": "page#1", "title": "Casks"}
+    # Of a parameter that takes one value, the last counts.
+    assert http(docs("page#1", field=["text", "title"])) == "Casks"
+    assert http(docs("page#1", field="text", fields="title"))[0] == 400
 
     assert archive.text_field == "text"
     assert archive.get_many(["page#1", "alone", "none"], field="title") == ["Casks", None, None]

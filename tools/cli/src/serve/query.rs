@@ -44,11 +44,13 @@ impl Query {
     pub(super) fn parse(id: String, query: Option<&str>) -> Answer<Self> {
         let mut shape = Shape::default();
         let mut format = Format::Text;
+        let mut field = None;
         for (key, value) in form_urlencoded::parse(query.unwrap_or_default().as_bytes()) {
             let count =
                 || value.parse::<u64>().map_err(|_| bad_request(format!("{key} is {value:?}, and not a count")));
             match &*key {
-                "field" => shape.fields.push(value.to_string()),
+                "field" => field = Some(value.to_string()),
+                "fields" => shape.fields.push(value.to_string()),
                 "bytes" | "chars" if shape.passage.is_some() => {
                     return Err(bad_request("give one range, in bytes or in chars"));
                 }
@@ -62,12 +64,17 @@ impl Query {
                 _ => {}
             }
         }
+        let wants_record = !shape.fields.is_empty();
+        if wants_record && field.is_some() {
+            return Err(bad_request("give field or fields, not both"));
+        }
+        shape.fields.extend(field);
         shape.fields.dedup();
         limits::check(&shape)?;
         if shape.context().is_some() && !matches!(format, Format::Text | Format::Json) {
             return Err(bad_request("a context comes as text or as json"));
         }
-        if shape.has_several_fields() && format == Format::Text {
+        if wants_record && format == Format::Text {
             format = Format::Json;
         }
         Ok(Self { id, shape, format })
