@@ -48,6 +48,7 @@ mod lazy;
 mod location;
 mod named;
 mod passage;
+mod positioned;
 mod progress;
 mod read;
 #[cfg(feature = "search")]

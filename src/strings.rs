@@ -62,3 +62,8 @@ pub(crate) fn cut(range: Range<usize>, size: usize) -> impl Iterator<Item = Rang
     let end = range.end;
     range.step_by(size).map(move |start| start..end.min(start + size))
 }
+
+/// The ranges between consecutive ends, the first from 0.
+pub(crate) fn spans(ends: &[u32]) -> impl Iterator<Item = Range<usize>> + Clone {
+    [0].iter().chain(ends).zip(ends).map(|(&start, &end)| start as usize..end as usize)
+}

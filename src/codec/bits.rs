@@ -1,6 +1,7 @@
 //! Bit streams. The first bit of a stream is the lowest of its first byte, and numbers go lowest bit first.
 
 use byteorder::{ByteOrder, LittleEndian};
+use rayon::prelude::*;
 
 #[derive(Default)]
 pub(crate) struct BitWriter {
@@ -46,11 +47,30 @@ impl BitWriter {
     }
 }
 
+/// Packs on all threads.
 pub(crate) fn pack(codewords: &[u32], bits: u8) -> Vec<u8> {
-    let mut writer = BitWriter::default();
-    writer.bytes.reserve(codewords.len() * usize::from(bits) / 8 + 8);
-    codewords.iter().for_each(|&codeword| writer.write(codeword, bits.into()));
-    writer.finish()
+    // A multiple of 8, so that each part begins at a whole byte.
+    const PART: usize = 1 << 16;
+    let mut packed = vec![0; (codewords.len() * usize::from(bits)).div_ceil(8)];
+    let part_bytes = PART / 8 * usize::from(bits);
+    let pack_part = |(codewords, packed): (&[u32], &mut [u8])| {
+        if bits == 16 {
+            for (codeword, pair) in codewords.iter().zip(packed.as_chunks_mut().0) {
+                *pair = (*codeword as u16).to_le_bytes();
+            }
+            return;
+        }
+        let mut writer = BitWriter::default();
+        writer.bytes.reserve(packed.len() + 8);
+        codewords.iter().for_each(|&codeword| writer.write(codeword, bits.into()));
+        packed.copy_from_slice(&writer.finish());
+    };
+    if codewords.len() <= PART {
+        pack_part((codewords, &mut packed));
+    } else {
+        codewords.par_chunks(PART).zip(packed.par_chunks_mut(part_bytes)).for_each(pack_part);
+    }
+    packed
 }
 
 /// Reads zeros past the end, and remembers that it did.

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::list::Codec;
 use super::options::CodecOptions;
 use crate::Progress;
-use crate::strings::{Strings, cut};
+use crate::strings::{Strings, cut, spans};
 
 /// What is wrong with a model or a block that no encoder wrote.
 #[derive(Debug, PartialEq)]
@@ -80,10 +80,10 @@ pub(crate) trait BlockDecoder: Send + Sync {
 ///
 /// A fetch decodes all that precedes its value in the block. So values share blocks only if they are short on the
 /// whole, and a shared block is closed at a quarter of the size.
-pub(crate) fn blocks(values: &Strings, size: usize) -> Vec<Range<usize>> {
-    let are_short = values.bytes.len() / values.len().max(1) <= (size / 64).max(1024);
+pub(crate) fn blocks(ends: &[u32], size: usize) -> Vec<Range<usize>> {
+    let are_short = ends.last().map_or(0, |&end| end as usize / ends.len()) <= (size / 64).max(1024);
     let mut blocks: Vec<Range<usize>> = Vec::new();
-    for value in values.ranges().filter(|value| !value.is_empty()) {
+    for value in spans(ends).filter(|value| !value.is_empty()) {
         match blocks.last_mut() {
             Some(open) if are_short && open.len() + value.len() <= size && open.len() < size / 4 => {
                 open.end = value.end

@@ -67,8 +67,8 @@ fn a_model_from_a_sample_codes_bytes_that_the_sample_lacked() {
 fn only_short_values_share_a_block() {
     let values = |lengths: &[usize]| lengths.iter().map(|&len| vec![0; len]).collect::<Strings>();
     assert_eq!(
-        blocks(&values(&[10, 0, 10, 10, 10, 250, 5]), 100),
+        blocks(&values(&[10, 0, 10, 10, 10, 250, 5]).ends, 100),
         [0..30, 30..40, 40..140, 140..240, 240..290, 290..295]
     );
-    assert_eq!(blocks(&values(&[10, 5000]), 1 << 16), [0..10, 10..5010]);
+    assert_eq!(blocks(&values(&[10, 5000]).ends, 1 << 16), [0..10, 10..5010]);
 }

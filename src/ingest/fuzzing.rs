@@ -11,9 +11,10 @@ use parquet::schema::types::{ColumnDescriptor, Type};
 use super::containers::member::Member;
 use super::containers::{self, tar};
 use super::formats::parquet::expansion::Expansion;
-use super::formats::{diagnose, read_records, sniff};
+use super::formats::{TableStart, Tables, diagnose, read_records, sniff};
 use super::outcome::Outcome;
-use super::read::sink_for;
+use super::read::read_here;
+use super::source::Source;
 use super::stream::{Stream, compress};
 use super::{Format, OnError, Options};
 use crate::{BuildOptions, Builder};
@@ -35,11 +36,19 @@ pub fn parse(formats: &[Format], input: &[u8]) {
         builder.take_if(|builder| builder.accepted() > 20_000 || choice == u8::MAX);
         let path = std::env::temp_dir().join("tunstore-fuzzing.tun");
         let builder = builder.get_or_insert_with(|| Builder::create(path, BuildOptions::default()).unwrap());
-        let mut note = |_: &str| ();
-        let (mut sink, stream) = (sink_for(builder, &options, &mut note).unwrap(), Stream::plain(content));
         let name = ["a", "a.json", "a.txt", "a.xml"][usize::from(choice >> 6)];
-        let _ = (sniff(&stream, name, choice & 1 == 0, &sink), diagnose(&stream, name));
-        let _ = read_records("input", formats[usize::from(choice) % formats.len()], stream, None, &mut sink);
+        let format = formats[usize::from(choice) % formats.len()];
+        let _ = read_here(name, &options, builder, &mut |_| (), |sink| {
+            let stream = Stream::plain(content);
+            let _ = sniff(&stream, name, choice & 1 == 0, sink.settings);
+            let _ = diagnose(&stream, name);
+            // Its two halves stand for the other shards of a collection.
+            let halves = content.split_at(content.len() / 2);
+            let starts = [halves.0, halves.1].map(|head| TableStart { name, format, head, is_whole: choice & 1 == 0 });
+            let is_shard = choice & 2 == 0 && matches!(format, Format::Tsv | Format::Csv);
+            let tables = Tables::new(if is_shard { &starts } else { &[] }, sink.settings);
+            read_records(Source::new(name, Some(format)), stream, None, &tables, sink)
+        });
     });
 }
 

@@ -12,28 +12,39 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! `docs/inputs.md` describes the formats, and how each is recognised. There are three steps: `containers` takes
-//! folders, tar and zip files apart and says which files are the collection; `formats` turns each file into `row`s; and
-//! `roles` says which field is the id and which the main text. The `sink` joins them to the builder, and keeps the `report`.
-//! `read` has the ways in, with their `options` and the `preview` of a dry run. Every step gets its bytes from a `stream`, and
-//! ends with an `outcome`; a JSON `object` is a row wherever it comes from.
+//! `docs/inputs.md` describes the formats, and how each is recognised. Reading has three steps:
+//!
+//! 1. `plan` looks at the inputs and decides once which files are the collection, how its tables are laid out, and which
+//!    fields have the `roles` of id and main text.
+//! 2. `walk` goes through the planned files, in folders and other `containers`. The parsers in `formats` get their bytes from
+//!    a `stream`, and give each `row` of a `source` to a `sink`. They end with an `outcome`. With `parallel`, many run at once.
+//! 3. `collect` gets every `event` of the sinks in the order of the input. It adds the records to the builder, and accounts for
+//!    all that is not stored.
+//!
+//! `read` has the ways in. Their `options` become the `settings` that all steps share. A JSON `object` is a row wherever it
+//! comes from.
 
+mod collect;
 mod containers;
+mod event;
 mod formats;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
 mod object;
 mod options;
 mod outcome;
-mod preview;
+mod parallel;
+mod plan;
 mod read;
-mod report;
 mod roles;
 mod row;
+mod settings;
 mod sink;
+mod source;
 mod stream;
+mod walk;
 
+pub use collect::Preview;
 pub use options::{Format, OnError, Options};
 use options::{MAX_DEPTH, MAX_RECORD_BYTES};
-pub use preview::Preview;
 pub use read::{Feed, feed, preview, read, read_records};

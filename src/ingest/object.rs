@@ -88,6 +88,17 @@ pub(super) fn parts(value: &[u8]) -> impl Iterator<Item = Part<'_>> {
     })
 }
 
+/// The keys and the strings in some JSON, at any depth, as they are written between their quotes. The last may be cut short.
+pub(super) fn strings(mut json: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        json = &json[memchr::memchr(b'"', json)?..];
+        let len = value_len(json);
+        let string = &json[1..len.map_or(json.len(), |len| len - 1)];
+        json = &json[len.unwrap_or(json.len())..];
+        Some(string)
+    })
+}
+
 /// Fills `row` from one object, and returns how many lone surrogates it had.
 pub(super) fn parse(record: &mut [u8], row: &mut Row) -> Result<u64, String> {
     // Records are alike as a rule: what was a string in the last is parsed as one at once, not skipped and parsed again.

@@ -49,7 +49,7 @@ named_enum! {
     }
 }
 
-/// How to read. What is left `None` is worked out from each input. The id and text fields are named in
+/// How to read. What is left `None` is worked out from the inputs. The id and text fields are named in
 /// [`BuildOptions`](crate::BuildOptions).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -68,10 +68,16 @@ pub struct Options {
     pub quoting: Option<bool>,
     /// For TSV and CSV: the byte between cells.
     pub delimiter: Option<u8>,
+    /// For TSV and CSV: whether a quote inside a quoted cell has a backslash before it, as Spark writes it, and is not doubled.
+    pub backslash_escapes: Option<bool>,
     /// Where the records are: the dotted path of an array or an object in JSON, an element in XML, a sheet in a workbook.
     pub records: Option<String>,
     /// Number the documents from 0, and keep any id field as a field.
     pub ordinal_ids: bool,
+    /// Make each id from this pattern, such as `{@file}_{@row}`, and keep any id field as a field. `{NAME}` is a field or a dotted
+    /// path, `{@file}` is the file's name without its extensions of format and compression, and `{@row}` counts that file's
+    /// records from 0.
+    pub id_template: Option<String>,
     /// Give each record a field of this name, with the path of its file.
     pub path_field: Option<String>,
     /// If there are any, only the files that match one of these globs are read.

@@ -11,7 +11,7 @@ use crate::Error;
 pub(super) enum Stop {
     /// The rest of the source cannot be read; others may be.
     Unreadable(String),
-    /// `stop_after` is reached.
+    /// No more records are wanted: `stop_after` is reached, a sample is complete, or the collector has failed.
     Enough,
     Fatal(Error),
 }

@@ -2,54 +2,75 @@
 
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::containers::{name_of, read_all};
-use super::formats::accept_batch;
+use super::collect::{Collector, Preview, Target};
+use super::formats::{ArrowColumns, accept_batch};
 use super::options::Options;
 use super::outcome::{Outcome, Stop};
-use super::preview::Preview;
-use super::roles::Wanted;
+use super::plan::{Plan, name_of};
+use super::roles::Schemas;
 use super::row::Row;
-use super::sink::{Sink, Target};
-use crate::{BuildOptions, Builder, Error, OnDuplicate, Result, Value};
+use super::settings::Settings;
+use super::sink::Sink;
+use super::source::Source;
+use super::{parallel, walk};
+use crate::{BuildOptions, Builder, Error, Result, Value};
 
-fn wanted((id, text): (Option<String>, Option<String>), on_duplicate: OnDuplicate, options: &Options) -> Wanted {
-    Wanted { id, text, ordinal_ids: options.ordinal_ids, keeps_one_duplicate: on_duplicate != OnDuplicate::Error }
-}
-
-pub(super) fn sink_for<'a>(
-    builder: &'a mut Builder,
-    options: &'a Options,
-    note: &'a mut dyn FnMut(&str),
-) -> Result<Sink<'a>> {
-    let wanted = wanted(builder.given_names.clone(), builder.on_duplicate, options);
-    let opening = builder.opening.clone();
-    Sink::new(Target::Builder(builder), wanted, options, opening, note)
-}
-
-fn read_into(inputs: &[impl AsRef<Path>], mut sink: Sink) -> Result<u64> {
+fn read_into(
+    inputs: &[impl AsRef<Path>],
+    settings: Settings,
+    mut target: Target,
+    note: &mut dyn FnMut(&str),
+) -> Result<u64> {
     let paths: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
-    if let Some(url) = paths.iter().find(|path| crate::is_url(path) && !crate::shown(path).ends_with(".tun")) {
-        return Err(Error::Options(format!(
-            "{}: an input cannot be a URL, unless it is a .tun archive; download it, or pipe it to -",
-            crate::shown(url)
-        )));
+    let settings = Arc::new(settings);
+    let plan = Plan::new(&paths, &settings)?;
+    let target = match &mut target {
+        Target::Builder(builder) => Target::Builder(builder),
+        Target::Preview(preview) => {
+            plan.sampled.iter().for_each(|name| preview.note_sampled(name));
+            Target::Preview(preview)
+        }
+    };
+    let mut collector = Collector::new(&settings, target, plan.schemas, note);
+    if let Err(Stop::Fatal(error)) = parallel::run(&settings, &mut collector, |sink| walk::read_all(plan.inputs, sink))
+    {
+        return Err(error);
     }
-    read_all(&paths, &mut sink)?;
-    sink.finish(&paths.iter().take(5).map(|path| name_of(path)).collect::<Vec<_>>().join(", "))
+    let names: Vec<String> = paths.iter().take(5).map(|path| name_of(path)).collect();
+    collector.finish(&names.join(", "))
+}
+
+/// Has `read` give records to a builder, all on this thread. Returns how many were skipped.
+pub(super) fn read_here(
+    name: &str,
+    options: &Options,
+    builder: &mut Builder,
+    note: &mut dyn FnMut(&str),
+    read: impl FnOnce(&mut Sink) -> Outcome,
+) -> Result<u64> {
+    let settings = Settings::for_build(options, builder)?;
+    let mut collector = Collector::new(&settings, Target::Builder(builder), Schemas::default(), note);
+    match read(&mut Sink::new(&settings, &mut collector)) {
+        Err(Stop::Fatal(error)) => Err(error),
+        _ => collector.finish(name),
+    }
 }
 
 /// Adds the documents of files, folders, archives, tar and zip files to `builder`, and returns how many bad records were skipped.
-/// The path `-` is standard input. No documents at all is an error.
+/// The path `-` is standard input. No documents at all is an error. It reads on as many threads as the builder has, and the
+/// result is the same for any number.
 ///
-/// `note` is told what was chosen or guessed, and what was passed over, skipped or replaced.
+/// `note` is told what was chosen or guessed, and what was passed over, skipped or replaced. It is called on this thread.
 pub fn read(
     inputs: &[impl AsRef<Path>],
     options: &Options,
     builder: &mut Builder,
     mut note: impl FnMut(&str),
 ) -> Result<u64> {
-    read_into(inputs, sink_for(builder, options, &mut note)?)
+    builder.check_usable()?;
+    read_into(inputs, Settings::for_build(options, builder)?, Target::Builder(builder), &mut note)
 }
 
 /// What [`read`] would do, from the start of each input. It writes nothing.
@@ -59,9 +80,8 @@ pub fn preview(
     build: &BuildOptions,
     mut note: impl FnMut(&str),
 ) -> Result<Preview> {
-    let wanted = wanted((build.id_field.clone(), build.text_field.clone()), build.on_duplicate, options);
     let mut preview = Preview::default();
-    read_into(inputs, Sink::new(Target::Preview(&mut preview), wanted, options, build.opening(), &mut note)?)?;
+    read_into(inputs, Settings::for_dry_run(options, build)?, Target::Preview(&mut preview), &mut note)?;
     Ok(preview)
 }
 
@@ -83,16 +103,13 @@ pub fn feed(
     mut note: impl FnMut(&str),
     produce: impl FnOnce(&mut Feed) -> Result<()>,
 ) -> Result<u64> {
-    let mut sink = sink_for(builder, options, &mut note)?;
-    let outcome = sink.source("the records", None, |sink| {
+    const NAME: &str = "the records";
+    let parse = |sink: &mut Sink| {
         let mut feed = Feed { sink, row: Row::default(), stop: None };
         let produced = produce(&mut feed);
         feed.stop.map_or(produced.map_err(Into::into), Err)
-    });
-    match outcome {
-        Err(Stop::Fatal(error)) => Err(error),
-        _ => sink.finish("the records"),
-    }
+    };
+    read_here(NAME, options, builder, &mut note, |sink| sink.read_source(Source::new(NAME, None), parse))
 }
 
 /// Takes a program's records. See [`feed`]. After an error from it, the program should stop: `feed` has the cause.
@@ -109,14 +126,20 @@ impl Feed<'_, '_> {
             row.clear();
             fields.iter().for_each(|&(name, value)| row.push_value(name, value));
             sink.position += 1;
-            sink.accept(row)
+            sink.accept(row)?;
+            // The program may be slow to make the next record, or may count on an error from this one.
+            sink.flush()
         })
     }
 
     /// Adds each row, converted as a row of Parquet is. It is no part of the stable interface, as Arrow's is not stable.
     #[doc(hidden)]
     pub fn add_batch(&mut self, batch: &arrow_array::RecordBatch) -> Result<()> {
-        self.step(|sink, row| accept_batch(batch, batch.schema_ref().fields(), row, sink))
+        self.step(|sink, row| {
+            let columns = ArrowColumns { fields: batch.schema_ref().fields().clone(), index: None };
+            accept_batch(batch, &columns, row, sink)?;
+            sink.flush()
+        })
     }
 
     /// Counts a bad record, which is treated as [`Options::on_error`] says.

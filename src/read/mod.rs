@@ -49,6 +49,8 @@ pub use document::{Document, Field};
 pub use info::{FieldInfo, Info, ModelInfo, Sections};
 pub use inspect::Verification;
 pub use passage::Passage;
+#[cfg(feature = "ingest")]
+pub(crate) use path::find_member;
 pub use prefetch::Part;
 pub use record::{Nested, Record};
 pub use scan::Scan;

@@ -59,7 +59,7 @@ fn find_key(json: &[u8], key: &str) -> Option<Range<usize>> {
 }
 
 /// Where the value at a dotted path lies. A key may have dots of its own, and the longest key that fits is taken.
-pub(super) fn find_member(json: &[u8], mut path: &str) -> Option<Range<usize>> {
+pub(crate) fn find_member(json: &[u8], mut path: &str) -> Option<Range<usize>> {
     let mut within = 0..json.len();
     loop {
         let object = &json[within.clone()];

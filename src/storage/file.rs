@@ -1,7 +1,7 @@
 //! A local file, read by position. It has no cursor to share, so threads and forked processes read it alike.
 
 use std::fs::{File, Metadata};
-use std::io;
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -10,6 +10,7 @@ use std::time::SystemTime;
 use bytes::Bytes;
 
 use super::source::{START_BYTES, Source};
+use crate::positioned::ReaderAt;
 use crate::{Error, Result};
 
 /// Opens a file for reading, and returns its metadata too.
@@ -114,22 +115,9 @@ impl Source for Positioned {
     }
 }
 
-#[cfg(unix)]
 fn read_at(file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
     let mut bytes = vec![0; (range.end - range.start) as usize];
-    std::os::unix::fs::FileExt::read_exact_at(file, &mut bytes, range.start)?;
-    Ok(bytes)
-}
-
-#[cfg(windows)]
-fn read_at(file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
-    let (mut bytes, mut done) = (vec![0; (range.end - range.start) as usize], 0);
-    while done < bytes.len() {
-        match std::os::windows::fs::FileExt::seek_read(file, &mut bytes[done..], range.start + done as u64)? {
-            0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-            read => done += read,
-        }
-    }
+    ReaderAt { file, offset: range.start }.read_exact(&mut bytes)?;
     Ok(bytes)
 }
 

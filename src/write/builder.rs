@@ -1,30 +1,39 @@
 //! The [`Builder`]: checks each record, and hands its text and its id on.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::assembler::{Assembler, failed};
+use super::background::Background;
+use super::id_index::IdIndex;
 use super::ids::{IdWriter, Origin};
+use super::intake::Intake;
 use super::models::Models;
 use super::names::Names;
 use super::spool::Spool;
-use super::window::TextWriter;
+use super::window::WindowWriter;
 use super::{BuildOptions, OnDuplicate, Summary};
 use crate::format::records::Repeats;
 use crate::format::{MAX_ID_BYTES, MAX_VALUE_BYTES};
 use crate::text::clipped;
-use crate::{Archive, Error, Result, Value};
+use crate::{Archive, Error, Progress, Result, Value};
 
 /// Writes an archive, in bounded memory and on all cores.
 ///
 /// Nothing appears at the path until [`Builder::finish`] succeeds: dropping a builder leaves an old archive as it was.
-/// Up to 2 GiB of text waits in a nameless file beside the output, so that the dictionary is trained on all of it.
+/// Up to 2 GiB of text waits in a nameless file beside the output, so that the dictionary is trained on all of it. The
+/// next 2 GiB may gather there while that is encoded.
 /// See the [crate] page for an example.
 pub struct Builder {
-    pool: rayon::ThreadPool,
-    assembler: Assembler,
-    text: TextWriter,
+    pool: Arc<rayon::ThreadPool>,
+    names: Names,
+    intake: Intake,
+    writer: Background<(WindowWriter, Assembler)>,
+    progress: Progress,
+    /// The output, as errors name it.
+    path: PathBuf,
     ids: IdWriter,
-    pub(crate) on_duplicate: OnDuplicate,
+    on_duplicate: OnDuplicate,
     /// What each source's positions are called, such as `a.jsonl: line`.
     sources: Vec<String>,
     /// The numbers of the current record's fields, and for each field the last record that had it.
@@ -35,17 +44,22 @@ pub struct Builder {
     is_broken: bool,
     /// The archive at the output, if the new one must have all its ids.
     must_keep: Option<Archive>,
-    /// How to open an archive that is an input.
+    /// As they were given, for the reading of inputs.
     #[cfg(feature = "ingest")]
-    pub(crate) opening: crate::OpenOptions,
-    /// The names of the id and the main text, where the options gave them.
+    options: BuildOptions,
     #[cfg(feature = "ingest")]
-    pub(crate) given_names: (Option<String>, Option<String>),
+    location: PathBuf,
+    #[cfg(feature = "ingest")]
+    scratch_folder: PathBuf,
 }
 
 impl Builder {
     /// Starts an archive. It may replace an archive at `path`, but no other file. `path` may be in a bucket.
     pub fn create(path: impl AsRef<Path>, options: BuildOptions) -> Result<Self> {
+        Self::start(path.as_ref(), options, false)
+    }
+
+    fn start(path: &Path, options: BuildOptions, trains_only: bool) -> Result<Self> {
         if options.compact || options.drop_damaged {
             return Err(Error::Options("compact and drop_damaged are for a merge".to_owned()));
         }
@@ -55,24 +69,31 @@ impl Builder {
         let mut models = Models::new(&options)?;
         let names =
             Names::new(options.id_field.as_deref().unwrap_or("id"), options.text_field.as_deref().unwrap_or("text"))?;
-        let mut assembler = Assembler::create(path.as_ref(), names, &options)?;
+        let mut assembler = Assembler::create(path, names.clone(), &options)?;
         if let Some(dictionary) = models.dictionary.take() {
             assembler.output.note_input(&dictionary);
         }
         let ids = IdWriter::new(&assembler.output.scratch, &options.progress);
-        let spool = Spool::new(&assembler.output.scratch, !options.no_sharing);
         let repeats = match options.on_duplicate {
             OnDuplicate::Error => Repeats::Settled,
             OnDuplicate::First => Repeats::FirstWins,
             OnDuplicate::Last => Repeats::LastWins,
         };
+        let writing = options.progress.branch();
         Ok(Self {
-            pool: options.thread_pool()?,
+            pool: options.thread_pool()?.into(),
+            names,
+            intake: Intake::new(&assembler.output, !options.no_sharing, trains_only),
+            path: assembler.output.path.clone(),
+            #[cfg(feature = "ingest")]
+            location: assembler.output.location.clone(),
+            #[cfg(feature = "ingest")]
+            scratch_folder: assembler.output.scratch.0.clone(),
             must_keep: None,
             #[cfg(feature = "ingest")]
-            opening: options.opening(),
-            text: TextWriter { spool, models, progress: options.progress, repeats },
-            assembler,
+            options: options.clone(),
+            writer: Background::new((WindowWriter { models, progress: writing.clone(), repeats }, assembler), writing),
+            progress: options.progress,
             ids,
             on_duplicate: options.on_duplicate,
             sources: vec!["record".to_owned()],
@@ -80,17 +101,13 @@ impl Builder {
             last_seen: Vec::new(),
             offered: 0,
             is_broken: false,
-            #[cfg(feature = "ingest")]
-            given_names: (options.id_field, options.text_field),
         })
     }
 
     /// Starts a dictionary for [`BuildOptions::dictionary`]: an archive with the models of the records that are added,
     /// and none of the records. Of more than 2 GiB of text, an even sample is kept.
     pub fn create_dictionary(path: impl AsRef<Path>, options: BuildOptions) -> Result<Self> {
-        let mut builder = Self::create(path, options)?;
-        builder.text.spool.trains_only = true;
-        Ok(builder)
+        Self::start(path.as_ref(), options, true)
     }
 
     /// Adds a document that has only a main text.
@@ -106,7 +123,8 @@ impl Builder {
     /// Says that the records come from `archive`. If the output replaces that archive and another writer replaces it
     /// first, [`Builder::finish`] fails with [`Error::Changed`] and leaves the other writer's work in place.
     pub fn note_input(&mut self, archive: &Archive) {
-        self.assembler.output.note_input(archive);
+        let (_, assembler) = &mut *self.writer.peek();
+        assembler.output.note_input(archive);
     }
 
     fn next_origin(&self) -> Origin {
@@ -127,35 +145,53 @@ impl Builder {
     ) -> Result<()> {
         self.check_usable()?;
         self.offered += 1;
-        let known_fields = self.assembler.names.fields.len();
+        let known_fields = self.names.fields.len();
         let size = self.admit(id, fields.clone()).map_err(|cause| {
-            self.assembler.names.truncate(known_fields);
+            self.names.truncate(known_fields);
             Error::Input { place: self.place(origin), cause }
         })?;
 
         self.is_broken = true;
         for ((_, value), &field) in fields.zip(&self.numbers) {
-            self.text.spool.push_value(field, matches!(value, Value::Json(_)), value.as_bytes());
+            self.intake.push_value(field, matches!(value, Value::Json(_)), value.as_bytes());
         }
-        self.text.progress.add(size);
-        if self.text.spool.trains_only {
+        self.progress.add(size);
+        if self.intake.trains_only {
             self.ids.count_row();
         } else {
-            self.text.spool.push_id(id);
-            self.ids.push(&self.pool, id, origin, size).map_err(failed(&self.assembler.output.path))?;
+            self.intake.push_id(id);
+            self.ids.push(&self.pool, id, origin, size).map_err(failed(&self.path))?;
         }
-        if self.text.spool.end_row().map_err(failed(&self.assembler.output.path))? {
-            self.pool.install(|| self.text.close_window(false, &mut self.assembler))?;
+        // While a window is encoded, there is no memory to spare for a second segment.
+        if let Some(window) = self.intake.end_row(|| self.pool.current_num_threads() > 1 && !self.writer.is_busy())? {
+            self.hand_over(window)?;
         }
         self.is_broken = false;
         Ok(())
+    }
+
+    /// Has a full window encoded while the next is filled.
+    fn hand_over(&mut self, window: Spool) -> Result<()> {
+        if self.intake.trains_only {
+            return self.pool.install(|| self.intake.thin(&window));
+        }
+        self.write_window(window, false)
+    }
+
+    fn write_window(&mut self, window: Spool, is_last: bool) -> Result<()> {
+        let pool = self.pool.clone();
+        let names = self.names.clone();
+        self.writer.run(pool.current_num_threads() > 1, move |(text, assembler)| {
+            assembler.names = names;
+            pool.install(|| text.write(window, is_last, assembler))
+        })
     }
 
     pub(crate) fn check_usable(&self) -> Result<()> {
         if self.is_broken {
             return Err(Error::Options("this builder has failed, and can only be dropped".to_owned()));
         }
-        self.text.progress.check()
+        self.progress.check()
     }
 
     /// Checks a record and numbers its fields, before anything of it is kept. Returns its size.
@@ -169,7 +205,8 @@ impl Builder {
         } else if id.len() > MAX_ID_BYTES {
             return Err(format!("the id has {} bytes; the limit is {MAX_ID_BYTES}", id.len()));
         }
-        let (names, mut size) = (&mut self.assembler.names, 0);
+        let names = &mut self.names;
+        let mut size = 0;
         self.numbers.clear();
         for (name, value) in fields {
             let field = name.map_or(Ok(0), |name| names.number(name))?;
@@ -186,10 +223,19 @@ impl Builder {
         Ok(size)
     }
 
+    /// Refuses repeated ids if those are an error, and builds the index.
+    fn finish_ids(&mut self) -> Result<IdIndex> {
+        if let Some((id, origin)) = self.ids.find_duplicates(self.on_duplicate).map_err(failed(&self.path))? {
+            return Err(Error::DuplicateId { id, place: self.place(origin) });
+        }
+        self.check_nothing_is_lost()?;
+        self.ids.build_index().map_err(failed(&self.path))
+    }
+
     fn check_nothing_is_lost(&mut self) -> Result<()> {
         let Some(old) = &self.must_keep else { return Ok(()) };
         let old_ids = old.ids_with_prefix("", None).map(|found| Ok(found?.0));
-        let missing = self.ids.first_missing(old_ids).map_err(failed(&self.assembler.output.path))?;
+        let missing = self.ids.first_missing(old_ids).map_err(failed(&self.path))?;
         let Some(id) = missing else { return Ok(()) };
         Err(Error::Options(format!(
             "{}: is the output, so it was not read as an input, and replacing it would lose the id {:?}; to add \
@@ -203,19 +249,21 @@ impl Builder {
     /// Encodes what is left, writes the index, syncs the file and gives it its name.
     pub fn finish(mut self) -> Result<Summary> {
         self.check_usable()?;
-        let path = self.assembler.output.path.clone();
-        let duplicate = self.pool.install(|| self.ids.find_duplicates(self.on_duplicate)).map_err(failed(&path))?;
-        if let Some((id, origin)) = duplicate {
-            return Err(Error::DuplicateId { id, place: self.place(origin) });
-        }
-        self.check_nothing_is_lost()?;
-        let (text, index) =
-            self.pool.join(|| self.text.close_window(true, &mut self.assembler), || self.ids.build_index());
-        let index = text.and(index.map_err(failed(&path)))?;
-        self.text.progress.check()?;
-        let duplicates = if self.text.spool.trains_only { 0 } else { self.ids.rows() - index.documents };
+        let window = self.intake.finish()?;
+        let pool = self.pool.clone();
+        let has_threads = pool.current_num_threads() > 1;
+        // The ids are checked while the text is encoded. Where they fail, dropping the writer stops it.
+        let early_index = if has_threads { None } else { Some(pool.install(|| self.finish_ids())?) };
+        self.write_window(window, true)?;
+        let index = match early_index {
+            Some(index) => index,
+            None => pool.install(|| self.finish_ids())?,
+        };
+        let (_, assembler) = self.writer.into_inner()?;
+        self.progress.check()?;
+        let duplicates = if self.intake.trains_only { 0 } else { self.ids.rows() - index.documents };
         let mut rows = 0..;
-        self.assembler.finish(index, duplicates, || rows.next().is_some_and(|row| !self.ids.dropped.get(row)))
+        assembler.finish(index, duplicates, || rows.next().is_some_and(|row| !self.ids.dropped.get(row)))
     }
 }
 
@@ -233,17 +281,26 @@ impl Builder {
     }
 
     pub(crate) fn location(&self) -> &Path {
-        &self.assembler.output.location
+        &self.location
+    }
+
+    pub(crate) fn options(&self) -> &BuildOptions {
+        &self.options
+    }
+
+    pub(crate) fn threads(&self) -> std::num::NonZeroUsize {
+        self.pool.current_num_threads().try_into().unwrap_or(std::num::NonZeroUsize::MIN)
     }
 
     pub(crate) fn trains_only(&self) -> bool {
-        self.text.spool.trains_only
+        self.intake.trains_only
     }
 
     /// Makes [`Builder::finish`] fail if the archive that it replaces has an id that the new one lacks.
     pub(crate) fn keep_old_ids(&mut self) -> Result<()> {
-        if self.assembler.output.replaces_archive() {
-            let old = Archive::open_with(self.location(), &self.opening)?;
+        let replaces_archive = self.writer.peek().1.output.replaces_archive();
+        if replaces_archive {
+            let old = Archive::open_with(self.location(), &self.options.opening())?;
             self.note_input(&old);
             self.must_keep = Some(old);
         }
@@ -252,19 +309,19 @@ impl Builder {
 
     /// Where there must be room anyway.
     pub(crate) fn scratch_folder(&self) -> &Path {
-        &self.assembler.output.scratch.0
+        &self.scratch_folder
     }
 
     /// Says how many of a name's dots part the keys of a nested record.
     pub(crate) fn nest(&mut self, name: &str, depth: u8) -> Result<(), String> {
-        self.assembler.names.nest(name, depth)
+        self.names.nest(name, depth)
     }
 
     /// Sets the names of the id and the main text, unless a record has fixed them. Returns the main text's.
     pub(crate) fn name_fields(&mut self, id: &str, text: &str) -> Result<&str> {
         if self.accepted() == 0 {
-            self.assembler.names = Names::new(id, text)?;
+            self.names = Names::new(id, text)?;
         }
-        Ok(&self.assembler.names.fields[0])
+        Ok(&self.names.fields[0])
     }
 }

@@ -5,16 +5,16 @@ use std::ops::Range;
 use rayon::prelude::*;
 use zerocopy::IntoBytes;
 
-use crate::codec::dictionary::Table;
+use crate::codec::dictionary::{Parsed, Table};
 use crate::codec::{self, BlockEncoder, Encoder, Unit, bits};
 use crate::format::records::BlockRecord;
 use crate::index::checkpoints;
-use crate::strings::Strings;
+use crate::strings::{Strings, spans};
 use crate::text::count_chars;
 
 pub(super) enum Codes<'a> {
     AsItIs(&'a [u8]),
-    Codewords { codewords: Vec<u32>, table: &'a Table },
+    Codewords { codewords: &'a mut Vec<u32>, table: &'a Table },
     Blocks { text: &'a [u8], blocks: Vec<Block> },
 }
 
@@ -22,11 +22,6 @@ pub(super) struct Block {
     text: Range<usize>,
     /// `None` if its text does not compress.
     code: Option<Vec<u8>>,
-}
-
-/// The ranges between consecutive ends, the first from 0.
-pub(super) fn spans(ends: &[u32]) -> impl Iterator<Item = Range<usize>> + Clone {
-    [0].iter().chain(ends).zip(ends).map(|(&start, &end)| start as usize..end as usize)
 }
 
 fn encode_blocks(text: &Strings, encoder: &dyn BlockEncoder, block_size: usize) -> Vec<Block> {
@@ -37,7 +32,7 @@ fn encode_blocks(text: &Strings, encoder: &dyn BlockEncoder, block_size: usize) 
         let code = if has_several_strings { encoder.encode_shared(bytes) } else { encoder.encode(bytes) };
         Block { text: range, code: code.filter(|code| code.len() < bytes.len()) }
     };
-    codec::blocks(text, block_size).into_par_iter().map(encode).collect()
+    codec::blocks(&text.ends, block_size).into_par_iter().map(encode).collect()
 }
 
 impl Block {
@@ -65,12 +60,19 @@ fn block_records(text: &[u8], blocks: &[Block], ends: &[u32]) -> Vec<u8> {
 }
 
 impl<'a> Codes<'a> {
-    /// The codes, and where each string ends: in codewords, or with a block codec in bytes of text.
-    pub(super) fn encode(text: &'a Strings, encoder: &'a Encoder, block_size: usize) -> (Self, Vec<u32>) {
+    /// The codes, and where each string ends: in codewords, or with a block codec in bytes of text. The codewords go
+    /// into `buffer`, which is reused because fresh memory is slow to touch.
+    pub(super) fn encode(
+        text: &'a Strings,
+        encoder: &'a Encoder,
+        block_size: usize,
+        buffer: &'a mut Parsed,
+    ) -> (Self, Vec<u32>) {
         match encoder {
             Encoder::Table(encoder) => {
-                let parsed = encoder.encode(text);
-                (Self::Codewords { codewords: parsed.codewords, table: &encoder.table }, parsed.ends)
+                encoder.encode_into(text, buffer);
+                let ends = std::mem::take(&mut buffer.ends);
+                (Self::Codewords { codewords: &mut buffer.codewords, table: &encoder.table }, ends)
             }
             Encoder::Block(encoder) => {
                 let blocks = encode_blocks(text, &**encoder, block_size);

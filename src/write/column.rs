@@ -2,20 +2,28 @@
 
 use std::ops::Range;
 
-use super::codes::{Codes, spans};
+use super::codes::Codes;
 use super::encoded::Encoded;
 use super::values::Values;
 use crate::codec::Encoder;
+use crate::codec::dictionary::Parsed;
 use crate::index::checkpoints::SHORT_VALUE;
 use crate::index::sequence;
+use crate::strings::spans;
 use crate::text::is_utf8;
 
 /// A shorter value is never stored apart from its column, as listing it would cost more than that saves.
 const SHORTEST_APART: usize = 512;
 
 /// One column, or two if some long values are stored apart. Codes of more than `most_code_bytes` are not worth having.
-pub(super) fn encode(values: &Values, encoder: &Encoder, block_size: usize, most_code_bytes: i64) -> Vec<Encoded> {
-    let (mut codes, mut ends) = Codes::encode(&values.text, encoder, block_size);
+pub(super) fn encode(
+    values: &Values,
+    encoder: &Encoder,
+    block_size: usize,
+    most_code_bytes: i64,
+    buffer: &mut Parsed,
+) -> Vec<Encoded> {
+    let (mut codes, mut ends) = Codes::encode(&values.text, encoder, block_size, buffer);
     let mut kept: Vec<usize> = (0..values.len()).collect();
     let mut apart = Values::default();
     if let Codes::Codewords { codewords, table } = &mut codes

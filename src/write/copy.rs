@@ -5,10 +5,10 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::assembler::{Assembler, failed};
+use super::open_segment::SEGMENT_BYTES;
 use super::options::BuildOptions;
 use super::rewrite::{self, InputSegment};
 use super::selection::Selection;
-use super::spool::SEGMENT_BYTES;
 use crate::bitmap::Bitmap;
 use crate::format::records::{ColumnRecord, Extent, NO_MODEL, Repeats};
 use crate::format::{MAX_ROWS, Region};

@@ -6,6 +6,7 @@ use super::codes::Codes;
 use super::encoded::{Encoded, Movable, map_of_spans};
 use super::values::{Sharing, Values};
 use crate::codec::Encoder;
+use crate::codec::dictionary::Parsed;
 use crate::format::records::{MapKind, MapRecord};
 use crate::index::checkpoints::SHORT_VALUE;
 use crate::index::map::encode_edges;
@@ -28,8 +29,9 @@ pub(super) fn encode(
     block_size: usize,
     most_code_bytes: i64,
     spare_bytes: &mut usize,
+    buffer: &mut Parsed,
 ) -> Encoded {
-    let (mut codes, mut ends) = Codes::encode(&values.text, encoder, block_size);
+    let (mut codes, mut ends) = Codes::encode(&values.text, encoder, block_size, buffer);
     if codes.size() as i64 > most_code_bytes || values.are_labels() {
         codes = Codes::AsItIs(&values.text.bytes);
         ends.clone_from(&values.text.ends);

@@ -2,13 +2,16 @@
 //!
 //! A build takes these steps:
 //!
-//! 1. The [`builder`] numbers each record's field [`names`], and gathers the [`values`] of each field.
+//! 1. The [`builder`] numbers each record's field [`names`], and its [`intake`] gathers the [`values`] of each field in
+//!    an [`open_segment`].
 //! 2. When a segment is full, [`share`] finds the text that its values have in common, and [`typed`] takes out the numbers
-//!    and the hashes. The segment then waits in the [`spool`].
+//!    and the hashes. The segment then waits in the [`spool`], which has a [`spool_file`].
 //! 3. When a [`window`] of segments is full, [`models`] samples each field and trains on it.
 //! 4. Each [`segment`] is encoded. Its text becomes [`codes`], in a plain [`column`](mod@column) or a [`mapped`] one. The
 //!    [`encoded`] columns are written with their small parts [`together`].
 //! 5. The [`ids`] go through a [`sorter`] on disk, which finds the repeated ones, and then into the [`id_index`].
+//!
+//! Step 2, and steps 3 and 4, run in the [`background`] while further records come in.
 //!
 //! The [`assembler`] writes it all to an [`output`], as a [`replacement`] that keeps the old file's [`ownership`].
 //! [`merge()`] makes a [`selection`] of documents, and gives the same assembler [copies](copy) of finished segments, or
@@ -16,6 +19,7 @@
 //! [`options`] are for all of them.
 
 mod assembler;
+mod background;
 mod builder;
 mod codes;
 mod column;
@@ -25,10 +29,12 @@ mod encoded;
 mod growth_tests;
 mod id_index;
 mod ids;
+mod intake;
 mod mapped;
 mod merge;
 mod models;
 mod names;
+mod open_segment;
 mod options;
 mod output;
 mod ownership;
@@ -40,6 +46,7 @@ mod selection;
 mod share;
 mod sorter;
 mod spool;
+mod spool_file;
 #[cfg(test)]
 mod tests;
 mod together;

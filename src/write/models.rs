@@ -2,27 +2,44 @@
 //! clearly pays.
 
 use std::io;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::options::BuildOptions;
-use super::spool::Spool;
-use super::values::Values;
+use super::spool::{Spool, Spooled};
 use crate::codec::{self, CodecOptions, Encoder, MAX_SAMPLE, Model, Sample};
-use crate::strings::{Strings, cut};
+use crate::strings::{Strings, cut, spans};
 use crate::{Archive, Error, Progress, Result};
 
 const SAMPLE_BYTES: usize = 48 << 20;
 /// Text that is sampled is cut this fine, for a table codec and for a block codec.
 const PIECE_BYTES: [usize; 2] = [4 << 10, 256 << 10];
+/// A read costs as much as copying this many bytes.
+const NEAR_BYTES: usize = 2 << 10;
+const PIECES_A_READ: usize = 1024;
 /// The text that a pilot model is trained on, and that models are compared on.
 const PILOT_BYTES: usize = 2 << 20;
 /// A new model must make a window this much smaller, its own size counted.
 const CLEAR_GAIN: f64 = 0.05;
 
+/// Reads pieces of a column's text. Those that lie near each other take one read together.
+fn read_pieces(spool: &Spool, column: Spooled, pieces: &[Range<usize>]) -> io::Result<Strings> {
+    let mut text = Strings::default();
+    let mut buffer = Vec::new();
+    let is_near = |a: &Range<usize>, b: &Range<usize>| b.start - a.end < NEAR_BYTES;
+    for run in pieces.chunk_by(is_near).flat_map(|run| run.chunks(PIECES_A_READ)) {
+        let start = run[0].start;
+        buffer.resize(run[run.len() - 1].end - start, 0);
+        spool.read_text(column, start, &mut buffer)?;
+        text.extend(run.iter().map(|piece| &buffer[piece.start - start..piece.end - start]));
+    }
+    Ok(text)
+}
+
 /// `is_all` says that the model will meet no text beyond this window's.
 pub(super) fn sample(
-    spool: &mut Spool,
+    spool: &Spool,
     field: usize,
     block_size: usize,
     is_all: bool,
@@ -31,18 +48,28 @@ pub(super) fn sample(
     let total: usize = spool.columns[field].iter().map(|column| column.text_bytes()).sum();
     let share = SAMPLE_BYTES as f64 / total.max(1) as f64;
     let piece_bytes = if share >= 1.0 { MAX_SAMPLE } else { PIECE_BYTES[usize::from(block_size > 0)] };
-    let (mut pieces, mut values, mut turn) = (Strings::default(), Values::default(), 0.0);
-    for column in spool.columns[field].clone() {
-        spool.load(column, &mut values)?;
-        let units =
-            if block_size > 0 { codec::blocks(&values.text, block_size) } else { values.text.ranges().collect() };
+    let mut chosen = Vec::new();
+    let mut chosen_bytes = 0;
+    let mut turn = 0.0;
+    for &column in &spool.columns[field] {
+        let ends = spool.load_ends(column)?;
+        let units = if block_size > 0 { codec::blocks(&ends, block_size) } else { spans(&ends).collect() };
+        let mut pieces = Vec::new();
         for piece in units.into_iter().flat_map(|unit| cut(unit, piece_bytes)) {
             // Steps of the golden ratio are even, and fall in with no period of the input.
-            turn = (turn + 0.618_033_988_749_895) % 1.0;
-            if turn < share && pieces.bytes.len() + piece.len() <= MAX_SAMPLE {
-                pieces.push(&values.text.bytes[piece]);
+            turn += 0.618_033_988_749_895;
+            turn -= if turn >= 1.0 { 1.0 } else { 0.0 };
+            if turn < share && chosen_bytes + piece.len() <= MAX_SAMPLE {
+                chosen_bytes += piece.len();
+                pieces.push(piece);
             }
         }
+        chosen.push((column, pieces));
+    }
+    let parts: Vec<_> = chosen.par_iter().map(|(column, pieces)| read_pieces(spool, *column, pieces)).collect();
+    let mut pieces = Strings { bytes: Vec::with_capacity(chosen_bytes), ends: Vec::new() };
+    for part in parts {
+        pieces.extend(part?.iter());
     }
     let scale = total.max(1) as f64 / pieces.bytes.len().max(1) as f64;
     Ok(Sample { pieces, scale, complete: is_all && share >= 1.0, progress: progress.clone() })

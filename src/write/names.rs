@@ -6,6 +6,7 @@ use crate::format::{MAX_FIELDS, MAX_ID_BYTES, Name};
 use crate::{Error, Result};
 
 /// The id's name, and the fields' with the main text first.
+#[derive(Clone)]
 pub(super) struct Names {
     pub id: String,
     pub fields: Vec<String>,

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::assembler::{Assembler, failed};
+use super::assembler::Assembler;
+use super::intake::Intake;
 use super::models::Models;
 use super::options::BuildOptions;
 use super::selection::Selection;
-use super::spool::Spool;
-use super::window::TextWriter;
+use super::window::WindowWriter;
 use crate::codec::{CodecOptions, Model};
 use crate::format::records::{ColumnRecord, Repeats, SegmentRecord};
 use crate::{Archive, Error, Progress, Result, Value};
@@ -55,7 +55,7 @@ impl InputSegment<'_> {
         Ok(models)
     }
 
-    fn add_documents(&self, text: &mut TextWriter, to: &mut Assembler) -> Result<()> {
+    fn add_documents(&self, intake: &mut Intake, text: &mut WindowWriter, to: &mut Assembler) -> Result<()> {
         for (ordinal, record) in self.ordinals.clone().zip(self.archive.records(self.ordinals.clone())) {
             if !self.keeps(ordinal) {
                 continue;
@@ -64,11 +64,11 @@ impl InputSegment<'_> {
             let record = record?;
             for (name, value) in record.fields() {
                 let field = field_number(self.archive, name, to)?;
-                text.spool.push_value(field, matches!(value, Value::Json(_)), value.as_bytes());
+                intake.push_value(field, matches!(value, Value::Json(_)), value.as_bytes());
             }
-            text.spool.push_id(record.id());
-            if text.spool.end_row().map_err(failed(&to.output.path))? {
-                text.close_window(false, to)?;
+            intake.push_id(record.id());
+            if let Some(window) = intake.end_row(|| false)? {
+                text.write(window, false, to)?;
             }
         }
         Ok(())
@@ -87,12 +87,12 @@ fn write(
     progress: Progress,
     to: &mut Assembler,
 ) -> Result<()> {
-    let spool = Spool::new(&to.output.scratch, shares);
-    let mut text = TextWriter { spool, models, progress, repeats: Repeats::Settled };
+    let mut intake = Intake::new(&to.output, shares, false);
+    let mut text = WindowWriter { models, progress, repeats: Repeats::Settled };
     for segment in segments {
-        segment.add_documents(&mut text, to)?;
+        segment.add_documents(&mut intake, &mut text, to)?;
     }
-    text.close_window(true, to)
+    text.write(intake.finish()?, true, to)
 }
 
 /// The codec of the main text among some models, or else the default one.

@@ -8,6 +8,7 @@ use super::encoded::Encoded;
 use super::spool::{Spool, Spooled};
 use super::values::Values;
 use super::{column, mapped, models, together};
+use crate::codec::dictionary::Parsed;
 use crate::codec::{Encoder, Model};
 use crate::format::records::{NO_MODEL, Repeats};
 use crate::index::ids::entries;
@@ -39,10 +40,11 @@ impl Coding {
 }
 
 pub(super) struct SegmentEncoder<'a> {
-    pub spool: &'a mut Spool,
+    pub spool: &'a Spool,
     pub codings: &'a [Coding],
-    /// Kept for its memory.
+    /// These two are kept for their memory.
     pub values: Values,
+    pub parsed: Parsed,
     pub is_fast: bool,
     pub path: &'a Path,
     pub progress: &'a Progress,
@@ -96,9 +98,9 @@ impl<'a> SegmentEncoder<'a> {
         let spare_bytes = if may_spend { spare_bytes } else { &mut 0 };
         let encode = || {
             if values.is_shared() {
-                vec![mapped::encode(values, encoder, block_size, most_code_bytes, spare_bytes)]
+                vec![mapped::encode(values, encoder, block_size, most_code_bytes, spare_bytes, &mut self.parsed)]
             } else {
-                column::encode(values, encoder, block_size, most_code_bytes)
+                column::encode(values, encoder, block_size, most_code_bytes, &mut self.parsed)
             }
         };
         let (mut columns, kinds) = rayon::join(encode, || values.kinds(spooled.is_json));

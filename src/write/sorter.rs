@@ -13,7 +13,7 @@ use super::output::Scratch;
 use crate::format::{MAX_ID_BYTES, varint};
 
 /// The memory that one batch may take.
-const BATCH_BYTES: usize = if cfg!(test) { 1 << 12 } else { 96 << 20 };
+const BATCH_BYTES: usize = if cfg!(test) { 1 << 12 } else { 48 << 20 };
 /// More than any one entry takes in the file.
 const ENTRY_BYTES: usize = MAX_ID_BYTES + 64;
 
@@ -78,7 +78,8 @@ impl<const N: usize> Sorter<N> {
     pub(super) fn spill(&mut self) -> io::Result<()> {
         let (keys, mut entries) = (std::mem::take(&mut self.keys), std::mem::take(&mut self.entries));
         let key = |range: &Range<u32>| &keys[range.start as usize..range.end as usize];
-        entries.par_sort_unstable_by(|a, b| (key(&a.0), a.1).cmp(&(key(&b.0), b.1)));
+        // Ids often come in runs that are in order already, which a merge sort gains from.
+        entries.par_sort_by(|a, b| (key(&a.0), a.1).cmp(&(key(&b.0), b.1)));
         let (start, mut bytes) = (self.file.seek(SeekFrom::End(0))?, Vec::new());
         for some in entries.chunks(4096) {
             bytes.clear();

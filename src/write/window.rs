@@ -4,73 +4,77 @@ use super::assembler::{Assembler, failed};
 use super::models::{self, Models};
 use super::segment::{Coding, EncodedSegment, SegmentEncoder};
 use super::spool::Spool;
-use super::values::Values;
 use crate::format::records::Repeats;
 use crate::{Progress, Result};
 
 /// The fields with the most text keep their encoders from one segment to the next. Each takes megabytes.
 const KEPT_ENCODERS: usize = 16;
 
-pub(super) struct TextWriter {
-    pub spool: Spool,
+pub(super) struct WindowWriter {
     pub models: Models,
     pub progress: Progress,
     pub repeats: Repeats,
 }
 
-impl TextWriter {
-    pub(super) fn close_window(&mut self, is_last: bool, to: &mut Assembler) -> Result<()> {
-        let path = to.output.path.clone();
-        self.spool.close().map_err(failed(&path))?;
-        if self.spool.trains_only && !is_last {
-            return self.spool.thin(&to.output.scratch).map_err(failed(&path));
-        }
+impl WindowWriter {
+    pub(super) fn write(&mut self, spool: Spool, is_last: bool, to: &mut Assembler) -> Result<()> {
         let mut codings = Vec::new();
-        for field in 0..self.spool.columns.len() {
-            if !self.spool.columns[field].is_empty() {
-                codings.push(self.choose_coding(field, is_last, to)?);
+        for field in 0..spool.columns.len() {
+            if !spool.columns[field].is_empty() {
+                codings.push(self.choose_coding(&spool, field, is_last, to)?);
             }
         }
-        if self.spool.trains_only {
-            for coding in &codings {
-                to.add_model(&coding.model, coding.field).map_err(failed(&path))?;
-            }
-        } else {
-            self.write_segments(&mut codings, to)?;
+        if !spool.trains_only {
+            return self.write_segments(&spool, &mut codings, to);
         }
-        self.spool = self.spool.successor(&to.output.scratch);
+        let path = to.output.path.clone();
+        for coding in &codings {
+            to.add_model(&coding.model, coding.field).map_err(failed(&path))?;
+        }
         Ok(())
     }
 
-    fn choose_coding(&mut self, field: usize, is_last: bool, to: &Assembler) -> Result<Coding> {
-        let text_bytes = self.spool.columns[field].iter().map(|column| column.text_bytes()).sum();
+    fn choose_coding(&mut self, spool: &Spool, field: usize, is_last: bool, to: &Assembler) -> Result<Coding> {
+        let text_bytes = spool.columns[field].iter().map(|column| column.text_bytes()).sum();
         // A given dictionary is shared with other archives, so it is not charged to this one.
         if let Some(model) = self.models.given(field, &to.names.fields[field]) {
             return Ok(Coding { field, model, encoder: None, text_bytes, model_bytes: 0 });
         }
         let block_size = self.models.coding.effective_block_size();
-        let is_all = is_last && !self.spool.trains_only;
-        let sample = models::sample(&mut self.spool, field, block_size, is_all, &self.progress);
+        let is_all = is_last && !spool.trains_only;
+        let sample = models::sample(spool, field, block_size, is_all, &self.progress);
         let model = self.models.choose(field, &sample.map_err(failed(&to.output.path))?)?;
         let model_bytes = if to.has_model(&model) { 0 } else { model.data.len() };
         Ok(Coding { field, model, encoder: None, text_bytes, model_bytes })
     }
 
-    /// Each segment is written while the next is read back, as neither job has work for two threads.
-    fn write_segments(&mut self, codings: &mut [Coding], to: &mut Assembler) -> Result<()> {
-        let (path, is_fast) = (to.output.path.clone(), self.models.coding.fast);
+    /// Each segment is written while the next is encoded, as writing has work for only one thread.
+    fn write_segments(&mut self, spool: &Spool, codings: &mut [Coding], to: &mut Assembler) -> Result<()> {
+        let path = to.output.path.clone();
+        let is_fast = self.models.coding.fast;
         let mut largest: Vec<_> = codings.iter_mut().collect();
         largest.sort_by_key(|coding| std::cmp::Reverse(coding.text_bytes));
         for coding in largest.into_iter().take(KEPT_ENCODERS) {
             coding.encoder = Some(models::encoder(&coding.model, is_fast)?);
         }
-        let (count, values) = (self.spool.segments.len(), Values::default());
-        let mut encoder =
-            SegmentEncoder { spool: &mut self.spool, codings, values, is_fast, path: &path, progress: &self.progress };
+        let count = spool.segments.len();
+        let mut encoder = SegmentEncoder {
+            spool,
+            codings,
+            values: Default::default(),
+            parsed: Default::default(),
+            is_fast,
+            path: &path,
+            progress: &self.progress,
+        };
         let mut waiting: Option<EncodedSegment> = None;
         for number in 0..=count {
             let (written, next) = rayon::join(
-                || waiting.take().map_or(Ok(()), |segment| segment.write(self.repeats, to)),
+                || {
+                    let Some(segment) = waiting.take() else { return Ok(()) };
+                    spool.release(number - 1);
+                    segment.write(self.repeats, to)
+                },
                 || (number < count).then(|| encoder.encode(number)).transpose(),
             );
             written.map_err(failed(&path))?;

@@ -41,7 +41,7 @@ pub(super) mod tunstall;
 
 use limits::CLASSIC_PHRASE;
 pub(super) use limits::MAX_PHRASE;
-pub(crate) use parse::{Encoder, Parse};
+pub(crate) use parse::{Encoder, Parse, Parsed};
 pub(crate) use stretch::Stretch;
 pub(crate) use table::{Cursor, Table};
 pub(super) use trial::single_bytes;

@@ -75,6 +75,19 @@ pub(crate) struct Parsed {
     pub ends: Vec<u32>,
 }
 
+/// How many jobs each thread gets before their results are joined.
+const JOBS_A_THREAD: usize = 256;
+
+impl Parsed {
+    fn extend(&mut self, parts: Vec<Parsed>) {
+        for part in parts {
+            let before = self.codewords.len() as u32;
+            self.ends.extend(part.ends.iter().map(|end| before + end));
+            self.codewords.extend(part.codewords);
+        }
+    }
+}
+
 impl Encoder {
     pub(crate) fn new(table: Table, parse: Parse) -> Decoded<Self> {
         Ok(Self { parser: Parser::new(&table.phrases_to_encode()?, parse), table })
@@ -83,16 +96,23 @@ impl Encoder {
     /// Parses each value on its own, on all threads.
     pub(crate) fn encode(&self, values: &Strings) -> Parsed {
         let mut all = Parsed::default();
-        for wave in jobs(values).chunks(1024) {
-            let parts: Vec<_> =
-                wave.par_iter().map_init(Scratch::default, |scratch, job| self.run(scratch, job)).collect();
-            for part in parts {
-                let before = all.codewords.len() as u32;
-                all.ends.extend(part.ends.iter().map(|end| before + end));
-                all.codewords.extend(part.codewords);
-            }
-        }
+        self.encode_into(values, &mut all);
         all
+    }
+
+    /// Likewise, in the memory of an earlier result.
+    pub(crate) fn encode_into(&self, values: &Strings, all: &mut Parsed) {
+        all.codewords.clear();
+        all.ends.clear();
+        let parse = |wave: &[Job]| -> Vec<Parsed> {
+            wave.par_iter().map_init(Scratch::default, |scratch, job| self.run(scratch, job)).collect()
+        };
+        // One thread joins the parts of a wave while the others parse the next.
+        let mut waiting = Vec::new();
+        for wave in jobs(values).chunks(JOBS_A_THREAD * rayon::current_num_threads()) {
+            ((), waiting) = rayon::join(|| all.extend(waiting), || parse(wave));
+        }
+        all.extend(waiting);
     }
 
     fn run(&self, scratch: &mut Scratch, job: &Job) -> Parsed {

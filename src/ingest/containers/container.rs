@@ -10,13 +10,13 @@ use crate::ingest::outcome::Outcome;
 use crate::ingest::stream::Stream;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Packing {
+pub(in crate::ingest) enum Packing {
     Tar,
     Zip,
 }
 
 impl Packing {
-    pub(super) fn of(stream: &Stream, name: &str) -> Option<Self> {
+    pub(in crate::ingest) fn of(stream: &Stream, name: &str) -> Option<Self> {
         if tar::recognise(&stream.head) {
             Some(Self::Tar)
         } else {
@@ -25,14 +25,14 @@ impl Packing {
     }
 }
 
-pub(super) enum Container {
+pub(in crate::ingest) enum Container {
     Folder(Listing),
     /// A tar file may be compressed.
     Packed(Packing, File),
 }
 
 impl Container {
-    pub(super) fn visit(&self, visit: &mut Visit) -> Outcome<Ending> {
+    pub(in crate::ingest) fn visit(&self, visit: &mut Visit) -> Outcome<Ending> {
         let (packing, mut file) = match self {
             Self::Folder(listing) => return listing.visit(visit).map(|()| Ending::Normal),
             Self::Packed(packing, file) => (packing, file.try_clone()?),

@@ -17,12 +17,12 @@ enum Found {
 }
 
 /// Each with its path inside the folder.
-pub(super) struct Listing(Vec<(String, Found)>);
+pub(in crate::ingest) struct Listing(Vec<(String, Found)>);
 
 impl Listing {
     /// Links are followed, except to a folder that is read anyway or that holds the root: so no file is met without end.
     /// The build's own output is left out.
-    pub(super) fn new(root: &Path, output: Option<&Path>) -> crate::Result<Self> {
+    pub(in crate::ingest) fn new(root: &Path, output: Option<&Path>) -> crate::Result<Self> {
         let real_root = fs::canonicalize(root).map_err(crate::Error::io(root))?;
         let (mut found, mut folders, mut visited) =
             (Vec::new(), vec![(String::new(), root.to_owned())], FxHashSet::default());

@@ -41,7 +41,7 @@ impl<'a> Member<'a> {
 }
 
 impl<'a> Content<'a> {
-    pub(super) fn on_disk(&self) -> Option<&'a Path> {
+    pub(in crate::ingest) fn on_disk(&self) -> Option<&'a Path> {
         if let Self::OnDisk(path) = self { Some(path) } else { None }
     }
 

@@ -1,15 +1,17 @@
 //! The members of a zip file, in the order of their names.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read};
 
+use rustc_hash::FxHashSet;
 use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::member::{Content, Member, Visit};
-use crate::ingest::formats::file_name::extension;
 use crate::ingest::outcome::{Outcome, Stop};
 use crate::ingest::stream::Exactly;
+use crate::ingest::stream::file_name::extension;
+use crate::positioned::ReaderAt;
 
 /// Zip files that are one document, or one program.
 const DOCUMENTS: [&str; 16] = [
@@ -44,19 +46,30 @@ fn foreign_method(method: CompressionMethod) -> Option<String> {
     Some(format!("it is compressed with {name}, which cannot be read in a zip file; unpack the file with 7z first"))
 }
 
-/// Counts the entries of the directory that begins at `start`, whatever the file says their number is.
-fn count_entries(file: &File, start: u64) -> io::Result<u64> {
-    let mut directory = BufReader::new(file);
-    directory.seek(SeekFrom::Start(start))?;
+/// What the entries of a directory are, whatever the file says their number is.
+struct Directory {
+    entries: u64,
+    /// The first name of a file that comes twice.
+    repeated: Option<String>,
+}
+
+fn read_directory(file: &File, offset: u64) -> io::Result<Directory> {
+    let mut reader = BufReader::new(ReaderAt { file, offset });
+    let mut directory = Directory { entries: 0, repeated: None };
+    let mut names = FxHashSet::default();
     let mut entry = [0; 46];
-    let mut count = 0;
-    while directory.read_exact(&mut entry).is_ok() && entry.starts_with(b"PK\x01\x02") {
+    while reader.read_exact(&mut entry).is_ok() && entry.starts_with(b"PK\x01\x02") {
         // The entry goes on with a name, extra fields and a comment.
-        let lengths = entry[28..34].as_chunks().0.iter().map(|length| i64::from(u16::from_le_bytes(*length)));
-        directory.seek_relative(lengths.sum())?;
-        count += 1;
+        let [name_len, extra_len, comment_len] = [28, 30, 32].map(|at| u16::from_le_bytes([entry[at], entry[at + 1]]));
+        let mut name = vec![0; name_len.into()];
+        reader.read_exact(&mut name)?;
+        io::copy(&mut reader.by_ref().take(u64::from(extra_len) + u64::from(comment_len)), &mut io::sink())?;
+        if !name.ends_with(b"/") && !names.insert(xxhash_rust::xxh3::xxh3_128(&name)) {
+            directory.repeated.get_or_insert_with(|| String::from_utf8_lossy(&name).into_owned());
+        }
+        directory.entries += 1;
     }
-    Ok(count)
+    Ok(directory)
 }
 
 fn open(file: &File) -> Outcome<ZipArchive<BufReader<&File>>> {
@@ -67,30 +80,33 @@ fn open(file: &File) -> Outcome<ZipArchive<BufReader<&File>>> {
     })
 }
 
-/// Old programs let the 16-bit count of members wrap round, and a reader then sees only the first few.
-fn hides_members(zip: &ZipArchive<BufReader<&File>>, mut file: &File) -> io::Result<bool> {
-    let position = file.stream_position()?;
-    let hides = if zip.is_empty() {
-        let mut start = [0; 4];
-        file.rewind()?;
-        file.read_exact(&mut start)?;
-        start == *b"PK\x03\x04"
-    } else {
-        // A member that replaces another of its name is not counted either, so a small difference is no fault.
-        count_entries(file, zip.central_directory_start())?.saturating_sub(zip.len() as u64) > u16::MAX.into()
+/// Refuses a file in which the library would not see every member.
+fn check_members(zip: &ZipArchive<BufReader<&File>>, file: &File) -> Outcome {
+    let directory = read_directory(file, zip.central_directory_start())?;
+    let mut start = [0; 4];
+    ReaderAt { file, offset: 0 }.read_exact(&mut start)?;
+    // Old programs let the 16-bit count of members wrap round, and a reader then sees only the first few.
+    let has_wrapped = match zip.len() {
+        0 => start == *b"PK\x03\x04",
+        seen => directory.entries.saturating_sub(seen as u64) > u16::MAX.into(),
     };
-    file.seek(SeekFrom::Start(position))?;
-    Ok(hides)
+    let cause = match directory.repeated {
+        _ if has_wrapped => format!(
+            "it has more members than the {} that its directory counts; unpack it with unzip, or pack it again as Zip64",
+            zip.len()
+        ),
+        Some(name) => format!(
+            "it has several members called {name:.200?}, and it is unclear whether the later replace the earlier; \
+             unpack it with unzip, which asks about each"
+        ),
+        None => return Ok(()),
+    };
+    Err(Stop::Unreadable(cause))
 }
 
 pub(in crate::ingest) fn visit_members(file: File, visit: &mut Visit) -> Outcome {
     let mut zip = open(&file)?;
-    if hides_members(&zip, &file)? {
-        return Err(Stop::Unreadable(format!(
-            "it has more members than the {} that its directory counts; unpack it with unzip, or pack it again as Zip64",
-            zip.len()
-        )));
-    }
+    check_members(&zip, &file)?;
     // Members that share their bytes can make a small file of any size.
     if zip.has_overlapping_files().unwrap_or(false) {
         return Err(Stop::Unreadable("its members overlap, so it could expand without limit".to_owned()));

@@ -2,12 +2,15 @@
 
 use std::path::Path;
 
-use super::source::spool;
+use super::file::spool;
 use crate::format::records::MAGIC;
+use crate::ingest::event::Event;
 use crate::ingest::outcome::{Outcome, Stop};
 use crate::ingest::roles::{self, Roles};
 use crate::ingest::row::{Field, Form, Row};
+use crate::ingest::settings::Settings;
 use crate::ingest::sink::Sink;
+use crate::ingest::source::{Source, refusal};
 use crate::ingest::stream::Stream;
 use crate::storage::Storage;
 use crate::{Archive, Error, Value};
@@ -17,8 +20,8 @@ pub(in crate::ingest) fn recognise(stream: &Stream) -> bool {
 }
 
 /// Opens an archive that comes through a pipe, or is compressed.
-pub(in crate::ingest) fn open_stream(name: &str, stream: Stream, sink: &Sink) -> Outcome<Archive> {
-    let copy = spool(stream.into_reader(), sink)?;
+pub(in crate::ingest) fn open_stream(name: &str, stream: Stream, settings: &Settings) -> Outcome<Archive> {
+    let copy = spool(stream.into_reader(), settings)?;
     Ok(Archive::new(Storage::of_scratch(copy, Path::new(name))?)?)
 }
 
@@ -43,7 +46,7 @@ fn named(archive: &Archive, name: &str, flag: &str) -> Result<roles::Path, Strin
 fn roles_of(archive: &Archive, sink: &Sink) -> Result<Roles, String> {
     let id = named(archive, sink.wanted.id.as_deref().unwrap_or(archive.id_field()), "--id-field")?;
     let text = named(archive, sink.wanted.text.as_deref().unwrap_or(archive.text_field()), "--text-field")?;
-    let id = Some(id).filter(|_| !sink.wanted.ordinal_ids);
+    let id = Some(id).filter(|_| !sink.wanted.ids_are_made);
     if id.as_ref() == Some(&text) {
         return Err(format!(
             "{:?} cannot be both the id and the main text; see --id-field and --text-field",
@@ -58,17 +61,17 @@ fn push(row: &mut Row, archive: &Archive, name: &str, value: Value) {
     row.push_field(Field { name, value, form, depth: (archive.keys_of(name).count() - 1) as u8 });
 }
 
-pub(in crate::ingest) fn read(name: &str, archive: &Archive, sink: &mut Sink) -> Outcome {
+pub(in crate::ingest) fn read(name: &str, archive: Archive, sink: &mut Sink) -> Outcome {
     if archive.is_empty() {
-        sink.pass_over(name, "it is an archive with no documents");
+        sink.tell(Event::FilePassedOver { name: name.to_owned(), reason: "it is an archive with no documents" });
         return Ok(());
     }
-    if let Some(builder) = sink.builder() {
-        builder.note_input(archive);
-    }
-    sink.take(name, None);
-    sink.source(name, None, |sink| {
-        sink.stated_roles = Some(roles_of(archive, sink).map_err(|cause| sink.refuse(cause))?);
+    sink.tell(Event::ArchiveOpened(archive.clone().into()));
+    sink.tell(Event::FileTaken { name: name.to_owned(), format: None });
+    let archive = &archive;
+    let roles = roles_of(archive, sink).map_err(|cause| refusal(name, cause))?;
+    let source = Source { stated_roles: Some(roles), ..Source::new(name, None).with_path(name, sink.options) };
+    sink.read_source(source, |sink| {
         let mut row = Row::default();
         for record in archive.records(..) {
             sink.position += 1;
@@ -85,7 +88,7 @@ pub(in crate::ingest) fn read(name: &str, archive: &Archive, sink: &mut Sink) ->
             for (name, value) in record.fields() {
                 push(&mut row, archive, name, value);
             }
-            sink.accept(&row)?;
+            sink.accept(&mut row)?;
         }
         Ok(())
     })

@@ -1,7 +1,7 @@
 //! Files that stand where a collection should, and are none.
 
-use super::file_name::{extension, is_compressed, is_of_data, is_unfinished};
 use crate::ingest::stream::Stream;
+use crate::ingest::stream::file_name::{extension, is_compressed, is_of_data, is_unfinished};
 
 const WHOLE: &str = "--format files stores it as it is";
 

@@ -1,7 +1,7 @@
 //! From a file to its records.
 //!
-//! [`mod@sniff`] tells a file's format from its start and its [`file_name`], and [`mod@diagnose`] says what is wrong with one that
-//! is not what it is called. [`source`] undoes a text's [`encoding`], and hands it to the parser: [`lines`], [`json`],
+//! [`mod@sniff`] tells a file's format from its start and its name, and [`mod@diagnose`] says what is wrong with one that
+//! is not what it is called. [`mod@file`] undoes a text's [`encoding`], and hands it to the parser: [`lines`], [`json`],
 //! [`table`], [`trec`], [`xml`], or [`warc`] with its [`http`] responses. [`parquet`], [`arrow`] and [`xlsx`] are read as they are,
 //! and an [`archive`] of our own gives back its records.
 
@@ -9,20 +9,20 @@ pub(super) mod archive;
 mod arrow;
 mod diagnose;
 mod encoding;
-pub(super) mod file_name;
+mod file;
 mod http;
 mod json;
 mod lines;
 pub(super) mod parquet;
 mod sniff;
-mod source;
 mod table;
 mod trec;
 mod warc;
 mod xlsx;
 mod xml;
 
-pub(super) use arrow::accept_batch;
+pub(super) use arrow::{Columns as ArrowColumns, accept_batch};
 pub(super) use diagnose::{Fault, diagnose};
+pub(super) use file::{read_records, read_whole, spool};
 pub(super) use sniff::{Sniffed, sniff};
-pub(super) use source::{read_records, read_whole, spool};
+pub(super) use table::{TableStart, Tables};

@@ -2,6 +2,7 @@
 //! attributes and `<DOCNO>` mean anything here, and all other markup is text.
 
 use super::lines::{Line, Lines};
+use crate::ingest::event::LeftOut;
 use crate::ingest::outcome::{NOT_UTF8, Outcome, too_long};
 use crate::ingest::row::{Form, Row};
 use crate::ingest::sink::Sink;
@@ -91,9 +92,10 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
         let rest = &text[searched..];
         match (open, if open.is_some() { find_tag(rest, CLOSE) } else { find_open(rest) }) {
             (None, Some(at)) => {
+                sink.position = lines.number;
                 remark_on_outside(&rest[..at], sink);
                 searched += at + OPEN.len();
-                (open, sink.position) = (Some(searched), lines.number);
+                open = Some(searched);
                 continue;
             }
             (Some(start), Some(at)) => {
@@ -102,6 +104,7 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
                 continue;
             }
             (None, None) => {
+                sink.position = lines.number;
                 remark_on_outside(rest, sink);
                 text.clear();
                 sink.position = lines.number + 1;
@@ -123,7 +126,7 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
 
 fn remark_on_outside(text: &[u8], sink: &mut Sink) {
     if !text.trim_ascii().is_empty() {
-        sink.remark("warning: text outside <DOC> is passed over".to_owned());
+        sink.leave_out(LeftOut::warning("text outside <DOC>", text.trim_ascii().len(), ""));
     }
 }
 

@@ -5,13 +5,17 @@ use std::io::{self, Read};
 use super::http::{self, value};
 use super::lines::{Line, Lines};
 use crate::ingest::MAX_RECORD_BYTES;
+use crate::ingest::event::LeftOut;
 use crate::ingest::outcome::{Outcome, Stop, too_long};
 use crate::ingest::row::Row;
 use crate::ingest::sink::Sink;
 use crate::ingest::stream::Stream;
 
 pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
-    let (mut lines, mut row, mut header, mut block) = (Lines::new(stream), Row::default(), Vec::new(), Vec::new());
+    let mut lines = Lines::new(stream);
+    let mut row = Row::default();
+    let mut header = Vec::new();
+    let mut block = Vec::new();
     loop {
         sink.position += 1;
         if !read_header(&mut lines, &mut header, sink)? {
@@ -45,7 +49,14 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
             return Err(Stop::Unreadable(format!(
                 "the file is cut short: the record has {found} of its {length} bytes"
             )));
-        } else if !is_document || is_too_long {
+        } else if kind == b"continuation" || (is_document && value(&header, "WARC-Segment-Number").is_some()) {
+            sink.reject("it is one segment of a record that goes on in continuation records, which are not joined")?;
+            continue;
+        } else if !is_document {
+            let what = format!("a record of the type {:.40}", String::from_utf8_lossy(&kind));
+            sink.leave_out(LeftOut::note(what, length as usize));
+            continue;
+        } else if is_too_long {
             continue;
         }
         let Some(id) = value(&header, "WARC-Record-ID") else {
@@ -73,7 +84,7 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
             .into_iter()
             .filter_map(|(name, value)| Some((name, value?)))
             .for_each(|(name, value)| row.push(name, value));
-        sink.accept(&row)?;
+        sink.accept(&mut row)?;
     }
 }
 

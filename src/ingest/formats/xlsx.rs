@@ -8,6 +8,7 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use super::arrow::{allowance, push_float};
 use super::table::{Columns, Rows};
 use crate::ingest::MAX_RECORD_BYTES;
+use crate::ingest::event::LeftOut;
 use crate::ingest::outcome::{Outcome, Stop, guarded, too_long};
 use crate::ingest::row::Row;
 use crate::ingest::sink::Sink;
@@ -89,6 +90,11 @@ fn choose_sheet(workbook: &mut Workbook, sink: &mut Sink) -> Outcome<Option<Stri
         filled.extend((!first.is_empty()).then_some(&sheet.name));
         with_text.extend(first.iter().any(|cell| sink.wanted.could_be_text(cell.trim())).then_some(&sheet.name));
     }
+    for sheet in sheets.iter().filter(|sheet| sheet.visible != SheetVisible::Visible) {
+        if first_cells(workbook, &sheet.name).is_ok_and(|first| !first.is_empty()) {
+            sink.leave_out(LeftOut::note(format!("the hidden sheet {:?}, which --records can name", sheet.name), 0));
+        }
+    }
     match (&filled[..], &with_text[..]) {
         ([] | [_], _) => Ok(filled.first().map(|name| name.to_string())),
         (_, [only]) => {
@@ -125,6 +131,7 @@ struct Cells {
     texts: Strings,
     is_json: Vec<bool>,
     is_too_long: bool,
+    formulas_without_result: u64,
 }
 
 impl Cells {
@@ -158,6 +165,10 @@ impl Cells {
             self.is_json.push(matches!(value, DataRef::Float(_) | DataRef::Int(_) | DataRef::Bool(_)));
         }
         Ok(())
+    }
+
+    fn is_blank(&self) -> bool {
+        self.texts.bytes.trim_ascii().is_empty() && !self.is_too_long
     }
 
     fn widen(&mut self, width: usize) {
@@ -195,15 +206,16 @@ pub(super) fn read(file: File, sink: &mut Sink) -> Outcome {
     let mut workbook: Workbook = guarded("xlsx", || Xlsx::new(BufReader::new(file)))?;
     let Some(sheet) = choose_sheet(&mut workbook, sink)? else { return Ok(()) };
     let mut reader = guarded("xlsx", || workbook.worksheet_cells_reader(&sheet))?;
-    let mut waiting = guarded("xlsx", || reader.next_cell())?;
+    let mut waiting = guarded("xlsx", || reader.next_cell_with_formula_metadata())?;
     let mut next_row = || -> Outcome<Option<(u64, Cells)>> {
-        while let Some(number) = waiting.as_ref().map(|cell| cell.get_position().0) {
+        while let Some(number) = waiting.as_ref().map(|cell| cell.pos.0) {
             let mut cells = Cells::default();
-            while let Some(cell) = waiting.take_if(|cell| cell.get_position().0 == number) {
-                cells.set(cell.get_position().1 as usize, cell.get_value())?;
-                waiting = guarded("xlsx", || reader.next_cell())?;
+            while let Some(cell) = waiting.take_if(|cell| cell.pos.0 == number) {
+                cells.set(cell.pos.1 as usize, &cell.value)?;
+                cells.formulas_without_result += u64::from(cell.formula.is_some() && cell.value == DataRef::Empty);
+                waiting = guarded("xlsx", || reader.next_cell_with_formula_metadata())?;
             }
-            if !cells.texts.bytes.trim_ascii().is_empty() || cells.is_too_long {
+            if !cells.is_blank() || cells.formulas_without_result > 0 {
                 return Ok(Some((u64::from(number) + 1, cells)));
             }
         }
@@ -220,7 +232,8 @@ pub(super) fn read(file: File, sink: &mut Sink) -> Outcome {
     }
     // A table need not begin in column A.
     let start_of = |cells: &Cells| cells.texts.iter().take_while(|text| text.is_empty()).count();
-    let margin = first.iter().map(|(_, cells)| start_of(cells)).min().unwrap_or(0);
+    let margin =
+        first.iter().filter(|(_, cells)| !cells.is_blank()).map(|(_, cells)| start_of(cells)).min().unwrap_or(0);
     let width = first
         .iter()
         .map(|(_, cells)| cells.texts.len())
@@ -228,21 +241,30 @@ pub(super) fn read(file: File, sink: &mut Sink) -> Outcome {
         .unwrap_or(0)
         .max(margin + sink.options.columns.as_ref().map_or(0, Vec::len));
     first.iter_mut().for_each(|(_, cells)| cells.widen(width));
-    let rows =
-        Rows::new(first.iter().map(|(number, cells)| (*number, cells.texts.iter().skip(margin).collect())).collect());
-    let columns = Columns::new(&rows, true, sink.options, &sink.wanted);
+    let filled = first.iter().filter(|(_, cells)| !cells.is_blank());
+    let rows = Rows::new(filled.map(|(number, cells)| (*number, cells.texts.iter().skip(margin).collect())).collect());
+    let columns = Columns::new(&rows, true, sink.options, sink.wanted);
     if let Some(cause) = columns.clash() {
         return Err(sink.refuse(cause));
     }
     let header = if columns.header_line.is_some() { "a header" } else { "no header" };
     sink.remark(format!("the sheet {sheet:?}, {header}, {} columns", columns.names.len()));
-    sink.text_hint = columns.names.get(columns.longest).cloned();
+    columns.announce(&rows, sink);
 
     let mut first = first.into_iter().filter(|(number, _)| Some(*number) > columns.header_line);
     while let Some((number, mut cells)) = first.next().map_or_else(&mut next_row, |row| Ok(Some(row)))? {
         sink.position = number;
         cells.widen(width);
-        if cells.is_too_long { sink.reject(too_long())? } else { sink.accept(&to_row(&cells, margin, &columns))? }
+        if cells.formulas_without_result > 0 {
+            let cure = "open and save the workbook in a spreadsheet program, which computes it";
+            let part = LeftOut::warning("a formula that has no stored result", 0, cure);
+            sink.leave_out(LeftOut { count: cells.formulas_without_result, ..part });
+        }
+        if cells.is_too_long {
+            sink.reject(too_long())?;
+        } else if !cells.is_blank() && columns.is_data(cells.texts.iter().skip(margin), sink)? {
+            sink.accept(&mut to_row(&cells, margin, &columns))?;
+        }
     }
     Ok(())
 }

@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::prose::is_prose;
+use super::prose::Content;
 use crate::Value;
 use crate::ingest::object::parts;
-use crate::ingest::row::Row;
+use crate::ingest::row::Record;
 
 /// How far down, and at how many paths, it looks.
 const DEEPEST: u8 = 8;
@@ -15,7 +15,7 @@ const SAMPLE_CHARS: usize = 40;
 const LABEL_BYTES: usize = 32;
 
 /// A field; or with a depth, a member of an object that lies so many levels down.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(in crate::ingest) struct Path {
     pub name: String,
     pub depth: u8,
@@ -43,17 +43,21 @@ impl Path {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Tally {
     pub path: Path,
     /// No flag can name it: it lies in a list, or below a key with a dot.
     pub is_out_of_reach: bool,
     pub values: usize,
     pub objects: usize,
-    /// Of the values that are strings: how many, their bytes, the longest, and how many are prose.
+    pub numbers: usize,
+    /// Of the values that are strings: how many, their bytes, the longest, and how many have each content.
     pub strings: usize,
     pub bytes: usize,
     longest: usize,
     prose: usize,
+    data: usize,
+    tokens: usize,
     pub sample: String,
     hashes: FxHashSet<u64>,
 }
@@ -61,6 +65,20 @@ pub(super) struct Tally {
 impl Tally {
     pub(super) fn is_prose(&self) -> bool {
         self.prose > 0 && 2 * self.prose >= self.strings
+    }
+
+    /// Whether its values are vectors or binary.
+    pub(super) fn is_data(&self) -> bool {
+        2 * self.data > self.strings
+    }
+
+    /// Whether they are URLs, hashes or base64.
+    pub(super) fn is_tokens(&self) -> bool {
+        2 * self.tokens > self.strings
+    }
+
+    pub(super) fn has_repeats(&self) -> bool {
+        3 * self.hashes.len() <= 2 * self.values
     }
 
     pub(super) fn is_label(&self) -> bool {
@@ -80,9 +98,9 @@ pub(super) struct Census {
 }
 
 impl Census {
-    pub(super) fn of(rows: &[&Row]) -> Self {
+    pub(super) fn of(records: &[Record]) -> Self {
         let mut census = Self::default();
-        for field in rows.iter().flat_map(|row| row.fields()) {
+        for field in records.iter().flat_map(|record| record.fields()) {
             match field.value {
                 Value::Json(json) => census.add_json(Path::top(field.name), false, json.as_bytes()),
                 Value::Bytes(bytes) => census.add(&Path::top(field.name), false, bytes, true),
@@ -112,28 +130,22 @@ impl Census {
                 return;
             }
             self.places.insert(path.clone(), self.tallies.len());
-            let (values, objects, strings, bytes, longest, prose, sample, hashes) = Default::default();
-            let path = path.clone();
-            self.tallies.push(Tally {
-                path,
-                is_out_of_reach,
-                values,
-                objects,
-                strings,
-                bytes,
-                longest,
-                prose,
-                sample,
-                hashes,
-            });
+            self.tallies.push(Tally { path: path.clone(), is_out_of_reach, ..Tally::default() });
         }
         let tally = &mut self.tallies[self.places[path]];
         tally.values += 1;
         tally.hashes.insert(xxhash_rust::xxh3::xxh3_64(value));
         tally.objects += usize::from(!is_string && value.starts_with(b"{"));
+        tally.numbers += usize::from(!is_string && matches!(value, [b'-' | b'0'..=b'9', ..]));
         if is_string {
-            (tally.strings, tally.bytes) = (tally.strings + 1, tally.bytes + value.len());
-            tally.prose += usize::from(is_prose(value));
+            tally.strings += 1;
+            tally.bytes += value.len();
+            match Content::of(value) {
+                Content::Prose => tally.prose += 1,
+                Content::Data => tally.data += 1,
+                Content::Token => tally.tokens += 1,
+                Content::Short => {}
+            }
             tally.longest = tally.longest.max(value.len());
             if tally.sample.is_empty() {
                 tally.sample = String::from_utf8_lossy(&value[..value.len().min(4 * SAMPLE_CHARS)])
@@ -148,4 +160,12 @@ impl Census {
     pub(super) fn at_depth(&self, depth: u8) -> impl Iterator<Item = &Tally> + Clone {
         self.tallies.iter().filter(move |tally| tally.path.depth == depth && !tally.is_out_of_reach)
     }
+}
+
+/// Their names, for a message.
+pub(super) fn list<'a>(tallies: impl Iterator<Item = &'a Tally>) -> String {
+    let mut shown: Vec<_> = tallies.take(21).map(|tally| format!("{:?}", format!("{:.40}", tally.path.name))).collect();
+    let more = if shown.len() > 20 { " and more" } else { "" };
+    shown.truncate(20);
+    shown.join(", ") + more
 }

@@ -1,16 +1,55 @@
-//! Which values are ids.
+//! Finds a record's id, and says which values are ids.
 
 use std::borrow::Cow;
 
+use super::choose::Roles;
+use super::names::WRAPPERS;
 use crate::Value;
 use crate::ingest::object::parts;
-use crate::ingest::row::{Field, Form};
+use crate::ingest::row::{Field, Form, Record};
 use crate::text::is_integer;
 
-/// The keys with which MongoDB's JSON wraps an id.
-pub(super) const WRAPPERS: [&str; 4] = ["$oid", "$uuid", "$numberLong", "$numberInt"];
 /// From here on, a float has lost the last digits of the integer that it was.
 const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
+
+/// The fields of one record that have the roles.
+#[derive(Default)]
+pub(in crate::ingest) struct Found<'a> {
+    id: Option<Field<'a>>,
+    is_id_repeated: bool,
+    /// The id's place among the fields.
+    pub id_index: Option<usize>,
+    pub text: Option<Value<'a>>,
+}
+
+impl Roles {
+    /// For a record in which the id and the text are fields of their own.
+    #[inline]
+    pub(in crate::ingest) fn find_in<'a>(&self, record: Record<'a>) -> Found<'a> {
+        let mut found = Found::default();
+        for (index, field) in record.fields().enumerate() {
+            if self.id.as_ref().is_some_and(|id| id.name == field.name) {
+                found.is_id_repeated |= found.id.replace(field).is_some();
+                found.id_index = Some(index);
+            } else if field.name == self.text.name {
+                found.text = Some(field.value);
+            }
+        }
+        found
+    }
+}
+
+impl<'a> Found<'a> {
+    /// The id, or why the field of that name gives none.
+    #[inline]
+    pub(in crate::ingest) fn id(&self, name: &str) -> Result<Cow<'a, str>, String> {
+        match self.id {
+            None => Err(format!("it has no {name:?}; --id-field names another field")),
+            Some(_) if self.is_id_repeated => Err(format!("the field {name:?} comes twice")),
+            Some(field) => id_of(field),
+        }
+    }
+}
 
 /// The digits before a point that only zeros follow.
 fn whole_part(number: &str) -> Option<&str> {
@@ -20,7 +59,7 @@ fn whole_part(number: &str) -> Option<&str> {
 
 /// The id that a field's value stands for, or why it is none.
 #[inline]
-pub(in crate::ingest) fn id_of(field: Field<'_>) -> Result<Cow<'_, str>, String> {
+pub(super) fn id_of(field: Field<'_>) -> Result<Cow<'_, str>, String> {
     let json = match field.value {
         Value::Json(json) if is_integer(json) => return Ok(json.into()),
         Value::Json(json) => json,

@@ -1,18 +1,26 @@
 //! From a record to its roles: which field is the id, and which the main text.
 //!
-//! [`choose`] goes by the usual [`names`], and where those do not settle it, by a [`census`] of the first records and by
-//! what [`prose`] is. A role may lie [`nested`] in the record. [`ids`] says which values can be an id.
+//! [`choose`] and [`main_text`] go by the usual [`names`], and by a [`census`] of the [`evidence`] in the first records, which
+//! tells [`prose`] from labels and other values.
+//! [`schemas`] remembers the choice, so that all files with the same fields get the same roles. A role may lie
+//! [`nested`] in the record. [`ids`] says which values can be an id, and a [`template`] makes ids.
 
 mod census;
 mod choose;
+mod evidence;
 mod ids;
+mod main_text;
 mod names;
 mod nested;
 mod prose;
+mod schemas;
+mod template;
 
 pub(super) use census::Path;
 pub(super) use choose::Roles;
-pub(super) use ids::id_of;
-pub(super) use names::Wanted;
+pub(super) use evidence::{Evidence, FirstRecords};
+pub(super) use names::{Wanted, ends_like_an_id};
 pub(super) use nested::open;
-pub(super) use prose::{are_labels, is_prose};
+pub(super) use prose::{Content, are_labels, is_prose, prose_bytes_in_json};
+pub(super) use schemas::{Schema, Schemas};
+pub(super) use template::IdTemplate;

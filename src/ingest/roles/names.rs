@@ -1,14 +1,17 @@
 //! The usual names of an id and of a text, and those that the user gave.
 
-const ID_NAMES: [&str; 8] = ["id", "_id", "docid", "doc_id", "docno", "pid", "passage_id", "qid"];
-const TEXT_NAMES: [&str; 6] = ["text", "contents", "content", "body", "passage", "segment"];
+const ID_NAMES: [&str; 9] = ["id", "_id", "docid", "doc_id", "docno", "pid", "passage_id", "qid", "clueweb22-id"];
+const TEXT_NAMES: [&str; 7] = ["text", "contents", "content", "body", "passage", "segment", "clean-text"];
+/// The keys with which MongoDB's JSON wraps an id.
+pub(super) const WRAPPERS: [&str; 4] = ["$oid", "$uuid", "$numberLong", "$numberInt"];
 
 /// What the options say of the roles.
 #[derive(Clone, Default)]
 pub(in crate::ingest) struct Wanted {
     pub id: Option<String>,
     pub text: Option<String>,
-    pub ordinal_ids: bool,
+    /// The ids are ordinals or come from a template, so no field is the id.
+    pub ids_are_made: bool,
     /// Ids are expected to repeat.
     pub keeps_one_duplicate: bool,
 }
@@ -23,6 +26,11 @@ pub(super) fn is_usual_id(name: &str) -> bool {
 
 pub(super) fn is_usual_text(name: &str) -> bool {
     is_among(name, &TEXT_NAMES)
+}
+
+/// Such as `paper_id`. It may be the id of the record, or of anything else.
+pub(in crate::ingest) fn ends_like_an_id(name: &str) -> bool {
+    ["_id", "-id", "_ID", "-ID", "Id"].iter().any(|ending| name.ends_with(ending)) && !is_usual_id(name)
 }
 
 /// Whether a field is the one that was named, or holds it.

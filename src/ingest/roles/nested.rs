@@ -3,11 +3,11 @@
 use super::census::Path;
 use crate::Value;
 use crate::ingest::object;
-use crate::ingest::row::{Field, Row};
+use crate::ingest::row::{Field, Record, Row};
 
-/// Appends the fields of `row` to `opened`. One that a path leads through gives way to its members, named `outer.inner`.
-pub(in crate::ingest) fn open(row: &Row, paths: [Option<&Path>; 2], opened: &mut Row) -> Result<(), String> {
-    row.fields().try_for_each(|field| open_field(field, paths, opened))
+/// Appends the fields of `record` to `opened`. One that a path leads through gives way to its members, named `outer.inner`.
+pub(in crate::ingest) fn open(record: Record, paths: [Option<&Path>; 2], opened: &mut Row) -> Result<(), String> {
+    record.fields().try_for_each(|field| open_field(field, paths, opened))
 }
 
 fn open_field(field: Field, paths: [Option<&Path>; 2], opened: &mut Row) -> Result<(), String> {

@@ -4,6 +4,11 @@
 use std::io::{self, BufRead, BufReader, Read};
 
 const XZ_MEMORY: u64 = 1 << 30;
+/// A `.warc.zst` file may begin with a skippable frame of this kind, which holds the dictionary of all its frames.
+const DICTIONARY_FRAME: &[u8] = b"\x5d\x2a\x4d\x18";
+const MOST_DICTIONARY_BYTES: u64 = 16 << 20;
+const ZSTD_FRAME: &[u8] = b"\x28\xb5\x2f\xfd";
+const ZSTD_DICTIONARY: &[u8] = b"\x37\xa4\x30\xec";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Method {
@@ -91,6 +96,36 @@ fn find_frame(input: &mut Input, method: Method) -> io::Result<bool> {
     }
 }
 
+/// Passes a frame of the kind that holds a dictionary, and returns that, which may itself be compressed.
+fn read_dictionary(input: &mut Input) -> io::Result<Vec<u8>> {
+    let mut header = [0; 8];
+    input.read_exact(&mut header)?;
+    let len = u64::from_le_bytes(header) >> 32;
+    let mut frame = input.take(len);
+    let mut dictionary = Vec::new();
+    if frame.fill_buf()?.starts_with(ZSTD_FRAME) {
+        zstd::Decoder::with_buffer(&mut frame)?.take(MOST_DICTIONARY_BYTES).read_to_end(&mut dictionary)?;
+    } else {
+        frame.by_ref().take(MOST_DICTIONARY_BYTES).read_to_end(&mut dictionary)?;
+    }
+    io::copy(&mut frame, &mut io::sink())?;
+    if frame.limit() > 0 { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(dictionary) }
+}
+
+fn begin_zstd(mut input: Input<'_>) -> io::Result<zstd::Decoder<'static, Input<'_>>> {
+    let has_dictionary = input.fill_buf()?.starts_with(DICTIONARY_FRAME);
+    let dictionary = if has_dictionary { read_dictionary(&mut input)? } else { Vec::new() };
+    let mut decoder = if dictionary.starts_with(ZSTD_DICTIONARY) {
+        // It reads all the frames that follow, so that the dictionary is loaded once.
+        zstd::Decoder::with_dictionary(input, &dictionary)?
+    } else {
+        zstd::Decoder::with_buffer(input)?.single_frame()
+    };
+    // Large public dumps are made with `--long=31`.
+    decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;
+    Ok(decoder)
+}
+
 impl<'a> State<'a> {
     fn begin(method: Method, input: Input<'a>) -> io::Result<Self> {
         Ok(match method {
@@ -100,12 +135,7 @@ impl<'a> State<'a> {
                 let stream = liblzma::stream::Stream::new_stream_decoder(XZ_MEMORY, 0)?;
                 Self::Xz(liblzma::bufread::XzDecoder::new_stream(input, stream))
             }
-            Method::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
-                // Large public dumps are made with `--long=31`.
-                decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;
-                Self::Zstd(decoder)
-            }
+            Method::Zstd => Self::Zstd(begin_zstd(input)?),
             Method::Lz4 => Self::Lz4(lz4_flex::frame::FrameDecoder::new(Unending(input)).into()),
         })
     }

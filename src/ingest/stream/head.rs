@@ -43,6 +43,16 @@ impl<'a> Stream<'a> {
         Self { head, is_whole, was_compressed: false, rest }
     }
 
+    /// Only the start of an input, which `is_whole` says is all of it or not.
+    pub(in crate::ingest) fn of_head(head: &[u8], is_whole: bool) -> Self {
+        Self { head: head.to_vec(), is_whole, was_compressed: false, rest: Box::new(io::empty()) }
+    }
+
+    /// A hash of its first bytes.
+    pub(in crate::ingest) fn fingerprint(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(&self.head[..self.head.len().min(4096)])
+    }
+
     pub(in crate::ingest) fn decompressed(reader: impl Read + 'a) -> io::Result<Self> {
         let mut stream = Self::plain(reader);
         for _ in 0..=MAX_LAYERS {

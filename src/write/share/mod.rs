@@ -26,8 +26,9 @@ pub(super) struct OpenColumn {
 }
 
 impl OpenColumn {
-    /// An empty column that reuses the memory of values that share nothing.
+    /// An empty column that reuses the memory of some values.
     pub(super) fn reusing(mut plain: Values) -> Self {
+        plain.sharing = Default::default();
         plain.rows.clear();
         plain.text.clear();
         Self { plain, sharer: None }
@@ -55,11 +56,7 @@ impl OpenColumn {
     pub(super) fn share_if_it_pays(&mut self, is_json: bool) {
         let Some(plan) = probe::plan(&self.plain.text, is_json) else { return };
         let plain = std::mem::take(&mut self.plain);
-        let mut sharer = Box::new(Sharer::new(plan));
-        for (&row, value) in plain.rows.iter().zip(plain.text.iter()) {
-            sharer.push(row, value);
-        }
-        self.sharer = Some(sharer);
+        self.sharer = Some(Box::new(Sharer::new(plan, plain)));
     }
 
     pub(super) fn finish(self) -> Values {

@@ -15,6 +15,8 @@ const TABLE_ENTRY_BYTES: usize = 24;
 pub(super) struct Sharer {
     plan: Plan,
     values: Values,
+    /// How much of the text in `values` is stored. While it takes over some plain values, the rest is what they had.
+    stored_len: usize,
     /// The place of the first value that had each hash.
     place_by_hash: FxHashMap<u64, u32>,
     /// Whether some value lies partly in the text of another.
@@ -23,21 +25,45 @@ pub(super) struct Sharer {
 }
 
 impl Sharer {
-    pub(super) fn new(plan: Plan) -> Self {
-        Self {
+    /// Starts with values that share nothing. What it keeps of them is never longer, so it stores that in their memory.
+    pub(super) fn new(plan: Plan, plain: Values) -> Self {
+        let mut values = Values::default();
+        values.text.bytes = plain.text.bytes;
+        let mut sharer = Self {
             plan,
-            values: Values::default(),
+            values,
+            stored_len: 0,
             place_by_hash: FxHashMap::default(),
             has_overlaps: false,
             full_bytes: 0,
+        };
+        let mut value = Vec::new();
+        let mut start = 0;
+        for (row, end) in plain.rows.into_iter().zip(plain.text.ends) {
+            value.clear();
+            value.extend_from_slice(&sharer.values.text.bytes[start..end as usize]);
+            sharer.push(row, &value);
+            start = end as usize;
         }
+        sharer.values.text.bytes.truncate(sharer.stored_len);
+        sharer
+    }
+
+    fn store(&mut self, piece: &[u8]) {
+        let text = &mut self.values.text;
+        match text.bytes.get_mut(self.stored_len..self.stored_len + piece.len()) {
+            Some(room) => room.copy_from_slice(piece),
+            None => text.bytes.extend_from_slice(piece),
+        }
+        self.stored_len += piece.len();
+        text.ends.push(self.stored_len as u32);
     }
 
     /// Roughly how many bytes it holds.
     pub(super) fn memory(&self) -> usize {
         let for_values = self.values.len() * 2 * size_of::<u32>();
         let for_places = self.values.sharing.places.len() * (size_of::<Place>() + size_of::<u32>());
-        self.values.text.bytes.len() + for_values + for_places + self.place_by_hash.len() * TABLE_ENTRY_BYTES
+        self.stored_len + for_values + for_places + self.place_by_hash.len() * TABLE_ENTRY_BYTES
     }
 
     pub(super) fn push(&mut self, row: u32, value: &[u8]) {
@@ -86,7 +112,7 @@ impl Sharer {
     fn find_window(&self, text: &[u8]) -> Option<usize> {
         let sharing = &self.values.sharing;
         let previous = sharing.places[*sharing.place_of.last()? as usize].range();
-        Some(previous.start + find_start(&self.values.text.bytes[previous.start..], text)?)
+        Some(previous.start + find_start(&self.values.text.bytes[previous.start..self.stored_len], text)?)
     }
 
     fn add_place(&mut self, value: &[u8]) -> u32 {
@@ -99,12 +125,12 @@ impl Sharer {
                 edge = number;
             }
         }
-        let stored_len = self.values.text.bytes.len();
+        let stored_len = self.stored_len;
         let window_start = if self.plan.windows { self.find_window(text) } else { None };
         self.has_overlaps |= window_start.is_some();
         let start = window_start.unwrap_or(stored_len);
         let overlap = text.len().min(stored_len - start);
-        self.values.text.push(&text[overlap..]);
+        self.store(&text[overlap..]);
 
         let places = &mut self.values.sharing.places;
         places.push(Place { start: start as u32, end: (start + text.len()) as u32, edge });

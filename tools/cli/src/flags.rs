@@ -93,7 +93,10 @@ pub struct InputFlags {
     /// Number the documents from 0, and keep any id field as a field
     #[arg(long, conflicts_with = "id_field")]
     ordinal_ids: bool,
-    /// Where the records are: a dotted path in JSON (. for the top), an element in XML, a sheet in a workbook
+    /// Make each id from a pattern such as '{@file}_{@row}': {NAME} is a field, {@file} the file's name without its extensions, and {@row} counts its records from 0
+    #[arg(long, value_name = "PATTERN", conflicts_with_all = ["id_field", "ordinal_ids"])]
+    id_template: Option<String>,
+    /// Where the records are: a dotted path in JSON (. for the top), elements in XML (with commas between), a sheet in a workbook
     #[arg(long, value_name = "PATH")]
     records: Option<String>,
     /// Give each record a field of this name, with the path of its file
@@ -120,6 +123,9 @@ pub struct InputFlags {
     /// TSV and CSV: whether cells may be in double quotes [default: guessed]
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     quoting: Option<bool>,
+    /// TSV and CSV: whether a quote in a quoted cell has a backslash before it, as Spark writes it [default: guessed]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    backslash_escapes: Option<bool>,
     /// TSV and CSV: the character between cells [default: guessed]
     #[arg(long, value_name = "CHAR", value_parser = parse_delimiter)]
     delimiter: Option<u8>,
@@ -128,13 +134,22 @@ pub struct InputFlags {
 impl InputFlags {
     pub fn options(&self, build: &mut BuildOptions) -> ingest::Options {
         build.open = open_options();
-        (build.id_field, build.text_field) = (self.id_field.clone(), self.text_field.clone());
+        build.id_field = self.id_field.clone();
+        build.text_field = self.text_field.clone();
         let mut options = ingest::Options::default();
-        (options.format, options.encoding, options.on_error) = (self.format, self.encoding.clone(), self.on_error);
-        (options.header, options.columns) = (self.header, self.columns.clone());
-        (options.quoting, options.delimiter) = (self.quoting, self.delimiter);
-        (options.ordinal_ids, options.records) = (self.ordinal_ids, self.records.clone());
-        (options.include, options.exclude) = (self.include.clone(), self.exclude.clone());
+        options.format = self.format;
+        options.encoding = self.encoding.clone();
+        options.on_error = self.on_error;
+        options.header = self.header;
+        options.columns = self.columns.clone();
+        options.quoting = self.quoting;
+        options.backslash_escapes = self.backslash_escapes;
+        options.delimiter = self.delimiter;
+        options.ordinal_ids = self.ordinal_ids;
+        options.id_template = self.id_template.clone();
+        options.records = self.records.clone();
+        options.include = self.include.clone();
+        options.exclude = self.exclude.clone();
         options.path_field = self.path_field.clone();
         options
     }

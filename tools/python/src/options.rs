@@ -60,6 +60,8 @@ pub fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::O
             "format" => read.format = Some(parse(&value)?),
             "records" => read.records = value.extract()?,
             "ordinal_ids" => read.ordinal_ids = value.extract()?,
+            "id_template" => read.id_template = value.extract()?,
+            "backslash_escapes" => read.backslash_escapes = value.extract()?,
             "path_field" => read.path_field = value.extract()?,
             "include" => read.include = globs(&value)?,
             "exclude" => read.exclude = globs(&value)?,

@@ -11,7 +11,8 @@ use arrow_ipc::reader::{read_dictionary, read_record_batch};
 use arrow_ipc::{Message, convert::try_fb_to_schema};
 use arrow_schema::SchemaRef;
 
-use super::values::accept_batch;
+use super::pandas::RangeIndex;
+use super::values::{Columns, accept_batch};
 use crate::ingest::MAX_RECORD_BYTES;
 use crate::ingest::outcome::{Outcome, Stop, guarded};
 use crate::ingest::row::Row;
@@ -74,6 +75,7 @@ fn read_metadata(input: &mut impl Read) -> Outcome<Option<Vec<u8>>> {
 
 struct Decoder {
     schema: SchemaRef,
+    columns: Columns,
     dictionaries: HashMap<i64, ArrayRef>,
     /// What is left beside the dictionaries.
     allowance: u64,
@@ -86,8 +88,18 @@ impl Decoder {
         if !schema.endianness().equals_to_target_endianness() {
             return Err(unreadable("its byte order is not this machine's"));
         }
-        let schema = guarded("Arrow", || try_fb_to_schema(schema))?.into();
-        Ok(Self { schema, dictionaries: HashMap::new(), allowance, row: Row::default() })
+        let schema: SchemaRef = guarded("Arrow", || try_fb_to_schema(schema))?.into();
+        let index = schema.metadata().get("pandas").and_then(|metadata| RangeIndex::parse(metadata, schema.fields()));
+        let columns = Columns { fields: schema.fields().clone(), index };
+        Ok(Self { schema, columns, dictionaries: HashMap::new(), allowance, row: Row::default() })
+    }
+
+    /// How many rows there are shows only at the end, when the index has been used.
+    fn finish(&self, sink: &Sink) -> Outcome {
+        match self.columns.index.as_ref().and_then(|index| index.mismatch(sink.position)) {
+            Some(cause) => Err(sink.refuse(format_args!("{cause}; write the file again without that metadata"))),
+            None => Ok(()),
+        }
     }
 
     fn past_allowance(&self) -> Stop {
@@ -137,7 +149,7 @@ impl Decoder {
         };
         match self.expanded(Some(batch), &body).and_then(decode) {
             Ok(batch) if batch.num_columns() == 0 => Ok(()),
-            Ok(batch) => accept_batch(&batch, self.schema.fields(), &mut self.row, sink),
+            Ok(batch) => accept_batch(&batch, &self.columns, &mut self.row, sink),
             Err(Stop::Unreadable(cause)) => {
                 let (first, rows) = (sink.position + 1, batch.length().clamp(0, u32::MAX.into()) as u64);
                 sink.position = first;
@@ -158,6 +170,7 @@ pub(in crate::ingest::formats) fn read_stream(mut input: impl Read, allowance: u
         while let Some(message) = read_metadata(&mut input)? {
             decoder.take(arrow_ipc::root_as_message(&message).map_err(unreadable)?, &mut input, sink)?;
         }
+        decoder.finish(sink)?;
     }
     Ok(())
 }
@@ -183,5 +196,5 @@ pub(in crate::ingest::formats) fn read_file(mut file: File, allowance: u64, sink
         file.seek(SeekFrom::Start(offset.saturating_add(block.metaDataLength() as u64)))?;
         decoder.take(arrow_ipc::root_as_message(&message).map_err(unreadable)?, &mut file, sink)?;
     }
-    Ok(())
+    decoder.finish(sink)
 }

@@ -11,6 +11,7 @@ use arrow_buffer::ArrowNativeType;
 use arrow_schema::{DataType, Field, Fields, IntervalUnit, TimeUnit};
 use base64::Engine;
 
+use super::pandas::RangeIndex;
 use super::scalars;
 use crate::Value;
 use crate::ingest::object;
@@ -32,13 +33,28 @@ impl Extension {
     pub(in crate::ingest::formats) const INTERVAL: &str = "parquet.interval";
 }
 
-/// Gives the sink each row of a batch. `fields` are the batch's own, or the same with more metadata.
-pub(in crate::ingest) fn accept_batch(batch: &RecordBatch, fields: &Fields, row: &mut Row, sink: &mut Sink) -> Outcome {
-    let columns: Vec<_> =
-        fields.iter().zip(batch.columns()).map(|(field, array)| (field.name(), Column::new(field, array))).collect();
+/// What the rows of a file have.
+pub(in crate::ingest) struct Columns {
+    /// The batches' own, or the same with more metadata.
+    pub fields: Fields,
+    pub index: Option<RangeIndex>,
+}
+
+/// Gives the sink each row of a batch. Its position must be the number of rows before.
+pub(in crate::ingest) fn accept_batch(
+    batch: &RecordBatch,
+    of_file: &Columns,
+    row: &mut Row,
+    sink: &mut Sink,
+) -> Outcome {
+    let columns = of_file.fields.iter().zip(batch.columns());
+    let columns: Vec<_> = columns.map(|(field, array)| (field.name(), Column::new(field, array))).collect();
     for index in 0..batch.num_rows() {
-        sink.position += 1;
         row.clear();
+        if let Some(range) = &of_file.index {
+            row.push_json(&range.name, &range.value(sink.position));
+        }
+        sink.position += 1;
         let mut push_all = || columns.iter().try_for_each(|(name, column)| push(row, name, column.get(index)?));
         match guarded("Arrow", || Ok::<_, String>(push_all()))? {
             Ok(()) => sink.accept(row)?,

@@ -3,7 +3,7 @@
 use crate::ingest::Format;
 use crate::ingest::object::{Nesting, Part, parts};
 use crate::ingest::roles::{Wanted, is_prose};
-use crate::ingest::sink::Sink;
+use crate::ingest::settings::Settings;
 
 /// Keys under which an API or a dump puts its records.
 const WRAPPER_KEYS: [&str; 10] =
@@ -11,6 +11,8 @@ const WRAPPER_KEYS: [&str; 10] =
 const DEEPEST_WRAPPER: usize = 3;
 /// An object with more keys than this, all with strings, is no record.
 const MOST_FIELDS: usize = 24;
+/// A string of this size is a text, and more than a title or a remark.
+const TEXT_BYTES: usize = 200;
 const PARTS_JUDGED: usize = 1000;
 
 #[derive(PartialEq)]
@@ -97,6 +99,12 @@ fn find_records(members: &[Part], wanted: &Wanted, depth: usize) -> Option<Vec<S
     } else if is_map(members) {
         return Some(Vec::new());
     }
+    // A paper has a text of its own beside its references. A dataset's description is far smaller than its records.
+    let is_own_text =
+        |part: &Part| is_string(part) && is_prose(part.value) && size(part) >= TEXT_BYTES.max(size(largest) / 10);
+    if !is_usual && members.iter().any(is_own_text) {
+        return None;
+    }
     let is_most = 2 * size(largest) >= members.iter().map(size).sum::<usize>();
     let inner: Vec<_> = parts(largest.value).take(PARTS_JUDGED).collect();
     let mut path = if is_object(largest) {
@@ -130,9 +138,10 @@ pub(in crate::ingest::formats) fn recognise(
     is_whole: bool,
     extension: &str,
     is_named: bool,
-    sink: &Sink,
+    settings: &Settings,
 ) -> Option<Format> {
-    let (object, wanted) = (first_object(start), &sink.wanted);
+    let object = first_object(start);
+    let wanted = &settings.wanted;
     let has_key = object.strip_prefix(b"{").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"\""));
     let is_lines = matches!(extension, "jsonl" | "ndjson");
     let is_given = is_lines || (is_named && (extension == "json" || (extension.is_empty() && has_key)));
@@ -145,7 +154,7 @@ pub(in crate::ingest::formats) fn recognise(
         end.is_some_and(|end| object[end..].iter().find(|byte| !b", \t\r\n".contains(byte)) == Some(&b'{'));
     let has_prose = || start.split(|&byte| byte == b'"').take(2000).any(is_sentence);
     let is_collection = has_key && is_sound && is_named_text(object, wanted, extension)
-        || could_be && (sink.options.records.is_some() || ((is_several || is_reshaped) && has_prose()));
+        || could_be && (settings.options.records.is_some() || ((is_several || is_reshaped) && has_prose()));
     (is_given || is_collection).then(|| if is_reshaped { Format::Json } else { layout(start, extension != "json") })
 }
 
@@ -165,7 +174,8 @@ fn is_named_text(object: &[u8], wanted: &Wanted, extension: &str) -> bool {
 /// JSON Lines, unless the first line holds less or more than one object.
 fn layout(start: &[u8], is_likely_lines: bool) -> Format {
     let mut lines = start.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
-    let (first, second) = (lines.next().unwrap_or_default(), lines.next());
+    let first = lines.next().unwrap_or_default();
+    let second = lines.next();
     let is_lines = match Nesting::default().find_end(first) {
         _ if first.starts_with(b"[") => false,
         Some(end) => !first[end..].trim_ascii_start().starts_with(b"{"),

@@ -1,48 +1,28 @@
-//! Streams the records out of JSON: from lines, from arrays, and from inside an object of any size.
+//! Streams the records out of JSON: from arrays, and from inside an object of any size.
 
 use std::io::{BufRead, BufReader, Read};
 
+use super::record::deliver;
 use super::shape::{Shape, shape};
+use crate::ingest::event::LeftOut;
 use crate::ingest::formats::lines::Lines;
-use crate::ingest::object::{Nesting, parse};
+use crate::ingest::object::Nesting;
 use crate::ingest::outcome::{Outcome, Stop, too_long};
+use crate::ingest::roles::prose_bytes_in_json;
 use crate::ingest::row::Row;
 use crate::ingest::sink::Sink;
 use crate::ingest::stream::Stream;
 use crate::ingest::{MAX_DEPTH, MAX_RECORD_BYTES};
 
-const BOM: &[u8] = b"\xef\xbb\xbf";
-
-pub(in crate::ingest::formats) fn read_lines(stream: Stream, sink: &mut Sink) -> Outcome {
-    let mut row = Row::default();
-    Lines::new(stream).for_each(sink, |line, sink| {
-        // Files that were joined bring their byte-order marks along.
-        let start = if line.starts_with(BOM) { BOM.len() } else { 0 };
-        if line[start..].trim_ascii().is_empty() { Ok(()) } else { deliver(&mut line[start..], None, &mut row, sink) }
-    })
-}
-
-/// `key` is the one under which the record lies in an object.
-fn deliver(record: &mut [u8], key: Option<&str>, row: &mut Row, sink: &mut Sink) -> Outcome {
-    match parse(record, row) {
-        Ok(replaced) => sink.report.lone_surrogates += replaced,
-        Err(cause) => return sink.reject(cause),
-    }
-    if let Some(key) = key {
-        let own = row.fields().find(|field| sink.wanted.could_be_id(field.name)).map(|field| field.value.as_bytes());
-        match own {
-            None if !row.has("id") => row.push("id", key.as_bytes()),
-            _ if own != Some(key.as_bytes()) && !row.has("key") => row.push("key", key.as_bytes()),
-            _ => {}
-        }
-    }
-    sink.accept(row)
-}
+/// What lies beside the records is judged by so much of its start.
+const JUDGED_BYTES: usize = 64 << 10;
+/// Less prose than this beside the records is not worth a warning.
+const SIZEABLE_BYTES: usize = 200;
 
 /// Values across any lines.
 pub(in crate::ingest::formats) fn read_values(stream: Stream, sink: &mut Sink) -> Outcome {
     let given = sink.options.records.as_deref();
-    let path = match given.map_or_else(|| shape(stream.head.trim_ascii_start(), &sink.wanted), |_| Shape::Records) {
+    let path = match given.map_or_else(|| shape(stream.head.trim_ascii_start(), sink.wanted), |_| Shape::Records) {
         Shape::ByColumn => {
             return Err(sink.refuse(
                 "it looks like a pandas frame saved by column; save it with to_json(orient=\"records\", lines=True), or name the records with --records",
@@ -151,7 +131,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Objects to the end of the file, in arrays or not.
+    /// Objects to the end of the file, in arrays or not; or arrays of strings.
     fn records(&mut self, sink: &mut Sink) -> Outcome {
         let stray = |byte| format!("a JSON object should begin here, not {:?}", char::from(byte));
         while let Some(byte) = self.peek(sink)? {
@@ -159,8 +139,10 @@ impl Walk<'_> {
                 b'{' => self.record(None, sink)?,
                 b'[' => {
                     self.input.consume(1);
+                    let has_strings = self.peek(sink)? == Some(b'"');
                     while self.goes_on(b']', sink)? {
                         match self.peek(sink)? {
+                            Some(b'"' | b'n') if has_strings => self.record(None, sink)?,
                             Some(byte) if byte != b'{' => {
                                 sink.reject(stray(byte))?;
                                 sink.position += self.pass_value(0)?.1;
@@ -215,7 +197,12 @@ impl Walk<'_> {
     fn pass_beside(&mut self, key: &str, sink: &mut Sink) -> Outcome {
         self.peek(sink)?;
         self.value.clear();
-        let (len, lines) = self.pass_value(256)?;
+        let (len, lines) = self.pass_value(JUDGED_BYTES)?;
+        let prose_bytes = prose_bytes_in_json(&self.value);
+        if prose_bytes >= SIZEABLE_BYTES {
+            let what = format!("the text in {key:.60?}, beside the records");
+            sink.leave_out(LeftOut::warning(what, len as usize, "--records says where the records are"));
+        }
         sink.position += lines;
         let holds_objects = self.value.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{"));
         if holds_objects && self.beside.as_ref().is_none_or(|(_, largest)| len > *largest) {

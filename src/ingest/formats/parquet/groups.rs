@@ -1,21 +1,32 @@
-//! Reads a Parquet file, one row group after another. A bad one loses only its own rows.
+//! Reads a Parquet file, with a task for each row group. A bad one loses only its own rows.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::sync::Arc;
 
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 
 use super::pages::{Budget, RowGroup};
 use super::schema::Reading;
+use super::shared::SharedFile;
 use crate::ingest::MAX_DEPTH;
 use crate::ingest::formats::arrow::{accept_batch, allowance};
 use crate::ingest::outcome::{Outcome, Stop, guarded};
 use crate::ingest::row::Row;
-use crate::ingest::sink::Sink;
+use crate::ingest::sink::{Sink, TaskSize};
 
 const BATCH_ROWS: usize = 256;
+/// A smaller row group is not worth a thread.
+const LEAST_DELEGATED_BYTES: i64 = 32 << 10;
+
+/// What the tasks of one file share.
+struct Opened {
+    file: Arc<SharedFile>,
+    metadata: ParquetMetaData,
+    reading: Reading,
+    allowance: u64,
+}
 
 pub(in crate::ingest::formats) fn read(file: File, sink: &mut Sink) -> Outcome {
     read_within(allowance(file.metadata()?.len()), file, sink)
@@ -42,46 +53,77 @@ fn read_footer(mut file: &File) -> Outcome<ParquetMetaData> {
 }
 
 pub(super) fn read_within(allowance: u64, file: File, sink: &mut Sink) -> Outcome {
-    let (metadata, file) = (read_footer(&file)?, Arc::new(file));
+    let metadata = read_footer(&file)?;
     if metadata.file_metadata().schema_descr().columns().iter().any(|column| column.path().parts().len() > MAX_DEPTH) {
         return Err(Stop::Unreadable(format!("a column is nested deeper than the limit of {MAX_DEPTH}")));
     }
-    let reading = guarded("Parquet", || Reading::new(metadata.file_metadata()))?;
-    for (number, group) in metadata.row_groups().iter().enumerate() {
-        let (before, rows) = (sink.position, group.num_rows().clamp(0, u32::MAX.into()) as u64);
+    let mut reading = guarded("Parquet", || Reading::new(metadata.file_metadata()))?;
+    let rows = metadata.row_groups().iter().map(rows_of).sum();
+    if let Some(cause) = reading.columns.index.as_ref().and_then(|index| index.mismatch(rows)) {
+        sink.remark(format!("warning: {cause}"));
+        reading.columns.index = None;
+    }
+    let file = Arc::new(SharedFile { len: file.metadata()?.len(), file: file.into() });
+    let opened = Arc::new(Opened { file, metadata, reading, allowance });
+    for (number, group) in opened.metadata.row_groups().iter().enumerate() {
+        let end = sink.position + rows_of(group);
+        if group.total_byte_size() < LEAST_DELEGATED_BYTES {
+            opened.read_group(number, sink)?;
+        } else {
+            let opened = opened.clone();
+            sink.delegate(TaskSize::Stream { is_slow: false }, move |sink| opened.read_group(number, sink))?;
+        }
+        sink.position = end;
+    }
+    Ok(())
+}
+
+fn rows_of(group: &RowGroupMetaData) -> u64 {
+    group.num_rows().clamp(0, u32::MAX.into()) as u64
+}
+
+impl Opened {
+    /// The sink's position is the number of rows in the groups before.
+    fn read_group(&self, number: usize, sink: &mut Sink) -> Outcome {
+        let group = self.metadata.row_group(number);
+        let before = sink.position;
         let mut read = |batch_rows| {
-            let group =
-                RowGroup { file: &file, metadata: &metadata, group, budget: Budget::new(allowance, batch_rows) };
-            read_group(&group, &reading, before, sink)
+            let budget = Budget::new(self.allowance, batch_rows);
+            read_batches(
+                &RowGroup { file: &self.file, metadata: &self.metadata, group, budget },
+                &self.reading,
+                before,
+                sink,
+            )
         };
         // One row at a time takes the least memory, and comes nearest to a fault.
         let outcome = match read(BATCH_ROWS) {
             Err(Stop::Unreadable(_)) => read(1),
             outcome => outcome,
         };
-        let lost = (before + rows).saturating_sub(sink.position);
+        let lost = (before + rows_of(group)).saturating_sub(sink.position);
         let cause = match outcome {
-            Ok(()) if lost == 0 => continue,
+            Ok(()) if lost == 0 => return Ok(()),
             Ok(()) => "it has fewer rows than the footer says".to_owned(),
             Err(Stop::Unreadable(cause)) => cause,
             Err(stop) => return Err(stop),
         };
         sink.position += 1;
-        sink.reject_many(lost, format_args!("{cause}, which loses {lost} records of row group {}", number + 1))?;
-        sink.position = before + rows;
+        sink.reject_many(lost, format_args!("{cause}, which loses {lost} records of row group {}", number + 1))
     }
-    Ok(())
 }
 
 /// Gives the sink the rows that it has not had. `before` is the number of rows in the groups before.
-fn read_group(group: &RowGroup, reading: &Reading, before: u64, sink: &mut Sink) -> Outcome {
+fn read_batches(group: &RowGroup, reading: &Reading, before: u64, sink: &mut Sink) -> Outcome {
     let open =
         || ParquetRecordBatchReader::try_new_with_row_groups(&reading.levels, group, group.budget.batch_rows, None);
-    let (mut batches, mut row, mut reached) = (guarded("Parquet", open)?, Row::default(), before);
+    let mut batches = guarded("Parquet", open)?;
+    let mut row = Row::default();
+    let mut reached = before;
     while let Some(batch) = guarded("Parquet", || batches.next().transpose())? {
         reached += batch.num_rows() as u64;
         if reached > sink.position {
-            accept_batch(&batch, &reading.fields, &mut row, sink)?;
+            accept_batch(&batch, &reading.columns, &mut row, sink)?;
         }
         group.budget.end_batch();
     }

@@ -1,6 +1,5 @@
 //! Gives the Parquet reader its pages, within an allowance of memory. Left to itself, it expands whatever a file holds.
 
-use std::fs::File;
 use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -13,6 +12,7 @@ use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 use parquet::file::reader::SerializedPageReader;
 
 use super::expansion::Expansion;
+use super::shared::SharedFile;
 
 /// The memory that the pages of all columns may take together, with a batch of the longest rows that they hold.
 pub(super) struct Budget {
@@ -41,7 +41,7 @@ impl Budget {
 }
 
 pub(super) struct RowGroup<'a> {
-    pub file: &'a Arc<File>,
+    pub file: &'a Arc<SharedFile>,
     pub metadata: &'a ParquetMetaData,
     pub group: &'a RowGroupMetaData,
     pub budget: Arc<Budget>,
@@ -102,7 +102,7 @@ fn decompressor(compression: Compression, code: &[u8]) -> Option<std::io::Result
 }
 
 struct Pages {
-    stored: SerializedPageReader<File>,
+    stored: SerializedPageReader<SharedFile>,
     compression: Compression,
     expansion: Expansion,
     /// This column's share of the open pages: for its data page, and for its dictionary.

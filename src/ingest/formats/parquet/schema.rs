@@ -9,12 +9,12 @@ use parquet::errors::Result;
 use parquet::file::metadata::FileMetaData;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor, Type, TypePtr};
 
-use crate::ingest::formats::arrow::{EXTENSION_KEY, Extension};
+use crate::ingest::formats::arrow::{Columns, EXTENSION_KEY, Extension, RangeIndex};
 
 pub(super) struct Reading {
     pub levels: FieldLevels,
     /// With the extensions that the batches' own fields lack.
-    pub fields: Fields,
+    pub columns: Columns,
 }
 
 impl Reading {
@@ -26,7 +26,10 @@ impl Reading {
         let arrow = noted.or_else(|_| parquet_to_arrow_schema(&schema, None))?;
         let mut extensions = stored.columns().iter().map(|column| extension(column));
         let fields: Fields = arrow.fields().iter().map(|field| as_read(field, &mut extensions)).collect();
-        Ok(Self { levels: parquet_to_arrow_field_levels(&schema, ProjectionMask::all(), Some(&fields))?, fields })
+        let levels = parquet_to_arrow_field_levels(&schema, ProjectionMask::all(), Some(&fields))?;
+        let pandas = metadata.key_value_metadata().into_iter().flatten().find(|pair| pair.key == "pandas");
+        let index = pandas.and_then(|pair| RangeIndex::parse(pair.value.as_deref()?, &fields));
+        Ok(Self { levels, columns: Columns { fields, index } })
     }
 }
 

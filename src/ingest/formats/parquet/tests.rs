@@ -8,8 +8,8 @@ use std::fs::File;
 use parquet::data_type::{ByteArray, ByteArrayType};
 
 use super::groups::read_within;
-use crate::ingest::outcome::Stop;
-use crate::ingest::read::sink_for;
+use crate::ingest::read::read_here;
+use crate::ingest::source::Source;
 use crate::ingest::{Format, Options};
 use crate::{Archive, BuildOptions, Builder, Error};
 
@@ -70,11 +70,9 @@ fn build(file: File) -> Result<Archive, Error> {
     let (folder, options, mut note) = (tempfile::tempdir().unwrap(), Options::default(), |_: &str| ());
     let path = folder.path().join("a.tun");
     let mut builder = Builder::create(&path, BuildOptions { coding: crate::Codec::Lzss.into(), ..Default::default() })?;
-    let mut sink = sink_for(&mut builder, &options, &mut note)?;
-    if let Err(Stop::Fatal(error)) = sink.source("in", Some(Format::Parquet), |sink| read_within(ALLOWANCE, file, sink))
-    {
-        return Err(error);
-    }
+    read_here("in", &options, &mut builder, &mut note, |sink| {
+        sink.read_source(Source::new("in", Some(Format::Parquet)), |sink| read_within(ALLOWANCE, file, sink))
+    })?;
     builder.finish().and_then(|_| Archive::load(path))
 }
 

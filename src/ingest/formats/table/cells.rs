@@ -5,6 +5,23 @@ use crate::format::MAX_FIELDS;
 use crate::ingest::formats::lines::without_ending;
 use crate::strings::Strings;
 
+/// How the cells of a row are written.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Dialect {
+    pub delimiter: u8,
+    pub quoting: Quoting,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Quoting {
+    /// A quote is text like any other.
+    Literal,
+    /// A cell may be in quotes, and a quote inside it is doubled.
+    Doubled,
+    /// Likewise, but a quote or a backslash inside it has a backslash before it.
+    Backslashed,
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Split {
     Whole,
@@ -27,14 +44,19 @@ impl Cells {
     pub(super) fn clear(&mut self) {
         self.all.bytes.clear();
         self.all.ends.clear();
-        (self.quoted, self.is_open) = (0, false);
+        self.quoted = 0;
+        self.is_open = false;
     }
 
     /// Takes a line with its ending. Past the limit on fields, the rest of a line is left unsplit.
-    pub(super) fn feed(&mut self, mut line: &[u8], delimiter: u8, quoting: bool) -> Split {
+    pub(super) fn feed(&mut self, mut line: &[u8], dialect: Dialect) -> Split {
+        let Dialect { delimiter, quoting } = dialect;
+        let escape = if quoting == Quoting::Backslashed { b'\\' } else { b'"' };
         loop {
-            if !self.is_open && quoting && line.first() == Some(&b'"') {
-                (self.is_open, self.quoted, line) = (true, self.quoted + 1, &line[1..]);
+            if !self.is_open && quoting != Quoting::Literal && line.first() == Some(&b'"') {
+                self.is_open = true;
+                self.quoted += 1;
+                line = &line[1..];
             }
             if !self.is_open {
                 let Some(end) = memchr::memchr(delimiter, line).filter(|_| self.all.len() <= MAX_FIELDS) else {
@@ -45,20 +67,31 @@ impl Cells {
                 line = &line[end + 1..];
                 continue;
             }
-            let quote = memchr::memchr(b'"', line);
-            self.all.bytes.extend_from_slice(&line[..quote.unwrap_or(line.len())]);
-            let Some(quote) = quote else { return Split::Open };
-            line = &line[quote + 1..];
+            let mark = memchr::memchr2(b'"', escape, line);
+            self.all.bytes.extend_from_slice(&line[..mark.unwrap_or(line.len())]);
+            let Some(at) = mark else { return Split::Open };
+            let mark = line[at];
+            line = &line[at + 1..];
             match line.first() {
-                Some(b'"') => {
-                    self.all.bytes.push(b'"');
+                Some(&next) if mark == escape && (next == b'"' || next == escape) => {
+                    self.all.bytes.push(next);
                     line = &line[1..];
                 }
+                _ if mark == b'\\' => self.all.bytes.push(mark),
                 Some(&next) if next != delimiter && !without_ending(line).is_empty() => return Split::StrayQuote,
                 // The cell ends as a plain one does, with nothing more in it.
                 _ => self.is_open = false,
             }
         }
+    }
+
+    /// Takes a line without its ending, in which quotes are text.
+    pub(super) fn feed_literal(&mut self, mut line: &[u8], delimiter: u8) {
+        while let Some(end) = memchr::memchr(delimiter, line).filter(|_| self.all.len() <= MAX_FIELDS) {
+            self.all.push(&line[..end]);
+            line = &line[end + 1..];
+        }
+        self.all.push(line);
     }
 
     pub(super) fn is_blank(&self) -> bool {

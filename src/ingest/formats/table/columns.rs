@@ -1,122 +1,21 @@
-//! Whether a table has a header, and what its columns are. Sheets share this with TSV and CSV.
+//! The names of a table's columns. Sheets share this with TSV and CSV.
 
+use super::header::{Rows, half, is_number, mostly};
 use crate::ingest::Options;
-use crate::ingest::roles::{Wanted, are_labels, is_prose};
-use crate::strings::Strings;
+use crate::ingest::event::LeftOut;
+use crate::ingest::outcome::Outcome;
+use crate::ingest::roles::{Content, Wanted, are_labels, is_prose};
+use crate::ingest::sink::Sink;
 
-/// The header may lie below this many rows of title.
-const TITLE_ROWS: usize = 20;
+/// A longer cell is not compared with the names.
+const LONGEST_NAME: usize = 200;
 
-/// The first rows that are not blank.
-pub(in crate::ingest::formats) struct Rows {
-    /// Each with the number of its last line.
-    pub rows: Vec<(u64, Strings)>,
-    /// The commonest number of cells, and how many rows have it.
-    pub width: usize,
-    pub regular: usize,
-}
-
-fn is_digits(cell: &[u8]) -> bool {
-    !cell.is_empty() && cell.iter().all(u8::is_ascii_digit)
-}
-
-fn is_number(cell: &[u8]) -> bool {
-    cell.iter().any(u8::is_ascii_digit)
-        && std::str::from_utf8(cell).is_ok_and(|cell| cell.trim().parse::<f64>().is_ok())
-}
-
-/// Whether nine in ten of the cells are so.
-fn mostly(cells: &[&[u8]], is_so: impl Fn(&[u8]) -> bool) -> bool {
-    !cells.is_empty() && 10 * cells.iter().filter(|cell| is_so(cell)).count() >= 9 * cells.len()
-}
-
-fn half(cells: &[&[u8]], is_so: impl Fn(&[u8]) -> bool) -> bool {
-    !cells.is_empty() && 2 * cells.iter().filter(|cell| is_so(cell)).count() >= cells.len()
-}
-
-/// Above 0 if a cell differs from those below it as a name would, and below 0 if it is like them.
-fn vote(first: &[u8], below: &[&[u8]]) -> i32 {
-    let has_digit = |cell: &[u8]| cell.iter().any(u8::is_ascii_digit);
-    let has_space = |cell: &[u8]| cell.trim_ascii().contains(&b' ');
-    let is_address = |cell: &[u8]| cell.starts_with(b"http://") || cell.starts_with(b"https://");
-    let is_word = !has_space(first) && !is_prose(first) && first.len() <= 64;
-    type IsKind<'a> = &'a dyn Fn(&[u8]) -> bool;
-    let kinds: [IsKind; 3] = [&is_number, &is_address, &|cell| has_digit(cell) && !has_space(cell)];
-    match kinds.iter().find(|is_kind| mostly(below, is_kind)) {
-        _ if first.is_empty() || below.is_empty() => 0,
-        Some(is_kind) if is_kind(first) => -2,
-        Some(_) => 2,
-        None if below.contains(&first) || is_number(first) => -2,
-        None if is_prose(first) => -2 * i32::from(half(below, has_space)),
-        None if is_word && mostly(below, is_prose) => 1,
-        None if has_space(first) && half(below, has_space) => -1,
-        None if below.iter().all(|cell| cell.len() == first.len()) => -1,
-        None => i32::from(are_labels(below)),
-    }
-}
-
-impl Rows {
-    pub(in crate::ingest::formats) const JUDGED: usize = 200;
-
-    pub(in crate::ingest::formats) fn new(rows: Vec<(u64, Strings)>) -> Self {
-        let mut widths: Vec<_> = rows.iter().map(|(_, row)| row.len()).collect();
-        widths.sort_unstable();
-        let (regular, width) =
-            widths.chunk_by(|a, b| a == b).map(|same| (same.len(), same[0])).max().unwrap_or_default();
-        Self { rows, width, regular }
-    }
-
-    /// The cells of a column that are not empty, from a row on, in the rows of a width.
-    fn column(&self, column: usize, from: usize, width: usize) -> Vec<&[u8]> {
-        let rows = self.rows[from..].iter().filter(|(_, row)| row.len() == width);
-        rows.map(|(_, row)| row.get(column)).filter(|cell| !cell.is_empty()).collect()
-    }
-
-    /// How much a row looks like the names of those below it.
-    fn votes(&self, row: usize) -> i32 {
-        let cells = &self.rows[row].1;
-        cells.iter().enumerate().map(|(column, cell)| vote(cell, &self.column(column, row + 1, cells.len()))).sum()
-    }
-
-    /// The first row that has a known name in it, if all above it could be a title.
-    pub(super) fn named_header(&self, wanted: &Wanted) -> Option<usize> {
-        let is_known = |cell: &[u8]| {
-            std::str::from_utf8(cell)
-                .is_ok_and(|name| wanted.could_be_text(name.trim()) || wanted.could_be_id(name.trim()))
-        };
-        let is_header = |row: &Strings| {
-            row.iter().any(is_known) && !row.iter().any(is_digits) && (row.len() > 1 || self.width == 1)
-        };
-        let header = self.rows.iter().take(TITLE_ROWS).position(|(_, row)| is_header(row))?;
-        let filled = |row: &Strings| row.iter().filter(|cell| !cell.is_empty()).count();
-        let names = &self.rows[header].1;
-        let is_title = |row: &Strings| row.len() != names.len() || filled(row) < filled(names);
-        // A label or a short text may be such a word too.
-        let is_data = names.iter().filter(|cell| is_known(cell)).count() == 1 && self.votes(header) < -2;
-        (self.rows[..header].iter().all(|(_, row)| is_title(row)) && !is_data).then_some(header)
-    }
-
-    /// The first row of the usual width that is more than a title.
-    fn first_full(&self) -> Option<usize> {
-        let is_full = |row: &Strings| {
-            row.len() == self.width && row.iter().filter(|cell| !cell.is_empty()).count() >= self.width.min(2)
-        };
-        self.rows.iter().take(TITLE_ROWS).position(|(_, row)| is_full(row)).or((!self.rows.is_empty()).then_some(0))
-    }
-
-    /// The row that names the columns. `is_usual` settles a tie, for a format that has one as a rule.
-    pub(super) fn header(&self, wanted: &Wanted, is_usual: bool) -> Option<usize> {
-        let is_header = |&row: &usize| match self.votes(row) {
-            0 => is_usual && !self.rows[row].1.iter().any(is_digits),
-            votes => votes > 0,
-        };
-        self.named_header(wanted).or_else(|| self.first_full().filter(is_header))
-    }
-}
-
+#[derive(Clone)]
 pub(in crate::ingest::formats) struct Columns {
     /// The last line of the header, if there is one.
     pub header_line: Option<u64>,
+    /// Its cells, which `--columns` does not change.
+    pub header: Vec<String>,
     /// Empty for a column that the header leaves unnamed.
     pub given: Vec<String>,
     pub names: Vec<String>,
@@ -136,16 +35,22 @@ impl Columns {
             Some(true) => rows.named_header(wanted).or_else(|| rows.first_full()),
             None => rows.header(wanted, is_header_usual && options.columns.is_none()),
         };
-        let names_in = |header: usize| {
+        let names_in = |header: usize| -> Vec<String> {
             rows.rows[header].1.iter().map(|name| String::from_utf8_lossy(name).trim().to_owned()).collect()
         };
         let named: Option<Vec<String>> = options.columns.clone().or_else(|| header.map(names_in));
         let width = named.as_ref().map_or(rows.width, Vec::len);
         let data: Vec<_> =
             (0..width).map(|column| rows.column(column, header.map_or(0, |header| header + 1), width)).collect();
-        let longest_of = |columns: &mut dyn Iterator<Item = usize>| {
-            columns.max_by_key(|&column| data[column].iter().map(|cell| cell.len()).sum::<usize>()).unwrap_or(0)
+        let has_prose = data.iter().any(|cells| half(cells, is_prose));
+        let text_bytes = |column: usize| {
+            let cells = &data[column];
+            let is_wordless =
+                has_prose && half(cells, |cell| matches!(Content::of(cell), Content::Data | Content::Token));
+            if is_wordless { 0 } else { cells.iter().map(|cell| cell.len()).sum() }
         };
+        let longest_of =
+            |columns: &mut dyn Iterator<Item = usize>| columns.max_by_key(|&column| text_bytes(column)).unwrap_or(0);
         let numbered = |column: usize| format!("column{}", column + 1);
         let (given, longest) = match named {
             Some(names) => {
@@ -175,7 +80,61 @@ impl Columns {
             .enumerate()
             .map(|(column, name)| if name.is_empty() { numbered(column) } else { name.clone() })
             .collect();
-        Self { header_line: header.map(|header| rows.rows[header].0), given, names, longest }
+        let header_line = header.map(|header| rows.rows[header].0);
+        Self { header_line, header: header.map(names_in).unwrap_or_default(), given, names, longest }
+    }
+
+    /// Tells the sink of the likeliest text, and of the rows above the header.
+    pub(in crate::ingest::formats) fn announce(&self, first_rows: &Rows, sink: &mut Sink) {
+        sink.hint_text(self.names.get(self.longest).map(String::as_str));
+        for (line, title) in first_rows.rows.iter().take_while(|(line, _)| Some(*line) < self.header_line) {
+            sink.position = *line;
+            sink.leave_out(LeftOut::note("a title above the header", title.bytes.len()));
+        }
+    }
+
+    pub(super) fn is_header<'a>(&self, cells: impl Iterator<Item = &'a [u8]>) -> bool {
+        let filled = self.header.iter().map(String::as_bytes).filter(|name| !name.is_empty());
+        !self.header.is_empty() && cells.map(as_name).filter(|name| !name.is_empty()).eq(filled)
+    }
+
+    /// False for a row that repeats the header, as where files were joined. Any other header is an error.
+    pub(in crate::ingest::formats) fn is_data<'a>(
+        &self,
+        cells: impl Iterator<Item = &'a [u8]> + Clone,
+        sink: &mut Sink,
+    ) -> Outcome<bool> {
+        let is_name = |cell: &[u8]| {
+            let Some(name) = std::str::from_utf8(cell).ok().filter(|name| name.len() <= LONGEST_NAME) else {
+                return false;
+            };
+            self.header.iter().any(|own| own == name)
+                || sink.wanted.could_be_id(name)
+                || sink.wanted.could_be_text(name)
+        };
+        let mut names = cells.clone().map(as_name).filter(|name| !name.is_empty());
+        // Nearly every row ends here, at its first cell.
+        if sink.options.header == Some(false) || !names.clone().take(2).all(is_name) {
+            return Ok(true);
+        }
+        let is_same = self.is_header(cells);
+        match [names.next(), names.next()] {
+            [Some(_), Some(_)] if is_same => sink.leave_out(LeftOut::note("a row that repeats the header", 0)),
+            [Some(_), None] if is_same => {
+                sink.remark("warning: a row is the same as the header, and is kept as a document".to_owned());
+                return Ok(true);
+            }
+            [Some(first), Some(second)]
+                if first != second && !is_number(first) && names.all(|name| !is_prose(name)) =>
+            {
+                return Err(sink.refuse(
+                    "this row is the header of another table, so the rows below it do not fit the columns; give each \
+                 table as a file of its own, or --header no with --columns to read the row as data",
+                ));
+            }
+            _ => return Ok(true),
+        }
+        Ok(false)
     }
 
     /// Why they cannot be fields, if two have one name.
@@ -185,6 +144,11 @@ impl Columns {
         let pair = sorted.windows(2).find(|pair| pair[0] == pair[1])?;
         Some(format!("two columns are named {:?}; rename them with --columns", pair[0]))
     }
+}
+
+/// A file that was joined to another brings its byte-order mark along.
+fn as_name(cell: &[u8]) -> &[u8] {
+    cell.strip_prefix(b"\xef\xbb\xbf").unwrap_or(cell).trim_ascii()
 }
 
 /// Whether the first of some unnamed columns is neither prose nor the labels of a text.

@@ -2,8 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::cells::{Cells, Split};
-use super::layout::Layout;
+use std::sync::Arc;
+
+use super::cells::{Cells, Dialect, Quoting, Split};
+use super::columns::Columns;
+use super::dialect::{NO_DELIMITER, try_dialect};
+use super::layout::{Layout, Tables};
 use crate::ingest::formats::lines::{Line, Lines};
 use crate::ingest::outcome::{NOT_UTF8, Outcome, too_long};
 use crate::ingest::row::Row;
@@ -13,8 +17,10 @@ use crate::ingest::{Format, MAX_RECORD_BYTES};
 use crate::strings::Strings;
 use crate::text::is_utf8;
 
-struct Table<'a> {
-    layout: Layout,
+/// A table in which a row may have several lines.
+struct QuotedTable<'a> {
+    dialect: Dialect,
+    width: usize,
     lines: Lines<'a>,
     /// The lines of the current row.
     taken: Strings,
@@ -27,65 +33,118 @@ struct Table<'a> {
     may_turn_literal: bool,
 }
 
-/// A file that is called TSV and has no tab was saved with another delimiter.
-fn true_format(stream: &Stream, format: Format, sink: &Sink) -> Format {
-    if stream.head.contains(&b'\t') || sink.options.format.is_some() { format } else { Format::Csv }
+fn describe(layout: &Layout) -> String {
+    let header = match layout.columns.header_line {
+        Some(_) => "a header",
+        None if layout.has_borrowed_names => "no header, so the names are those of the other files",
+        None => "no header",
+    };
+    let columns = match layout.dialect.delimiter {
+        NO_DELIMITER => "one column".to_owned(),
+        delimiter => format!("{} columns parted by {:?}", layout.columns.names.len(), char::from(delimiter)),
+    };
+    let cells = match layout.dialect.quoting {
+        Quoting::Literal => "literal cells",
+        Quoting::Doubled => "quoted cells",
+        Quoting::Backslashed => "quoted cells with backslash escapes",
+    };
+    format!("{header}, {columns}, {cells}")
 }
 
-pub(in crate::ingest::formats) fn column_names(stream: &Stream, format: Format, sink: &Sink) -> Vec<String> {
-    Layout::new(stream, true_format(stream, format, sink), sink.options, &sink.wanted).columns.names
+/// Whether a file that is read as literal has every sign of having been written with quotes.
+fn looks_quoted(stream: &Stream, dialect: Dialect) -> bool {
+    let is_sound = |quoting| {
+        let trial = try_dialect(&[stream], Dialect { quoting, ..dialect });
+        trial.well_quoted > 0 && trial.badly_quoted == 0
+    };
+    let has = |escape: &[u8]| memchr::memmem::find(&stream.head, escape).is_some();
+    (has(b"\"\"") && is_sound(Quoting::Doubled)) || (has(b"\\\"") && is_sound(Quoting::Backslashed))
 }
 
-pub(in crate::ingest::formats) fn read(stream: Stream, format: Format, sink: &mut Sink) -> Outcome {
-    let format = true_format(&stream, format, sink);
-    let layout = Layout::new(&stream, format, sink.options, &sink.wanted);
-    let columns = &layout.columns;
-    if !columns.names.is_empty() {
-        let header = if columns.header_line.is_some() { "a header" } else { "no header" };
-        let (quotes, delimiter) = (if layout.quoting { "quoted" } else { "literal" }, char::from(layout.delimiter));
-        sink.remark(format!("{header}, {} columns parted by {delimiter:?}, {quotes} cells", columns.names.len()));
+pub(in crate::ingest::formats) fn read(stream: Stream, format: Format, tables: &Tables, sink: &mut Sink) -> Outcome {
+    let layout = Layout::new(&sink.source().name, &stream, format, tables, sink.settings);
+    let dialect = layout.dialect;
+    let doubts_quotes = sink.options.quoting.is_none();
+    if !layout.columns.names.is_empty() {
+        sink.remark(describe(&layout));
     }
-    if let Some(cause) = columns.clash() {
+    if doubts_quotes && dialect.quoting == Quoting::Literal && looks_quoted(&stream, dialect) {
+        let doubt =
+            "warning: its quotes are kept as text, though they look as CSV writes them; --quoting yes takes them off";
+        sink.remark(doubt.to_owned());
+    }
+    if let Some(cause) = layout.columns.clash() {
         return Err(sink.refuse(cause));
     }
-    sink.text_hint = columns.names.get(columns.longest).cloned();
+    layout.columns.announce(&layout.first_rows, sink);
 
-    let doubts_quotes = sink.options.quoting.is_none();
-    let (lines, may_turn_literal) = (Lines::new(stream), doubts_quotes && format == Format::Tsv);
-    let mut table = Table {
-        layout,
+    let mut lines = Lines::new(stream);
+    while lines.number < layout.lines_before_data {
+        lines.append(&mut Vec::new())?;
+    }
+    if dialect.quoting == Quoting::Literal {
+        return read_literal(lines, dialect, layout.columns.into(), sink);
+    }
+    let mut table = QuotedTable {
+        dialect,
+        width: layout.columns.names.len(),
         lines,
         taken: Strings::default(),
         returned: VecDeque::new(),
         cells: Cells::default(),
         doubts_quotes,
-        may_turn_literal,
+        may_turn_literal: doubts_quotes && format == Format::Tsv && dialect.delimiter == b'\t',
     };
-    while table.lines.number < table.layout.lines_before_data {
-        table.lines.append(&mut Vec::new())?;
-    }
     let mut row = Row::default();
     loop {
         sink.position = table.lines.number + 1 - table.returned.len() as u64;
         match table.next_row()? {
             None => return Ok(()),
             Some(Err(cause)) => sink.reject(cause)?,
-            Some(Ok(())) if table.cells.is_blank() => {}
-            Some(Ok(())) => {
-                row.clear();
-                // Spreadsheets save columns that were only ever formatted.
-                let cells =
-                    table.layout.columns.names.iter().zip(&table.layout.columns.given).zip(table.cells.all.iter());
-                cells
-                    .filter(|((_, given), cell)| !given.is_empty() || !cell.is_empty())
-                    .for_each(|((name, _), cell)| row.push(name, cell));
-                sink.accept(&row)?;
-            }
+            Some(Ok(())) => deliver(&table.cells, &layout.columns, &mut row, sink)?,
         }
     }
 }
 
-impl Table<'_> {
+/// Each line is a row, so any thread can read any of them.
+fn read_literal(lines: Lines, dialect: Dialect, columns: Arc<Columns>, sink: &mut Sink) -> Outcome {
+    lines.parse_each(sink, move || {
+        let columns = columns.clone();
+        let mut cells = Cells::default();
+        let mut row = Row::default();
+        move |line: &mut [u8], sink: &mut Sink| {
+            cells.clear();
+            cells.feed_literal(line, dialect.delimiter);
+            deliver(&cells, &columns, &mut row, sink)
+        }
+    })
+}
+
+fn deliver(cells: &Cells, columns: &Columns, row: &mut Row, sink: &mut Sink) -> Outcome {
+    if cells.is_blank() || !columns.is_data(cells.all.iter(), sink)? {
+        return Ok(());
+    }
+    let found = cells.all.len();
+    let expected = columns.names.len();
+    let is_padded = found > expected && cells.all.iter().skip(expected).all(<[u8]>::is_empty);
+    if found != expected && !is_padded {
+        return sink.reject(format_args!(
+            "it has {found} columns, not {expected}; see --delimiter, --quoting, --header and --columns"
+        ));
+    } else if !cells.all.iter().all(is_utf8) {
+        return sink.reject(NOT_UTF8);
+    }
+    row.clear();
+    for ((name, given), cell) in columns.names.iter().zip(&columns.given).zip(cells.all.iter()) {
+        // Spreadsheets save columns that were only ever formatted.
+        if !given.is_empty() || !cell.is_empty() {
+            row.push(name, cell);
+        }
+    }
+    sink.accept(row)
+}
+
+impl QuotedTable<'_> {
     fn take_line(&mut self) -> Outcome<Line> {
         let line = match self.returned.pop_front() {
             Some(line) if self.taken.bytes.len() + line.len() > MAX_RECORD_BYTES => Line::TooLong,
@@ -111,9 +170,7 @@ impl Table<'_> {
         let mut split = Split::Open;
         while split == Split::Open {
             split = match self.take_line()? {
-                Line::Read => {
-                    self.cells.feed(self.taken.get(self.taken.len() - 1), self.layout.delimiter, self.layout.quoting)
-                }
+                Line::Read => self.cells.feed(self.taken.get(self.taken.len() - 1), self.dialect),
                 Line::End if self.taken.len() == 0 => return Ok(None),
                 Line::End => Split::StrayQuote,
                 Line::TooLong => return Ok(Some(Err(too_long()))),
@@ -124,34 +181,41 @@ impl Table<'_> {
         }
         if split == Split::StrayQuote {
             (1..self.taken.len()).rev().for_each(|line| self.returned.push_front(self.taken.get(line).to_vec()));
-            if !self.may_turn_literal {
+            if self.has_backslash_escapes() {
+                return Ok(Some(Err(
+                    "a quote in a cell has a backslash before it; --backslash-escapes yes reads that".to_owned(),
+                )));
+            } else if !self.may_turn_literal {
                 let cause = "a quote is not closed at the end of its cell; --quoting no takes quotes as text, --quoting yes lets a cell hold any lines";
                 return Ok(Some(Err(cause.to_owned())));
             }
-            self.layout.quoting = false;
+            self.dialect.quoting = Quoting::Literal;
             self.cells.clear();
-            self.cells.feed(self.taken.get(0), self.layout.delimiter, false);
+            self.cells.feed(self.taken.get(0), self.dialect);
         }
         self.may_turn_literal &= self.cells.quoted == 0;
-        let (found, expected) = (self.cells.all.len(), self.layout.columns.names.len());
-        let is_padded = found > expected && self.cells.all.iter().skip(expected).all(<[u8]>::is_empty);
-        Ok(Some(if found != expected && !is_padded && !self.cells.is_blank() {
-            Err(format!("it has {found} columns, not {expected}; see --delimiter, --quoting, --header and --columns"))
-        } else if !self.cells.all.iter().all(is_utf8) {
-            Err(NOT_UTF8.to_owned())
-        } else {
-            Ok(())
-        }))
+        Ok(Some(Ok(())))
+    }
+
+    /// Whether a row whose quotes are unsound would be sound in that dialect.
+    fn has_backslash_escapes(&self) -> bool {
+        let dialect = Dialect { quoting: Quoting::Backslashed, ..self.dialect };
+        let mut cells = Cells::default();
+        let mut splits = self.taken.iter().map(|line| cells.feed(line, dialect));
+        let is_sound = splits.find(|&split| split != Split::Open) != Some(Split::StrayQuote);
+        is_sound
+            && self.dialect.quoting == Quoting::Doubled
+            && memchr::memmem::find(self.taken.get(0), b"\\\"").is_some()
     }
 
     /// Whether a line that a quoted cell runs into looks like a row of its own: it has enough cells, as has the row's
     /// first line, and they begin alike but for their numbers.
     fn last_line_is_a_row(&self) -> bool {
-        if self.taken.len() < 2 || self.layout.columns.names.len() < 2 {
+        if self.taken.len() < 2 || self.width < 2 {
             return false;
         }
         let shape = |line: &[u8]| {
-            let cells = line.split(|&byte| byte == self.layout.delimiter);
+            let cells = line.split(|&byte| byte == self.dialect.delimiter);
             let first = cells
                 .clone()
                 .next()
@@ -160,8 +224,7 @@ impl Table<'_> {
                 first.iter().map(|&byte| if byte.is_ascii_digit() { b'0' } else { byte }).collect();
             shape.dedup_by(|a, b| (*a, *b) == (b'0', b'0'));
             // Ids without digits are alike if they are equally long.
-            (cells.count() >= self.layout.columns.names.len())
-                .then(|| if shape.contains(&b'0') { shape } else { vec![b'a'; first.len()] })
+            (cells.count() >= self.width).then(|| if shape.contains(&b'0') { shape } else { vec![b'a'; first.len()] })
         };
         shape(self.taken.get(self.taken.len() - 1)).is_some_and(|last| Some(last) == shape(self.taken.get(0)))
     }

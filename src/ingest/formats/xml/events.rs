@@ -19,8 +19,15 @@ const NODE_BYTES: usize = 128;
 const MAX_ENTITIES: usize = 10_000;
 const ENTITY_BYTES: usize = 256;
 
-/// Is given each record, or why it is bad.
-pub(super) type Visit<'a> = dyn FnMut(Result<Element, String>) -> Outcome + 'a;
+pub(super) enum Met<'a> {
+    Record(Element),
+    /// Why a record is bad.
+    Bad(String),
+    /// Text that lies in no record, with the names from the root down to it.
+    Outside(&'a [String], &'a str),
+}
+
+pub(super) type Visit<'a> = dyn FnMut(Met) -> Outcome + 'a;
 
 /// `is_record` is given the names from the root down to each element that lies in no record.
 pub(super) fn for_each_record(
@@ -44,10 +51,12 @@ pub(super) fn for_each_record(
                 if is_record(&path) {
                     path.pop();
                     let start = start.into_owned();
-                    visit(walk.record(&start, &mut buffer)?)?;
+                    visit(walk.record(&start, &mut buffer)?.map_or_else(Met::Bad, Met::Record))?;
                 }
             }
             Event::End(_) => drop(path.pop()),
+            Event::Text(text) if !text.trim().is_empty() => visit(Met::Outside(&path, &text))?,
+            Event::CData(text) => visit(Met::Outside(&path, &text))?,
             Event::Eof => return path.last().map_or(Ok(()), |open| Err(cut_short(open))),
             _ => {}
         }
@@ -60,6 +69,22 @@ fn too_deep() -> String {
 
 fn cut_short(element: &str) -> Stop {
     Stop::Unreadable(format!("the file is cut short inside <{element}>"))
+}
+
+/// What follows each `<!ENTITY` of a document type, unless that lies in a comment or in quotes.
+fn entity_declarations(mut rest: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        loop {
+            rest = &rest[rest.find(['<', '"', '\''])?..];
+            if let Some(declaration) = rest.strip_prefix("<!ENTITY") {
+                rest = declaration;
+                return Some(declaration);
+            }
+            let skipped = [("<!--", "-->"), ("<?", "?>"), ("\"", "\""), ("'", "'"), ("<", "")];
+            let (open, close) = skipped.into_iter().find(|(open, _)| rest.starts_with(open))?;
+            rest = rest[open.len()..].split_once(close)?.1;
+        }
+    })
 }
 
 struct Walk<'a, R> {
@@ -83,7 +108,8 @@ impl<R: BufRead> Walk<'_, R> {
 
     /// Notes the entities that stand for plain text in the file itself.
     fn declare(&mut self, doctype: &str) {
-        for declaration in doctype.split("<!ENTITY").skip(1).take(MAX_ENTITIES) {
+        for declaration in entity_declarations(doctype).take(MAX_ENTITIES) {
+            let declaration = &declaration[..declaration.floor_char_boundary(4 * ENTITY_BYTES)];
             let Some((name, rest)) = declaration.trim_start().split_once(char::is_whitespace) else { continue };
             let quoted = |quote| Some(rest.trim_start().strip_prefix(quote)?.split_once(quote)?.0);
             let value = quoted('"')

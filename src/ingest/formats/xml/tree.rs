@@ -2,6 +2,40 @@
 
 use crate::ingest::row::{Form, Row};
 
+/// Markup that lies within a line, in HTML, JATS, TEI and MathML.
+const INLINE: [&str; 27] = [
+    "b",
+    "i",
+    "u",
+    "em",
+    "strong",
+    "sub",
+    "sup",
+    "span",
+    "small",
+    "tt",
+    "font",
+    "mark",
+    "abbr",
+    "italic",
+    "bold",
+    "underline",
+    "sc",
+    "monospace",
+    "xref",
+    "hi",
+    "emphasis",
+    "math",
+    "mrow",
+    "mi",
+    "mn",
+    "mo",
+    "msub",
+];
+/// Other markup that is part of a text, and no field beside it.
+const BLOCKS: [&str; 15] =
+    ["a", "p", "para", "div", "br", "ul", "ol", "li", "pre", "code", "blockquote", "h1", "h2", "h3", "s"];
+
 #[derive(Default)]
 pub(super) struct Element {
     pub name: String,
@@ -57,14 +91,64 @@ impl Element {
         self.children.iter().any(|node| matches!(node, Node::Text(text) if !text.trim().is_empty()))
     }
 
-    /// All the text in it, without the markup.
+    fn is_inline(&self) -> bool {
+        INLINE.contains(&local(&self.name))
+    }
+
+    /// Whether all the elements in it are markup within a line.
+    fn is_one_line(&self) -> bool {
+        self.elements().all(Element::is_inline)
+    }
+
+    /// All the text in it, without the markup. Where it has only elements, a line break parts those that are not inline.
     pub(super) fn text(&self) -> String {
-        if !self.has_own_text() && self.elements().next().is_some() {
-            return self.elements().map(Element::text).collect::<Vec<_>>().join("\n");
-        }
         let mut text = String::new();
-        self.push_text(&mut text);
+        if self.has_own_text() || self.elements().next().is_none() {
+            self.push_text(&mut text);
+            return text;
+        }
+        let mut previous: Option<&Element> = None;
+        let mut space = "";
+        for node in &self.children {
+            let element = match node {
+                Node::Element(element) => element,
+                Node::Text(white) => {
+                    space = white;
+                    continue;
+                }
+            };
+            if let Some(previous) = previous {
+                let is_same_line = previous.is_inline() && element.is_inline() && !space.contains('\n');
+                text += if is_same_line { space } else { "\n" };
+            }
+            text += &element.text();
+            previous = Some(element);
+            space = "";
+        }
         text
+    }
+
+    /// Takes out the text that lies directly in it, with the markup in that text. The elements that stand before or after
+    /// the text stay, unless the sentence runs on through them.
+    fn take_running_text(&mut self) -> Option<String> {
+        let text_at = |node: &Node| matches!(node, Node::Text(text) if !text.trim().is_empty());
+        let is_markup = |node: &Node| matches!(node, Node::Element(element) if element.is_inline() || BLOCKS.contains(&local(&element.name)));
+        let first = self.children.iter().position(text_at)?;
+        let last = self.children.iter().rposition(text_at)?;
+        let (Node::Text(opening), Node::Text(closing)) = (&self.children[first], &self.children[last]) else {
+            return None;
+        };
+        let continues = |character: char| character.is_lowercase() || ",.;:'’)-".contains(character);
+        let runs_in =
+            opening.trim_start_matches(' ').starts_with(continues) && !opening.starts_with(char::is_alphabetic);
+        let runs_out =
+            closing.ends_with([' ', '(']) && !closing.trim_end_matches(' ').ends_with(['.', '?', '!', '\n', '。']);
+        let mut start = first.saturating_sub(runs_in.into());
+        let mut end = self.children.len().min(last + 1 + usize::from(runs_out));
+        start = self.children[..start].iter().position(is_markup).unwrap_or(start);
+        end = self.children.iter().rposition(is_markup).map_or(end, |markup| end.max(markup + 1));
+        let running = Element { children: self.children.drain(start..end).collect(), ..Element::default() };
+        Some(running.text())
     }
 
     fn push_text(&self, out: &mut String) {
@@ -77,12 +161,13 @@ impl Element {
     }
 
     fn is_leaf(&self, is_text: IsText) -> bool {
-        self.has_own_text() || self.elements().next().is_none() || is_text(local(&self.name))
+        self.has_own_text() || self.is_one_line() || is_text(local(&self.name))
     }
 
     /// Its children by name, in the order in which the names first come.
     fn groups(&self) -> Vec<Vec<&Element>> {
-        let (mut groups, mut places) = (Vec::<Vec<_>>::new(), rustc_hash::FxHashMap::default());
+        let mut groups: Vec<Vec<_>> = Vec::new();
+        let mut places = rustc_hash::FxHashMap::default();
         for element in self.elements() {
             let place = *places.entry(local(&element.name)).or_insert(groups.len());
             groups.resize_with(groups.len().max(place + 1), Vec::new);
@@ -92,14 +177,16 @@ impl Element {
     }
 
     /// A record: its attributes and children are fields, and text that lies directly in it is `text`.
-    pub(super) fn push_fields(&self, is_text: IsText, row: &mut Row) {
-        let groups = if self.has_own_text() { Vec::new() } else { self.groups() };
+    pub(super) fn push_fields(&mut self, is_text: IsText, row: &mut Row) {
+        let own_text = self.take_running_text();
+        let groups = self.groups();
         for (name, value) in &self.attributes {
             let is_taken = row.has(name) || groups.iter().any(|group| local(&group[0].name) == name);
             row.push(&if is_taken { format!("@{name}") } else { name.clone() }, value.as_bytes());
         }
-        if self.has_own_text() {
-            row.push("text", self.text().trim().as_bytes());
+        if let Some(text) = own_text {
+            let is_taken = row.has("text") || groups.iter().any(|group| local(&group[0].name) == "text");
+            row.push(if is_taken { "#text" } else { "text" }, text.trim().as_bytes());
         }
         for group in groups {
             let name = local(&group[0].name);

@@ -6,48 +6,17 @@
 use rustc_hash::FxHashSet;
 
 use super::companions::{is_bookkeeping, is_companion, is_corpus, is_queries};
-use super::container::Packing;
-use super::member::{Content, Member};
+use super::entry::{Entry, Kind};
 use crate::ingest::Format;
-use crate::ingest::formats::file_name::{extension, is_compressed};
-use crate::ingest::formats::{Fault, Sniffed, diagnose, sniff};
-use crate::ingest::sink::Sink;
-use crate::ingest::stream::Stream;
+use crate::ingest::containers::Packing;
+use crate::ingest::stream::file_name::{extension, is_compressed, pattern};
 
 /// The hundredths of the bytes that are nearly all, and those from which it is unclear.
 const NEARLY_ALL: u128 = 90;
 const UNCLEAR: u128 = 50;
 
-pub(super) const FILTERED: &str = "left out by --include or --exclude";
-
-pub(super) struct Entry {
-    pub path: String,
-    size: u64,
-    pub kind: Kind,
-}
-
-pub(super) enum Kind {
-    Records(Format, Names),
-    Container(Packing),
-    /// It stands where a file of data should.
-    Faulty(Fault),
-    /// The container cannot give it.
-    Unreadable(String),
-    PassedOver(&'static str),
-    Companion,
-    Empty,
-    Other,
-}
-
-/// The names of a file's fields, as a bit for each; and whether one could be the text.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Names {
-    bits: u128,
-    has_text: bool,
-}
-
 #[derive(Clone)]
-pub(super) enum Fate {
+pub(in crate::ingest) enum Fate {
     Records(Format),
     Open(Packing),
     Whole,
@@ -63,30 +32,6 @@ pub(super) struct Selection {
 }
 
 impl Entry {
-    /// Looks at the start of a member.
-    pub(super) fn new(member: Member, sink: &Sink) -> Self {
-        let path = member.path;
-        let kind = match (member.content, sink.options.format) {
-            (Content::PassedOver(reason), _) => Kind::PassedOver(reason),
-            (Content::Fault(cause), _) => Kind::Unreadable(cause),
-            (_, Some(Format::Files)) => Kind::Other,
-            _ if is_companion(path) => Kind::Companion,
-            _ if member.size == 0 => Kind::Empty,
-            // What cannot be opened is judged by its name, and reported when it is read.
-            (content, _) => Kind::of(
-                &content.open().and_then(Stream::decompressed).unwrap_or_else(|_| Stream::plain(&b"?"[..])),
-                path,
-                sink,
-            ),
-        };
-        let true_size = if let Kind::Faulty(fault) = &kind { fault.true_size } else { None };
-        Self { path: path.to_owned(), size: true_size.unwrap_or(member.size), kind }
-    }
-
-    pub(super) fn filtered(path: &str) -> Self {
-        Self { path: path.to_owned(), size: 0, kind: Kind::PassedOver(FILTERED) }
-    }
-
     /// Files of one family are read together. A container's own format is not known yet.
     fn family(&self) -> Option<Option<Format>> {
         match self.kind {
@@ -105,38 +50,6 @@ impl Entry {
     fn weight(&self) -> u128 {
         if matches!(self.kind, Kind::Companion | Kind::PassedOver(_)) { 0 } else { self.size.into() }
     }
-
-    /// Its name without its numbers, which the shards of a collection share.
-    fn pattern(&self) -> String {
-        self.path.rsplit('/').next().unwrap_or_default().replace(|character: char| character.is_ascii_digit(), "")
-    }
-}
-
-impl Kind {
-    fn of(stream: &Stream, path: &str, sink: &Sink) -> Self {
-        if stream.is_whole && stream.head.is_empty() {
-            return Self::Empty;
-        } else if let Some(fault) = diagnose(stream, path) {
-            return Self::Faulty(fault);
-        }
-        let sniffed = sniff(stream, path, false, sink);
-        match (Packing::of(stream, path), sink.options.format, sniffed) {
-            (Some(Packing::Zip), None, Sniffed::Records(Format::Xlsx, _)) => {
-                Self::Records(Format::Xlsx, Names::default())
-            }
-            (Some(packing), given, _) if given != Some(Format::Xlsx) => Self::Container(packing),
-            (_, Some(given), _) => Self::Records(given, Names::default()),
-            (_, None, Sniffed::Records(format, names)) => {
-                let bits =
-                    names.iter().fold(0, |bits, name| bits | 1 << (xxhash_rust::xxh3::xxh3_64(name.as_bytes()) % 128));
-                Self::Records(
-                    format,
-                    Names { bits, has_text: names.iter().any(|name| sink.wanted.could_be_text(name)) },
-                )
-            }
-            _ => Self::Other,
-        }
-    }
 }
 
 fn weight<'a>(entries: impl Iterator<Item = &'a Entry>) -> u128 {
@@ -149,7 +62,8 @@ pub(super) fn select(entries: &[Entry], is_chosen: bool) -> Result<Selection, St
     let is_query = |entry: &Entry| has_corpus && is_queries(&entry.path);
     let counted = entries.iter().filter(|entry| !is_query(entry));
     let data = counted.clone().filter(|entry| entry.family().is_some() || entry.is_broken_data());
-    let (all, of_data) = (weight(counted.clone()), weight(data.clone()));
+    let all = weight(counted.clone());
+    let of_data = weight(data.clone());
     let is_share = |part: u128, share: u128| part > 0 && 100 * part >= share * all;
     if !is_share(of_data, NEARLY_ALL) {
         return as_files(entries, is_share);
@@ -178,9 +92,11 @@ pub(super) fn select(entries: &[Entry], is_chosen: bool) -> Result<Selection, St
         let is_small = 100 * entry.weight() < (100 - NEARLY_ALL) * sound;
         !takes_all
             && is_small
-            && largest.is_some_and(|largest| entry.pattern() != largest.pattern() && is_unlike(entry, largest))
+            && largest
+                .is_some_and(|largest| pattern(&entry.path) != pattern(&largest.path) && is_unlike(entry, largest))
     };
-    let patterns: FxHashSet<_> = shards.iter().filter(|entry| !is_stray(entry)).map(|entry| entry.pattern()).collect();
+    let patterns: FxHashSet<_> =
+        shards.iter().filter(|entry| !is_stray(entry)).map(|entry| pattern(&entry.path)).collect();
     let fate = |entry: &Entry| match &entry.kind {
         Kind::PassedOver(reason) => Fate::PassOver(reason),
         _ if is_query(entry) => Fate::PassOver("queries and judgements are not documents; --include takes them"),
@@ -196,7 +112,7 @@ pub(super) fn select(entries: &[Entry], is_chosen: bool) -> Result<Selection, St
         Kind::Records(format, _) => Fate::Records(*format),
         Kind::Container(packing) => Fate::Open(*packing),
         // A shard that is too broken to be recognised must not be passed over.
-        Kind::Other if patterns.contains(&entry.pattern()) => match main.flatten() {
+        Kind::Other if patterns.contains(&pattern(&entry.path)) => match main.flatten() {
             Some(format) => Fate::Records(format),
             None => Fate::Reject("it is named like the tar or zip files beside it, but is none".to_owned()),
         },

@@ -5,7 +5,7 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use crate::ingest::Options;
 use crate::{Error, Result};
 
-pub(super) struct Filter {
+pub(in crate::ingest) struct Filter {
     include: GlobSet,
     exclude: GlobSet,
 }
@@ -26,23 +26,23 @@ fn compile(globs: &[String], flag: &str) -> Result<GlobSet> {
 }
 
 impl Filter {
-    pub(super) fn new(options: &Options) -> Result<Self> {
+    pub(in crate::ingest) fn new(options: &Options) -> Result<Self> {
         Ok(Self { include: compile(&options.include, "--include")?, exclude: compile(&options.exclude, "--exclude")? })
     }
 
-    pub(super) fn has_include(&self) -> bool {
+    pub(in crate::ingest) fn has_include(&self) -> bool {
         !self.include.is_empty()
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(in crate::ingest) fn is_empty(&self) -> bool {
         self.include.is_empty() && self.exclude.is_empty()
     }
 
-    pub(super) fn excludes(&self, path: &str) -> bool {
+    pub(in crate::ingest) fn excludes(&self, path: &str) -> bool {
         self.exclude.is_match(path)
     }
 
-    pub(super) fn includes(&self, path: &str) -> bool {
+    pub(in crate::ingest) fn includes(&self, path: &str) -> bool {
         self.include.is_empty() || self.include.is_match(path)
     }
 }

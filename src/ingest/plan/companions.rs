@@ -1,6 +1,8 @@
 //! The names of the files that lie beside a collection, and are no part of it.
 
-use crate::ingest::formats::file_name::own_name;
+use rustc_hash::FxHashMap;
+
+use crate::ingest::stream::file_name::{own_name, without_compression};
 
 /// The words in the last part of a path, before its extensions.
 fn words(name: &str) -> Vec<String> {
@@ -18,7 +20,7 @@ fn has_word(name: &str, among: &[&str]) -> bool {
 }
 
 /// Whether it is hidden, or lies in a hidden folder.
-pub(super) fn is_hidden(path: &str) -> bool {
+pub(in crate::ingest) fn is_hidden(path: &str) -> bool {
     path.split('/').any(|part| (part.starts_with('.') && part != "..") || part.eq_ignore_ascii_case("__macosx"))
 }
 
@@ -71,4 +73,33 @@ pub(super) fn is_companion(path: &str) -> bool {
             .rsplit('.')
             .next()
             .is_some_and(|extension| is_digest(extension) || ["asc", "sig", "dtd"].contains(&extension))
+}
+
+/// Finds a shard that is there twice: compressed and not, or downloaded again.
+#[derive(Default)]
+pub(super) struct Copies(FxHashMap<(String, u64), String>);
+
+/// Without the ` (1)` that a browser puts before the extensions.
+fn without_copy_number(path: &str) -> String {
+    let Some((before, rest)) = path.rsplit_once('(') else { return path.to_owned() };
+    match rest.split_once(')') {
+        Some((number, after)) if number.parse::<u8>().is_ok() && !after.contains('/') => {
+            before.trim_end().to_owned() + after
+        }
+        _ => path.to_owned(),
+    }
+}
+
+impl Copies {
+    /// `fingerprint` is that of the file's first bytes. An error names the other file.
+    pub(super) fn check(&mut self, path: &str, fingerprint: u64) -> Result<(), String> {
+        let name = without_compression(&without_copy_number(path)).to_owned();
+        match self.0.insert((name, fingerprint), path.to_owned()) {
+            Some(other) if other != path => Err(format!(
+                "{other:?} and {path:?} have the same name and begin alike, so their records would come twice; leave \
+                 one out with --exclude"
+            )),
+            _ => Ok(()),
+        }
+    }
 }

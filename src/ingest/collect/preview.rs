@@ -2,20 +2,22 @@
 
 use std::fmt;
 
-use super::options::Format;
 use crate::Value;
+use crate::ingest::options::Format;
 use crate::text::clipped;
 
 /// How many files and fields are listed, and how many records shown.
 const LISTED: usize = 50;
 const SHOWN: usize = 3;
 
-/// What a build would take, as [`preview`](fn@super::preview) found it. It prints as a few lines for people.
+/// What a build would take, as [`preview`](fn@crate::ingest::preview) found it. It prints as a few lines for people.
 #[derive(Debug, Default)]
 pub struct Preview {
     taken: List,
     passed_over: List,
     formats: Vec<Format>,
+    /// The files from whose first records the plan was made.
+    sampled: List,
     id: String,
     text: String,
     fields: List,
@@ -50,6 +52,9 @@ impl List {
 }
 
 impl Preview {
+    pub(in crate::ingest) fn note_sampled(&mut self, name: &str) {
+        self.sampled.push(|| name.to_owned());
+    }
     pub(super) fn take(&mut self, name: &str, format: Option<Format>) {
         self.taken.push(|| name.to_owned());
         self.formats.extend(format.filter(|format| !self.formats.contains(format)));
@@ -62,7 +67,8 @@ impl Preview {
     /// The first roles name the archive's fields. Returns the main text's name.
     pub(super) fn name_fields(&mut self, id: &str, text: &str) -> &str {
         if self.accepted == 0 {
-            (self.id, self.text) = (id.to_owned(), text.to_owned());
+            self.id = id.to_owned();
+            self.text = text.to_owned();
         }
         &self.text
     }
@@ -95,6 +101,9 @@ impl fmt::Display for Preview {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.taken.write(f, "taken")?;
         self.passed_over.write(f, "passed over")?;
+        if self.sampled.count > 0 {
+            self.sampled.write(f, "planned from")?;
+        }
         let formats: Vec<_> = self.formats.iter().map(|format| format.name()).collect();
         writeln!(f, "format       {}", formats.join(", "))?;
         writeln!(f, "id           {}\nmain text    {:?}", clipped(&self.id, 300), clipped(&self.text, 300))?;

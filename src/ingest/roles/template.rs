@@ -1,0 +1,86 @@
+//! `--id-template`: makes each id from a record's fields, its file's name and its row.
+
+use std::fmt::Write;
+
+use super::ids::id_of;
+use crate::ingest::row::{Field, Form, Record};
+use crate::ingest::stream::file_name::stem;
+use crate::read::find_member;
+use crate::{Error, Result, Value};
+
+pub(in crate::ingest) struct IdTemplate(Vec<Piece>);
+
+#[derive(PartialEq)]
+enum Piece {
+    Literal(char),
+    Field(String),
+    File,
+    Row,
+}
+
+impl IdTemplate {
+    pub(in crate::ingest) fn parse(template: &str) -> Result<Self> {
+        let bad = |cause: &str| Error::Options(format!("--id-template {template}: {cause}"));
+        let mut pieces = Vec::new();
+        let mut rest = template;
+        while let Some(character) = rest.chars().next() {
+            let (piece, len) = match character {
+                _ if rest.starts_with("{{") || rest.starts_with("}}") => (Piece::Literal(character), 2),
+                '}' => return Err(bad("a } has no { before it; write }} for the character itself")),
+                '{' => {
+                    let end =
+                        rest.find('}').ok_or_else(|| bad("a { is not closed; write {{ for the character itself"))?;
+                    let piece = match &rest[1..end] {
+                        "@file" => Piece::File,
+                        "@row" => Piece::Row,
+                        "" => return Err(bad("{} names nothing; write a field's name, @file or @row in it")),
+                        name => Piece::Field(name.to_owned()),
+                    };
+                    (piece, end + 1)
+                }
+                _ => (Piece::Literal(character), character.len_utf8()),
+            };
+            pieces.push(piece);
+            rest = &rest[len..];
+        }
+        if pieces.iter().all(|piece| matches!(piece, Piece::Literal(_))) {
+            return Err(bad("every id would be the same; put {FIELD}, {@file} or {@row} in it"));
+        }
+        Ok(Self(pieces))
+    }
+
+    /// The id of a record, or why it has none. `path` is empty if the record comes from no file.
+    pub(in crate::ingest) fn fill(&self, record: Record, path: &str, row: u64) -> Result<String, String> {
+        let mut id = String::new();
+        for piece in &self.0 {
+            match piece {
+                Piece::Literal(character) => id.push(*character),
+                Piece::Field(name) => id += &value_of(record, name)?,
+                Piece::File if path.is_empty() => return Err("it comes from no file, so {@file} has no value".into()),
+                Piece::File => id += stem(path),
+                Piece::Row => drop(write!(id, "{row}")),
+            }
+        }
+        Ok(id)
+    }
+}
+
+/// The field of that name, or else the value at that dotted path.
+fn value_of(record: Record, name: &str) -> Result<String, String> {
+    let as_part = |field: Field| match id_of(field) {
+        Ok(part) => Ok(part.into_owned()),
+        Err(_) => Err(format!("its {name:?} is not a string or an integer, so --id-template cannot use it")),
+    };
+    if let Some(field) = record.fields().find(|field| field.name == name) {
+        return as_part(field);
+    }
+    for field in record.fields() {
+        let path = name.strip_prefix(field.name).and_then(|rest| rest.strip_prefix('.'));
+        let (Some(path), Value::Json(json)) = (path, field.value) else { continue };
+        let Some(member) = find_member(json.as_bytes(), path).and_then(|range| json.get(range)) else { continue };
+        return serde_json::from_str(member)
+            .or_else(|_| as_part(Field { value: Value::Json(member), form: Form::Json, ..field }));
+    }
+    let names: Vec<String> = record.fields().take(20).map(|field| format!("{:.40?}", field.name)).collect();
+    Err(format!("it has no {name:?} for --id-template, only {}", names.join(", ")))
+}
