@@ -81,7 +81,7 @@ pub use write::{BuildOptions, Builder, OnDuplicate, Salvage, Summary, merge};
 pub mod internal {
     pub use crate::codec::number::Number;
     pub use crate::passage::{Located, is_passage_address, parse_range};
-    pub use crate::read::Part;
+    pub use crate::read::{Emit, Part};
     #[cfg(feature = "remote")]
     pub use crate::storage::Target;
     pub use crate::text::{count_chars, is_integer};

@@ -263,8 +263,13 @@ fn what_lies_beside_the_records_is_accounted_for() {
     let references = vec![r#"{"id":"r","title":"§"}"#; 9].join(",");
     let paper = format!(r#"{{"full_text":"{}","references":[{references}]}}"#, "§ ".repeat(20));
     assert_eq!(one("p.json", &paper).unwrap().0.len(), 1);
-    let reply = format!(r#"{{"about":"{}","data":[{{"text":"a"}}]}}"#, "§ ".repeat(10));
-    gives(one("a.json", &reply), &["0|text=a"], &["warning: passed over the text in \"about\"", "332 bytes"]);
+    let story = "§ ".repeat(20);
+    let reply = format!(r#"{{"about":"{}","data":[{{"text":"{story}"}}]}}"#, "§ ".repeat(10));
+    gives(
+        one("a.json", &reply),
+        &[&format!("0|text={story}")],
+        &["warning: passed over the text in \"about\"", "332 bytes"],
+    );
 
     let articles = "<article id='a'>§</article><article id='b'>§</article>";
     let both = ["a|text=§", "b|text=§"];
@@ -335,9 +340,9 @@ fn pubmed_gives_the_newest_version_and_never_a_title_as_the_text() {
 
 #[test]
 fn each_line_of_a_joined_file_keeps_its_encoding() {
-    let latin = (0..9000).flat_map(|id| [format!("{id}\tcaf").as_bytes(), b"\xe9 \xdf\x93\n"].concat());
+    let latin = (0..9000).flat_map(|id| [format!("{id}\tcaf").as_bytes(), b"\xe9 cr\xe8me \xe0 \xdf\x93\n"].concat());
     let (records, notes) = skipping("a.tsv", latin.chain("z\tbrûlée\n".bytes()).collect::<Vec<u8>>());
-    assert_eq!([&records[8999], &records[9000]], ["8999|text=café ß“", "z|text=brûlée"]);
+    assert_eq!([&records[8999], &records[9000]], ["8999|text=café crème à ß“", "z|text=brûlée"]);
     assert!(notes.contains("warning: it mixes two encodings"), "{notes}");
 }
 

@@ -22,7 +22,7 @@ pub(super) struct Pages {
     skew: usize,
     /// What a page has beside its payload.
     gap: usize,
-    payload: usize,
+    pub payload: usize,
     pub len: usize,
     /// Where in the file page 0 begins.
     pub base: u64,

@@ -135,6 +135,33 @@ impl Region {
         self.tail.get(at..at.wrapping_add(len + SLACK))
     }
 
+    /// As [`Region::warm`], but it goes on to the end of the file. Only the first `len` bytes are checked.
+    #[inline(always)]
+    pub(crate) fn warm_to_end(&self, start: usize, len: usize) -> Option<&[u8]> {
+        let (page, at) = self.pages.place(start);
+        if (at % PAGE).saturating_add(len) > usize::from(self.checked.get(page)?.load(Relaxed)) {
+            return None;
+        }
+        self.tail.get(at..)
+    }
+
+    /// If every page is checked and holds `payload` bytes: the file from the first page on, and where the region begins in that.
+    pub(crate) fn checked_pages(&self, payload: usize) -> Option<(Bytes, usize)> {
+        let is_usable = self.is_all_checked() && !self.tail.is_empty() && self.pages.payload == payload;
+        is_usable.then(|| (self.tail.clone(), self.distance_from_first_page(0)))
+    }
+
+    /// How far a byte lies from the start of the region's first page, with the checksums between.
+    pub(crate) fn distance_from_first_page(&self, at: usize) -> usize {
+        self.pages.place(at).1
+    }
+
+    /// Asks the processor for the cache line at such a distance. Any distance is harmless.
+    #[inline(always)]
+    pub(crate) fn prefetch_from_first_page(&self, distance: usize) {
+        prefetch(&self.tail, distance);
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, range: Range<usize>) -> Result<Chunk<'_>> {
         match self.warm(range.start, range.end.wrapping_sub(range.start)) {

@@ -6,12 +6,15 @@
 use std::ops::Range;
 
 use byteorder::{ByteOrder, LittleEndian};
+use bytes::Bytes;
 
 use crate::Result;
 use crate::format::{Plan, Region};
 
 pub(crate) const LINE_BYTES: usize = 64;
 const PER_LINE: usize = 30;
+/// A page of the file has room for one line more, which it needs for its checksum.
+const LINES_PER_PAGE: usize = 63;
 const SPILLED: u32 = 1 << 31;
 const FEW_SPILLED_BYTES: usize = 16 << 10;
 
@@ -61,9 +64,40 @@ fn spilled_pair(base: u32, len: usize) -> Option<Range<usize>> {
     Some(at..at + 8)
 }
 
+/// A sequence whose pages have all passed their checksums, so that a look-up need not ask.
+pub(crate) struct CheckedSequence {
+    /// The file, from the sequence's first line on.
+    lines: Bytes,
+    /// How many numbers would fit on the first page before that line.
+    numbers_before: usize,
+}
+
+impl CheckedSequence {
+    /// As [`Sequence::span`], if the line is not spilled. The caller must check that the span ascends.
+    #[inline(always)]
+    pub(crate) fn span(&self, index: u32) -> Option<Range<usize>> {
+        // Neither division waits for the other.
+        let line = index as usize / PER_LINE;
+        let page = (index.wrapping_add(self.numbers_before as u32) / (PER_LINE * LINES_PER_PAGE) as u32) as usize;
+        let start = (line + page) * LINE_BYTES;
+        let bytes = self.lines.get(start..start + LINE_BYTES)?;
+        let (base, span) = read_line(bytes, line_of(index).1);
+        (base < SPILLED).then_some(span)
+    }
+}
+
 pub(crate) struct Sequence(pub Region);
 
 impl Sequence {
+    /// `None` unless it is in memory, all checked, laid out as usual, and has `count` numbers.
+    pub(crate) fn checked(&self, count: u32) -> Option<CheckedSequence> {
+        let payload = LINES_PER_PAGE * LINE_BYTES;
+        let (pages, start) = self.0.checked_pages(payload)?;
+        let has_whole_lines = start.is_multiple_of(LINE_BYTES) || start + self.0.len() <= payload;
+        let is_usual = has_whole_lines && lines_bytes(count as usize) <= self.0.len();
+        is_usual.then(|| CheckedSequence { lines: pages.slice(start..), numbers_before: start / LINE_BYTES * PER_LINE })
+    }
+
     /// From the number before `index` (0 for the first) to the number at `index`.
     #[inline(always)]
     pub(crate) fn span(&self, index: u32) -> Result<Range<usize>> {
@@ -108,11 +142,6 @@ impl Sequence {
     #[inline]
     pub(crate) fn get(&self, index: usize) -> Result<usize> {
         Ok(self.span(index as u32)?.end)
-    }
-
-    #[inline(always)]
-    pub(crate) fn prefetch(&self, index: u32) {
-        self.0.prefetch(line_of(index).0, 1);
     }
 
     /// Asks for the line of a number.

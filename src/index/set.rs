@@ -1,12 +1,18 @@
 //! A set of rows or values that costs nothing when it is empty or full, as nearly all are.
 
+use std::sync::OnceLock;
+
 use super::bisect::{interpolate, partition_point_near};
 use super::ranked_bits::{self, RankedBits};
 use super::sequence::{self, Sequence};
 use crate::Result;
 use crate::format::records::SetRecord;
 use crate::format::{Plan, Region};
+use crate::lazy::get_or_make;
 use crate::storage::Storage;
+
+/// A set that lacks no more numbers than this keeps them in memory. Their list takes under a page.
+const FEW_MISSING: usize = 1024;
 
 /// The ascending `members`, all below `universe`, or those that are missing if they are fewer: the record, which is
 /// yet to be given its extent, and the list.
@@ -42,6 +48,8 @@ pub(crate) struct Set {
     /// Its members lie below this, or not far above.
     universe: u32,
     list: Sequence,
+    /// If few numbers are missing: for each, how many members lie below it. `None` if the list cannot be read.
+    gaps: OnceLock<Option<Box<[u32]>>>,
 }
 
 impl Set {
@@ -49,7 +57,7 @@ impl Set {
         let list = Sequence(Region::new(storage, record.list, "row set")?);
         let is_bitmap = record.inverted == SetRecord::BITMAP;
         let inverted = record.inverted != 0 && !is_bitmap;
-        Ok(Self { list, listed: record.listed.get() as usize, inverted, is_bitmap, universe })
+        Ok(Self { list, listed: record.listed.get() as usize, inverted, is_bitmap, universe, gaps: OnceLock::new() })
     }
 
     fn bitmap(&self) -> Option<RankedBits<'_>> {
@@ -91,7 +99,34 @@ impl Set {
     /// The member that has `rank` members below it.
     #[inline]
     pub(crate) fn select(&self, rank: u32) -> Result<u32> {
-        if self.is_full() { Ok(rank) } else { self.select_listed(rank) }
+        if self.is_full() {
+            return Ok(rank);
+        }
+        match self.gaps() {
+            Some(gaps) => Ok(rank.saturating_add(gaps.partition_point(|&gap| gap <= rank) as u32)),
+            None => self.select_listed(rank),
+        }
+    }
+
+    #[inline]
+    fn gaps(&self) -> Option<&[u32]> {
+        let read = || {
+            let members_below = |index: usize| Some(self.list.get(index).ok()?.saturating_sub(index) as u32);
+            (0..self.listed).map(members_below).collect()
+        };
+        if self.inverted && self.listed <= FEW_MISSING { get_or_make(&self.gaps, read).as_deref() } else { None }
+    }
+
+    /// How many consecutive numbers are surely members, from the member that has `rank` members below it on.
+    pub(crate) fn run_from(&self, rank: u32) -> Result<u32> {
+        if !self.inverted {
+            return Ok(1);
+        }
+        let missing_below = self.select(rank)?.saturating_sub(rank) as usize;
+        if missing_below >= self.listed {
+            return Ok(self.len().saturating_sub(rank).max(1));
+        }
+        Ok(self.list.get(missing_below)?.saturating_sub(missing_below + rank as usize).max(1) as u32)
     }
 
     fn select_listed(&self, rank: u32) -> Result<u32> {
@@ -126,6 +161,47 @@ impl Set {
         match self.bitmap() {
             Some(bitmap) => bitmap.ask_select(rank, plan),
             None => self.list.ask(self.guess_by_rank(rank) as u32, plan),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Archive, BuildOptions, Builder, OnDuplicate};
+
+    /// Each way to store the rows that are left: a few missing, many missing, and most missing.
+    #[test]
+    fn fetches_and_scans_step_over_rows_that_were_replaced() {
+        let mut rng = fastrand::Rng::with_seed(26);
+        let folder = tempfile::tempdir().unwrap();
+        for (different_ids, repeats_text) in [(2_000_000, false), (2_000_000, true), (9000, false), (1500, true)] {
+            let path = folder.path().join("a.tun");
+            let mut options = BuildOptions { on_duplicate: OnDuplicate::First, ..BuildOptions::default() };
+            options.coding.fast = true;
+            let mut builder = Builder::create(&path, options).unwrap();
+            let mut seen = std::collections::HashSet::new();
+            let mut kept = Vec::new();
+            for row in 0..7000 {
+                let id = rng.usize(..different_ids);
+                let number = if repeats_text && rng.bool() { rng.usize(..=row) } else { row };
+                let text = format!("cask {number} ").repeat(number % 9);
+                builder.add(&id.to_string(), &text).unwrap();
+                kept.extend(seen.insert(id).then_some(text));
+            }
+            builder.finish().unwrap();
+            let archive = Archive::open(&path).unwrap();
+            // The second time, every page has been checked, and so the quickest paths are taken.
+            for first in [0, 0, 777] {
+                let mut scan = archive.scan("text", first..);
+                let mut fetched = Vec::new();
+                for (ordinal, text) in (0..).zip(&kept).skip(first as usize) {
+                    assert_eq!(scan.read_next().unwrap(), Some((ordinal, text.as_bytes())));
+                    fetched.clear();
+                    archive.read_into(ordinal, &mut fetched).unwrap();
+                    assert_eq!(fetched, text.as_bytes());
+                }
+                assert_eq!(scan.read_next().unwrap(), None);
+            }
         }
     }
 }

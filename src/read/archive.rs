@@ -176,7 +176,7 @@ impl Archive {
         if let Some((segment, position)) = self.directory.open_place(ordinal)
             && let Some(column) = segment.whole_column(0).filter(|column| !column.is_json)
         {
-            return column.fetch(position, buffer);
+            return column.fetch(segment.live.select(position)?, buffer);
         }
         self.read_any_text(ordinal, buffer)
     }
@@ -284,6 +284,12 @@ impl Archive {
         &self,
         ordinals: R,
     ) -> impl Iterator<Item = Result<Record<'_>>> + Send + use<'_, R> {
+        Records::new(&self.directory, self.clamp(ordinals))
+    }
+
+    /// As [`Archive::records`], but through one record that is filled again and again. It is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn reusing_records(&self, ordinals: Range<u64>) -> Records<'_> {
         Records::new(&self.directory, self.clamp(ordinals))
     }
 

@@ -22,7 +22,8 @@ pub(crate) struct Coded<'a> {
 /// The bytes that hold a range of codewords, and the bit at which the first begins.
 #[inline(always)]
 pub(super) fn packed_at(range: &Range<usize>, bits: usize) -> (Range<usize>, usize) {
-    let [start, end] = [range.start, range.end].map(|index| index as u64 * bits as u64);
+    let start = range.start as u64 * bits as u64;
+    let end = range.end as u64 * bits as u64;
     ((start / 8) as usize..((end + 7) >> 3) as usize, (start % 8) as usize)
 }
 

@@ -7,11 +7,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::blocks::{BlockCache, BlockIndex, Blocks};
 use super::codewords::{Coded, unpack};
-use super::guide::Guide;
 use super::model::StoredModel;
+use super::shortcut::Shortcut;
 use crate::Result;
-use crate::codec::bits::Codewords;
-use crate::codec::dictionary::{Stretch, Table};
+use crate::codec::dictionary::Table;
 use crate::codec::number::Number;
 use crate::codec::{Decoder, hex};
 use crate::format::records::{ColumnRecord, MapKind};
@@ -20,12 +19,10 @@ use crate::index::checkpoints::Checkpoints;
 use crate::index::map::{Map, Target};
 use crate::index::sequence::Sequence;
 use crate::index::set::Set;
-use crate::lazy::{get_or_make, get_or_try};
+use crate::lazy::get_or_try;
 
 /// A first value of more codewords than this is worth unpacking the dictionary for.
 const IN_PLACE_CODEWORDS: usize = 8192;
-/// Values are short if they average no more bytes of codes than this.
-const SHORT_CODES: usize = 256;
 
 /// Its values are numbered from 0. A row has a value in at most one of a field's columns.
 pub(super) struct Column {
@@ -45,7 +42,7 @@ pub(super) struct Column {
     pub model: Option<Arc<StoredModel>>,
     /// A clone of the model's, as each pointer followed shows in a short fetch.
     pub decoder: OnceLock<Decoder>,
-    guide: OnceLock<Guide>,
+    shortcut: OnceLock<Shortcut>,
     /// `None` if each value is stored by itself, in order.
     pub map: Option<Box<Map>>,
 }
@@ -91,7 +88,7 @@ impl Column {
             codes,
             model,
             decoder: OnceLock::new(),
-            guide: OnceLock::new(),
+            shortcut: OnceLock::new(),
             map,
         })
     }
@@ -194,9 +191,10 @@ impl Column {
     /// Appends a value if all that it needs is warm. Otherwise it appends nothing.
     #[inline(always)]
     pub(super) fn read_warm(&self, value: u32, out: &mut Vec<u8>) -> Option<()> {
-        let Some(guide) = self.guide.get() else { return self.read_warm_mapped(value, out) };
-        guide.prefetch(value, &self.offsets, &self.codes);
-        self.decode_warm(self.offsets.warm_span(value)?, out)
+        match self.shortcut.get() {
+            Some(shortcut) => shortcut.read(value, &self.codes, out),
+            None => self.read_warm_mapped(value, out),
+        }
     }
 
     #[inline(never)]
@@ -222,9 +220,12 @@ impl Column {
     /// Appends a value that is read on its own. `out` is left as it was if there is an error.
     #[inline]
     pub(super) fn read_alone(&self, value: u32, out: &mut Vec<u8>) -> Result<()> {
-        // The guide waits until reads have touched all the offsets, so that making it never goes to the disk.
-        if self.map.is_none() && self.offsets.0.is_all_checked() {
-            get_or_make(&self.guide, || Guide::new(&self.offsets, self.rows.len(), &self.codes, self.table_bits()));
+        if self.map.is_none()
+            && self.shortcut.get().is_none()
+            && let Some(Decoder::Table(table)) = self.decoder.get()
+            && let Some(shortcut) = Shortcut::new(&self.offsets, self.rows.len(), &self.codes, table)
+        {
+            let _ = self.shortcut.set(shortcut);
         }
         if self.decoder.get().is_none()
             && let Some((model, bits)) = self.model.as_ref().zip(self.table_bits())
@@ -277,33 +278,6 @@ impl Column {
     fn decode_warm(&self, span: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
         let Decoder::Table(table) = self.decoder.get()? else { return None };
         self.with_table(table).decode_warm(span, out)
-    }
-
-    /// Decodes as many of some values as lie on one warm page, and lists where each ends in the text. That may be none.
-    pub(super) fn decode_many(&self, values: Range<u32>, stretch: &mut Stretch, ends: &mut Vec<usize>) -> Option<()> {
-        let Decoder::Table(table) = self.decoder.get()? else { return None };
-        let first = self.offsets.warm_span(values.start)?.start;
-        let page = self.with_table(table).rest_of_page(first)?;
-        let (most, mut count) = (page.count.min(Stretch::MOST_CODEWORDS), 0);
-        'page: while let Some(line) = self.offsets.rest_of_warm_line(values.start + ends.len() as u32, values.end) {
-            for end in line.map(|end| end.wrapping_sub(first)) {
-                if !(count..=most).contains(&end) {
-                    break 'page;
-                }
-                ends.push(end);
-                count = end;
-            }
-        }
-        (!ends.is_empty()).then_some(())?;
-        stretch.decode(table.phrases(), Codewords { count, ..page })?;
-        ends.iter_mut().for_each(|end| *end = stretch.start(*end));
-        Some(())
-    }
-
-    /// Whether its values follow each other and have so few codewords that a scan should decode many at once.
-    pub(super) fn has_short_values(&self) -> bool {
-        let is_short = self.codes.len() <= self.rows.len() as usize * SHORT_CODES;
-        is_short && self.map.is_none() && self.model.is_some() && !self.has_blocks()
     }
 
     /// Appends the text of a span. `out` is left as it was if there is an error.

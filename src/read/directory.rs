@@ -142,7 +142,9 @@ impl Directory {
         // Opening a segment takes time for each of its columns.
         let [SegmentRecord { columns, .. }] = self.layout.contents.segments[..] else { return None };
         let segment = (columns.get() <= 64).then(|| self.segment(0).ok()).flatten()?;
-        segment.whole_column(0).filter(|column| !column.is_json && segment.first_ordinal == 0)?;
+        segment
+            .whole_column(0)
+            .filter(|column| !column.is_json && segment.first_ordinal == 0 && segment.live.is_full())?;
         Some((segment.columns[0].clone(), segment.documents.into()))
     }
 

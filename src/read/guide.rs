@@ -12,41 +12,55 @@ const ROWS_PER_MARK: usize = 64;
 const LONGEST_MEAN: usize = 256;
 /// A guide may take this many bytes, or one for so many of the codes.
 const SMALL_BYTES: usize = 4096;
-const SHARE: usize = 700;
+const SHARE: usize = 300;
+/// The cache lines that are asked for around a guess.
+const FEWEST_LINES: usize = 2;
+const MOST_LINES: usize = 10;
 
 #[derive(Default)]
 pub(super) struct Guide {
-    /// The byte at which the codewords of every [`ROWS_PER_MARK`]th row begin.
+    /// For every [`ROWS_PER_MARK`]th row, the first byte to ask for. It counts from the start of the codes' first page.
     marks: Box<[u32]>,
-    /// How many cache lines around the guess are asked for.
     lines: usize,
 }
 
 impl Guide {
-    /// It has no marks where they would not help. `bits` is the width of a table codec.
-    pub(super) fn new(offsets: &Sequence, rows: u32, codes: &Region, bits: Option<usize>) -> Self {
-        let (mean, size) = (codes.len() / rows.max(1) as usize, rows as usize / ROWS_PER_MARK * size_of::<u32>());
-        let Some(bits) = bits.filter(|_| mean <= LONGEST_MEAN && size <= SMALL_BYTES.max(codes.len() / SHARE)) else {
+    /// It has no marks where they would not help. `bits` is the width of a codeword.
+    pub(super) fn new(offsets: &Sequence, rows: u32, codes: &Region, bits: usize) -> Self {
+        let mean = codes.len() / rows.max(1) as usize;
+        let size = rows as usize / ROWS_PER_MARK * size_of::<u32>();
+        if mean > LONGEST_MEAN || size > SMALL_BYTES.max(codes.len() / SHARE) {
             return Self::default();
-        };
-        let mark = |row| offsets.span(row).map_or(0, |span| packed_at(&span, bits).0.start as u32);
-        Self { marks: (0..rows).step_by(ROWS_PER_MARK).map(mark).collect(), lines: (mean / 8).clamp(2, 10) }
+        }
+        let lines = (mean / 8).clamp(FEWEST_LINES, MOST_LINES);
+        let mut marks = Vec::new();
+        for row in (0..rows).step_by(ROWS_PER_MARK) {
+            let start = offsets.span(row).map_or(0, |span| packed_at(&span, bits).0.start);
+            let middle = codes.distance_from_first_page(start + mean / 2);
+            marks.push(middle.saturating_sub(32 * (lines - 1)) as u32);
+        }
+        Self { marks: marks.into(), lines }
     }
 
-    /// The byte in the middle of a row's codewords, were all the rows between two marks equally long.
+    /// The first byte to ask for, were all the rows between two marks equally long.
     #[inline(always)]
     fn guess(&self, row: u32) -> Option<usize> {
-        let (mark, past) = (row as usize / ROWS_PER_MARK, row as usize % ROWS_PER_MARK);
-        let &[start, end] = self.marks.get(mark..)?.first_chunk()?;
-        let to_middle = u64::from(end.wrapping_sub(start)) * (2 * past as u64 + 1) / (2 * ROWS_PER_MARK as u64);
-        Some(start.wrapping_add(to_middle as u32) as usize)
+        let mark = row as usize / ROWS_PER_MARK;
+        let next = *self.marks.get(mark + 1)? as usize;
+        let start = self.marks[mark] as usize;
+        let rows_past = row as usize % ROWS_PER_MARK;
+        Some(start.wrapping_add(next.wrapping_sub(start).wrapping_mul(rows_past) / ROWS_PER_MARK))
     }
 
     #[inline(always)]
-    pub(super) fn prefetch(&self, row: u32, offsets: &Sequence, codes: &Region) {
-        if let Some(middle) = self.guess(row) {
-            offsets.prefetch(row);
-            codes.prefetch(middle.saturating_sub(32 * (self.lines - 1)), self.lines);
+    pub(super) fn prefetch(&self, row: u32, codes: &Region) {
+        let Some(start) = self.guess(row) else { return };
+        // With a constant bound, the loop becomes a straight run of instructions.
+        for line in 0..MOST_LINES {
+            if line >= FEWEST_LINES && line == self.lines {
+                break;
+            }
+            codes.prefetch_from_first_page(start.wrapping_add(64 * line));
         }
     }
 }
@@ -59,7 +73,7 @@ mod tests {
     fn rows_of_equal_length_are_guessed_exactly_up_to_the_last_mark() {
         let guide = Guide { marks: (0..4).map(|mark| mark * 50 * ROWS_PER_MARK as u32).collect(), lines: 2 };
         for row in 0..4 * ROWS_PER_MARK {
-            assert_eq!(guide.guess(row as u32), (row < 3 * ROWS_PER_MARK).then_some(50 * row + 25));
+            assert_eq!(guide.guess(row as u32), (row < 3 * ROWS_PER_MARK).then_some(50 * row));
         }
     }
 }

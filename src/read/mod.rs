@@ -3,14 +3,16 @@
 //! | file | what it is |
 //! | --- | --- |
 //! | [`codewords`], [`blocks`] | a value or a passage from its codes, for the two families of codecs |
-//! | [`model`], [`guide`] | a decoder, loaded on first use; a guess that lets two cache misses overlap |
+//! | [`model`] | a decoder, loaded on first use |
+//! | [`guide`], [`shortcut`] | a guess that lets two cache misses overlap, and the quickest way to a short value |
 //! | [`column`](mod@column) | one field of one segment: the only thing that turns rows into text |
 //! | [`passage`], [`asking`], [`asking_passage`] | a column's passages, and the steps in which it asks for its bytes |
 //! | [`segment`], [`sparse`] | which column has a row's value |
 //! | [`directory`] | which segment has an ordinal |
 //! | [`path`], [`record`] | a value inside a JSON object; a document's values, and their nesting |
-//! | [`document`], [`batch`], [`scan`] with [`ahead`] | the ways to ask: for one, for many, and for all in order |
+//! | [`document`], [`batch`], [`scan`] with [`ahead`] and [`bulk`] | the ways to ask: for one, for many, and for all in order |
 //! | [`archive`], [`info`], [`inspect`], [`set`] | the public face of one file, and of several |
+//! | [`parallel`], [`verify`] | work on all documents on all cores; the check of every byte |
 //! | [`prefetch`] | asking for parts of many documents, ahead of reads that take them one by one |
 //! | `sift` | a search's way to the codewords |
 //!
@@ -22,6 +24,7 @@ mod asking;
 mod asking_passage;
 mod batch;
 mod blocks;
+mod bulk;
 mod codewords;
 mod column;
 mod directory;
@@ -30,6 +33,7 @@ mod guide;
 mod info;
 mod inspect;
 mod model;
+mod parallel;
 mod passage;
 mod path;
 mod prefetch;
@@ -37,9 +41,11 @@ mod record;
 mod scan;
 mod segment;
 mod set;
+mod shortcut;
 #[cfg(feature = "search")]
 mod sift;
 mod sparse;
+mod verify;
 
 pub use archive::Archive;
 pub use batch::Batch;
@@ -47,7 +53,7 @@ pub use batch::Batch;
 pub(crate) use codewords::Coded;
 pub use document::{Document, Field};
 pub use info::{FieldInfo, Info, ModelInfo, Sections};
-pub use inspect::Verification;
+pub use parallel::Emit;
 pub use passage::Passage;
 #[cfg(feature = "ingest")]
 pub(crate) use path::find_member;
@@ -55,3 +61,6 @@ pub use prefetch::Part;
 pub use record::{Nested, Record};
 pub use scan::Scan;
 pub use set::ArchiveSet;
+#[cfg(feature = "search")]
+pub(crate) use sift::EndOfValue;
+pub use verify::Verification;

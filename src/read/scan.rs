@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::ahead::{Parts, ReadAhead};
 use super::blocks::BlockCache;
+use super::bulk::Bulk;
 use super::column::Column;
 use super::directory::Directory;
 use super::record::{Record, RecordField};
 use super::sparse::ColumnsByRow;
 use crate::Result;
-use crate::codec::dictionary::Stretch;
 use crate::index::ids::entries::Cursor;
 
 /// Fewer values than this are not worth decoding the rest of a page for.
@@ -24,10 +24,7 @@ pub struct Scan<'a> {
     run: Option<(&'a Column, Range<u32>)>,
     /// Whether those values are so short that many are decoded at once.
     is_short: bool,
-    stretch: Stretch,
-    /// Where the text of each of the next documents ends in the stretch, last first; and where the next begins.
-    ends: Vec<usize>,
-    start: usize,
+    bulk: Bulk,
     ahead: ReadAhead,
     text: Vec<u8>,
     cache: BlockCache,
@@ -37,19 +34,16 @@ impl<'a> Scan<'a> {
     pub(super) fn new(directory: &'a Directory, field: Option<usize>, ordinals: Range<u64>) -> Self {
         let (field, ordinals) = field.map_or((0, 0..0), |field| (field, ordinals));
         let ahead = ReadAhead::new(Parts::Field(field), ordinals.clone());
-        let (stretch, text, cache) = (Stretch::default(), Vec::new(), BlockCache::reading_ahead());
         Self {
             directory,
             field,
             ordinals,
             run: None,
             is_short: false,
-            stretch,
-            ends: Vec::new(),
-            start: 0,
+            bulk: Bulk::default(),
             ahead,
-            text,
-            cache,
+            text: Vec::new(),
+            cache: BlockCache::reading_ahead(),
         }
     }
 
@@ -57,22 +51,22 @@ impl<'a> Scan<'a> {
     /// and goes on with the next document.
     #[inline]
     pub fn read_next(&mut self) -> Result<Option<(u64, &[u8])>> {
-        if self.ends.is_empty() && self.is_short {
-            self.decode_many();
+        let Some(text) = self.bulk.next_value().or_else(|| self.next_in_bulk()) else { return self.read_alone() };
+        if let Some((_, values)) = &mut self.run {
+            values.start += 1;
         }
-        let Some(end) = self.ends.pop() else { return self.read_alone() };
-        let start = std::mem::replace(&mut self.start, end);
-        Ok(self.ordinals.next().map(|ordinal| (ordinal, &self.stretch.text()[start..end])))
+        Ok(self.ordinals.next().map(|ordinal| (ordinal, &self.bulk.text()[text])))
     }
 
+    /// Where the next value lies in the bulk's text, if it can be had that way.
     #[inline(never)]
-    fn decode_many(&mut self) {
-        let Some((column, values)) = &mut self.run else { return };
-        if column.decode_many(values.clone(), &mut self.stretch, &mut self.ends).is_none() {
-            self.ends.clear();
+    fn next_in_bulk(&mut self) -> Option<Range<usize>> {
+        let (column, values) = self.run.as_ref().filter(|(_, values)| self.is_short && !values.is_empty())?;
+        if column.map.is_some() {
+            return self.bulk.shared_value(column, values.start);
         }
-        (values.start, self.start) = (values.start + self.ends.len() as u32, 0);
-        self.ends.reverse();
+        self.bulk.decode_values(column, values.clone())?;
+        self.bulk.next_value()
     }
 
     fn read_alone(&mut self) -> Result<Option<(u64, &[u8])>> {
@@ -98,12 +92,16 @@ impl<'a> Scan<'a> {
     #[inline(never)]
     fn look_up(&mut self, ordinal: u64) -> Result<Option<(&'a Column, u32)>> {
         self.is_short = false;
+        self.bulk.forget();
         self.ahead.reach(self.directory, ordinal);
         let (segment, position) = self.directory.place(ordinal)?;
         if let Some(column) = segment.whole_column(self.field) {
             let (_, positions) = self.directory.stretch(&(ordinal..self.ahead.due))?;
-            self.run = Some((column, position + 1..positions.end));
-            self.is_short = positions.len() >= FEWEST_AT_ONCE && column.has_short_values();
+            // A run ends at a row that is no document. If the way there is damaged, each document is asked in turn.
+            let documents = (positions.len() as u32).min(segment.live.run_from(position).unwrap_or(1));
+            let row = segment.live.select(position)?;
+            self.run = Some((column, row.saturating_add(1)..row.saturating_add(documents)));
+            self.is_short = documents as usize >= FEWEST_AT_ONCE && Bulk::suits(column);
         }
         let found = segment.value(self.field, position)?;
         if found.is_none() {
@@ -117,7 +115,7 @@ impl<'a> Scan<'a> {
 }
 
 /// Whole documents, in order.
-pub(super) struct Records<'a> {
+pub struct Records<'a> {
     directory: &'a Directory,
     ordinals: Range<u64>,
     ahead: ReadAhead,
@@ -125,21 +123,30 @@ pub(super) struct Records<'a> {
     columns: Option<ColumnsByRow<'a>>,
     /// One for each field; none for a lone document, which shares no block.
     caches: Option<Vec<BlockCache>>,
-    text: Vec<u8>,
+    record: Record<'a>,
 }
 
 impl<'a> Records<'a> {
     pub(super) fn new(directory: &'a Directory, ordinals: Range<u64>) -> Self {
         let caches = (ordinals.end.saturating_sub(ordinals.start) > 1).then(Vec::new);
         let ahead = ReadAhead::new(Parts::All, ordinals.clone());
-        Self { directory, ordinals, ahead, cursor: Cursor::default(), columns: None, caches, text: Vec::new() }
+        let record = Record { directory, id: String::new(), text: Vec::new(), fields: Vec::new() };
+        Self { directory, ordinals, ahead, cursor: Cursor::default(), columns: None, caches, record }
     }
 
-    fn read(&mut self, ordinal: u64) -> Result<Record<'a>> {
+    /// The next document, or its error. It allocates nothing once the record has grown to its size.
+    pub fn read_next(&mut self) -> Option<Result<&Record<'a>>> {
+        let ordinal = self.ordinals.next()?;
+        Some(self.read(ordinal).map(|()| &self.record))
+    }
+
+    fn read(&mut self, ordinal: u64) -> Result<()> {
         self.ahead.reach(self.directory, ordinal);
         let (segment, position) = self.directory.place(ordinal)?;
-        let (row, mut fields) = (segment.live.select(position)?, Vec::new());
-        self.text.clear();
+        let row = segment.live.select(position)?;
+        let Record { id, text, fields, .. } = &mut self.record;
+        text.clear();
+        fields.clear();
         self.columns.take_if(|columns| !std::ptr::eq(columns.segment, segment));
         let columns = self.columns.get_or_insert_with(|| ColumnsByRow::new(segment, row));
         for column in columns.of(row).iter().map(|&number| &segment.columns[number]) {
@@ -148,19 +155,25 @@ impl<'a> Records<'a> {
                 caches.resize_with(caches.len().max(column.field + 1), BlockCache::reading_ahead);
                 &mut caches[column.field]
             });
-            let start = self.text.len();
+            let start = text.len();
             let number = column.number(value)?;
             match number {
-                Some(number) => number.print(&mut self.text),
-                None => column.read(value, cache, &mut self.text)?,
+                Some(number) => number.print(text),
+                None => column.read(value, cache, text)?,
             }
             let name = &self.directory.fields()[column.field];
-            fields.push(RecordField { name, is_json: column.is_json, span: start..self.text.len(), number });
+            fields.push(RecordField { name, is_json: column.is_json, span: start..text.len(), number });
         }
+        *id =
+            self.directory.ids()?.by_ordinal.id_reusing(&mut self.cursor, ordinal, std::mem::take(id).into_bytes())?;
+        Ok(())
+    }
+
+    fn take_record(&mut self) -> Record<'a> {
+        let Record { directory, id, text, fields } = &mut self.record;
         // The decoder reserves generously, so short texts are copied out of its buffer.
-        let text = if self.text.len() > 1 << 16 { std::mem::take(&mut self.text) } else { self.text.clone() };
-        let id = self.directory.ids()?.by_ordinal.id(&mut self.cursor, ordinal)?;
-        Ok(Record { directory: self.directory, id, text, fields })
+        let text = if text.len() > 1 << 16 { std::mem::take(text) } else { text.clone() };
+        Record { directory, id: id.clone(), text, fields: fields.clone() }
     }
 }
 
@@ -168,7 +181,8 @@ impl<'a> Iterator for Records<'a> {
     type Item = Result<Record<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.ordinals.next().map(|ordinal| self.read(ordinal))
+        let ordinal = self.ordinals.next()?;
+        Some(self.read(ordinal).map(|()| self.take_record()))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

@@ -15,19 +15,19 @@ pub(super) struct Segment {
     pub live: Set,
     /// In the order of their fields.
     pub columns: Box<[Arc<Column>]>,
-    /// How many of the first columns are each the whole of their field: column `n` is field `n`, and value `p` belongs
-    /// to the document at position `p`. As a rule that is all of them.
+    /// How many of the first columns are each the whole of their field: column `n` is field `n`, and value `r` belongs
+    /// to row `r`. As a rule that is all of them.
     whole: usize,
 }
 
 impl Segment {
     pub(super) fn new(first_ordinal: u64, documents: u32, live: Set, columns: Box<[Arc<Column>]>) -> Self {
         let is_whole = |(field, column): &(usize, &Arc<Column>)| column.field == *field && column.rows.is_full();
-        let whole = if live.is_full() { columns.iter().enumerate().take_while(is_whole).count() } else { 0 };
+        let whole = columns.iter().enumerate().take_while(is_whole).count();
         Self { first_ordinal, documents, live, columns, whole }
     }
 
-    /// The column whose values are just those of a field, position by position, if there is one.
+    /// The column whose values are just those of a field, row by row, if there is one.
     #[inline(always)]
     pub(super) fn whole_column(&self, field: usize) -> Option<&Column> {
         self.columns.get(field).filter(|_| field < self.whole).map(|column| &**column)
@@ -44,7 +44,7 @@ impl Segment {
     #[inline(always)]
     pub(super) fn value(&self, field: usize, position: u32) -> Result<Option<(&Column, u32)>> {
         match self.whole_column(field) {
-            Some(column) => Ok(Some((column, position))),
+            Some(column) => Ok(Some((column, self.live.select(position)?))),
             None => self.search(field, position),
         }
     }

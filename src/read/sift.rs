@@ -14,7 +14,38 @@ use crate::index::bisect::partition_point_near;
 /// document ends. It returns false if it would rather not look.
 type Look<'a> = dyn Fn(&Coded, Range<usize>, &mut dyn FnMut(usize) -> Result<usize>) -> Result<bool> + 'a;
 
+/// Says where the value ends that has a codeword. The codewords must ascend from call to call.
+pub(crate) type EndOfValue<'a> = dyn FnMut(usize) -> Result<usize> + 'a;
+
+/// Counts something in a span of whole values. It returns `None` if it would rather not.
+type Count<'a> = dyn Fn(&Coded, Range<usize>, &mut EndOfValue) -> Result<Option<u64>> + 'a;
+
 impl Archive {
+    /// The sum of `count` over a field of some documents. `None` unless their values are text, and lie one after another.
+    pub(crate) fn count_in_codewords(
+        &self,
+        field: &str,
+        mut ordinals: Range<u64>,
+        count: &Count,
+    ) -> Result<Option<u64>> {
+        let directory = self.directory();
+        let Some(field) = directory.field_number(field) else { return Ok(Some(0)) };
+        let mut total = 0;
+        while !ordinals.is_empty() {
+            let (segment, positions) = directory.stretch(&ordinals)?;
+            if (segment.live.run_from(positions.start)? as usize) < positions.len() {
+                return Ok(None);
+            }
+            for column in segment.columns_of(Some(field)) {
+                let values = segment.values_of(column, &positions)?;
+                let Some(found) = count_in_values(directory, column, values, count)? else { return Ok(None) };
+                total += found;
+            }
+            ordinals.start += positions.len() as u64;
+        }
+        Ok(Some(total))
+    }
+
     /// The ordinals in whose field `look` stops, in order; `None` if it could not look at them all.
     pub(crate) fn sift(&self, field: &str, mut ordinals: Range<u64>, look: &Look) -> Result<Option<Vec<u64>>> {
         let (directory, mut found) = (self.directory(), Vec::new());
@@ -40,6 +71,29 @@ impl Archive {
     }
 }
 
+fn count_in_values(directory: &Directory, column: &Column, values: Range<u32>, count: &Count) -> Result<Option<u64>> {
+    if values.is_empty() {
+        return Ok(Some(0));
+    } else if column.has_blocks() || column.map.is_some() || column.is_json {
+        return Ok(None);
+    }
+    let mut plan = directory.plan();
+    column.ask_spans(values.clone(), &mut plan);
+    plan.submit();
+    let span = column.span(values.start)?.start..column.span(values.end - 1)?.end;
+    let mut value = values.start;
+    count(&column.coded()?, span, &mut |codeword| {
+        value = value_with(column, value..values.end, codeword)?.min(values.end - 1);
+        Ok(column.span(value)?.end)
+    })
+}
+
+/// The first of some consecutive values that ends after a codeword; or else the end of the values.
+fn value_with(column: &Column, values: Range<u32>, codeword: usize) -> Result<u32> {
+    let ends_before = |later: usize| Ok(column.span(values.start + later as u32)?.end <= codeword);
+    Ok(values.start + partition_point_near(values.len(), 0, ends_before)? as u32)
+}
+
 fn sift_values(directory: &Directory, column: &Column, values: Range<u32>, look: &Look) -> Result<Option<Vec<u32>>> {
     if values.is_empty() {
         return Ok(Some(Vec::new()));
@@ -55,8 +109,7 @@ fn sift_values(directory: &Directory, column: &Column, values: Range<u32>, look:
     let span = column.span(values.start)?.start..column.span(values.end - 1)?.end;
     let (mut found, mut next) = (Vec::new(), values.start);
     let has_looked = look(&column.coded()?, span.clone(), &mut |codeword| {
-        let ends_before = |later: usize| Ok(column.span(next + later as u32)?.end <= codeword);
-        let value = next + partition_point_near((values.end - next) as usize, 0, ends_before)? as u32;
+        let value = value_with(column, next..values.end, codeword)?;
         if value >= values.end {
             return Ok(span.end);
         }

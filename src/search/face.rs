@@ -7,7 +7,7 @@ use super::hit::{Hit, Match};
 use super::options::{Options, Position};
 use super::query::Query;
 use super::run::Run;
-use super::task::Job;
+use super::task::{Job, Visit};
 use crate::{Archive, ArchiveSet, Error, Result};
 
 /// Patterns, ready to be looked for in an [`Archive`] or an [`ArchiveSet`]. Clones share them.
@@ -47,9 +47,32 @@ impl Search {
         from: Position,
         visit: impl Fn(&mut T, Result<&mut Hit<'_>>) -> bool + Send + Sync + 'a,
     ) -> Result<Run<'a, T>> {
-        let (query, matcher) = (self.0.clone(), self.0.matcher.clone());
-        let set = self.with_field(archives.into())?;
-        Ok(Run::new(Job { query, matcher, tells_patterns: false, set, visit: Box::new(visit) }, from))
+        Ok(Run::new(self.job(archives.into(), Box::new(visit))?, from))
+    }
+
+    /// As [`Search::run`] from the start, for a caller that only counts. `add_count` may stand for any number of visits. It is no
+    /// part of the stable interface.
+    #[doc(hidden)]
+    pub fn run_counting<'a, T: Default + Send>(
+        &self,
+        archives: impl Into<ArchiveSet>,
+        add_count: fn(&mut T, u64),
+        visit: impl Fn(&mut T, Result<&mut Hit<'_>>) -> bool + Send + Sync + 'a,
+    ) -> Result<Run<'a, T>> {
+        let job = Job { add_count: Some(add_count), ..self.job(archives.into(), Box::new(visit))? };
+        Ok(Run::new(job, Position::default()))
+    }
+
+    fn job<'a, T>(&self, set: ArchiveSet, visit: Box<Visit<'a, T>>) -> Result<Job<'a, T>> {
+        let set = self.with_field(set)?;
+        Ok(Job {
+            query: self.0.clone(),
+            matcher: self.0.matcher.clone(),
+            tells_patterns: false,
+            add_count: None,
+            set,
+            visit,
+        })
     }
 
     /// For each pattern, the number of documents that hold it, even where patterns overlap. `goes_on` is asked often,
@@ -59,14 +82,8 @@ impl Search {
             part.push(hit.map(|hit| hit.pattern()).map_err(Box::new));
             true
         };
-        let (query, matcher) = (self.0.clone(), self.0.overlapping_matcher()?);
-        let job = Job {
-            query,
-            matcher,
-            tells_patterns: true,
-            set: self.with_field(archives.into())?,
-            visit: Box::new(visit),
-        };
+        let matcher = self.0.overlapping_matcher()?;
+        let job = Job { matcher, tells_patterns: true, ..self.job(archives.into(), Box::new(visit))? };
         let mut counts = vec![0; self.0.patterns];
         for part in Run::new(job, Position::default()) {
             for pattern in part {

@@ -23,23 +23,30 @@
 //!
 //! | file | what it is |
 //! | --- | --- |
+//! | `strides`, `nibbles` | two ways to go through many codewords quickly |
 //! | `needles`, `sieve` | what a match must hold, and where the codewords hold it |
+//! | `counter` | how often the codewords hold a common word |
 //! | `literals`, `fold`, `matcher` | the matches in a decoded text: of thousands of literals, or of regular expressions |
 //! | `options`, `query`, `hit` | what is asked, compiled; and a match |
 //! | `task`, `run` | some documents' part of the work, which can pause; and the threads that keep the parts in order |
 //! | `face` | the public [`Search`] |
 
+mod counter;
 mod face;
 mod fold;
 mod hit;
 mod literals;
 mod matcher;
 mod needles;
+mod nibbles;
 mod options;
 mod query;
 mod run;
 mod sieve;
+mod strides;
 mod task;
+#[cfg(test)]
+mod tests;
 
 pub use face::Search;
 pub use hit::{Hit, Match};

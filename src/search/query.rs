@@ -6,16 +6,35 @@ use std::sync::{Arc, Mutex, PoisonError};
 use regex_automata::MatchKind;
 use regex_syntax::hir::Hir;
 
+use super::counter::{Counter, as_word};
 use super::matcher::{Matcher, are_many_literals, parse};
 use super::needles::{MOST_NEEDLES, Needle, needles};
 use super::options::Options;
 use super::sieve::Sieve;
 use crate::codec::dictionary::Table;
-use crate::read::Coded;
 use crate::{Archive, Result};
 
-/// The sieves of so many dictionaries are kept.
-const KEPT_SIEVES: usize = 8;
+const KEPT_DICTIONARIES: usize = 8;
+
+/// What was made for each of the last few dictionaries. `None` says that it is of no use there.
+struct ByDictionary<T>(Mutex<Vec<(Table, Option<Arc<T>>)>>);
+
+impl<T> ByDictionary<T> {
+    fn new() -> Self {
+        Self(Mutex::default())
+    }
+
+    fn get(&self, table: &Table, make: impl FnOnce() -> Option<T>) -> Option<Arc<T>> {
+        let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, made)) = kept.iter().find(|(known, _)| known.is_same(table)) {
+            return made.clone();
+        }
+        let made = make().map(Arc::new);
+        kept.truncate(KEPT_DICTIONARIES - 1);
+        kept.insert(0, (table.clone(), made.clone()));
+        made
+    }
+}
 
 pub(super) struct Query {
     pub options: Options,
@@ -24,7 +43,10 @@ pub(super) struct Query {
     /// Empty for many literals.
     parsed: Vec<Hir>,
     needles: Option<Vec<Needle>>,
-    sieves: Mutex<Vec<(Table, Option<Arc<Sieve>>)>>,
+    sieves: ByDictionary<Sieve>,
+    /// The one pattern, if it is a short word that can be counted in the codewords.
+    word: Option<Needle>,
+    counters: ByDictionary<Counter>,
 }
 
 impl Query {
@@ -36,13 +58,19 @@ impl Query {
             false => Matcher::of_regexes(&parsed, MatchKind::LeftmostFirst, &options)?,
         };
         let needles = needles(&parsed).filter(|_| parsed.len() == patterns.len());
+        let word = match &parsed[..] {
+            [only] if !options.first_only => as_word(only),
+            _ => None,
+        };
         Ok(Self {
             options,
             patterns: patterns.len(),
             matcher: matcher.into(),
             parsed,
             needles,
-            sieves: Mutex::default(),
+            sieves: ByDictionary::new(),
+            word,
+            counters: ByDictionary::new(),
         })
     }
 
@@ -64,22 +92,20 @@ impl Query {
     /// which loses no more than it must.
     pub(super) fn candidates(&self, archive: &Archive, ordinals: Range<u64>) -> Option<Vec<u64>> {
         let needles = self.needles.as_ref()?;
-        let sifted =
-            archive.sift(self.field(archive), ordinals, &|coded, span, found| match self.sieve(needles, coded) {
-                Some(sieve) => sieve.scan(coded, span, found).map(|()| true),
-                None => Ok(false),
-            });
+        let sifted = archive.sift(self.field(archive), ordinals, &|coded, span, found| {
+            let Some(sieve) = self.sieves.get(coded.table, || Sieve::new(needles, coded)) else { return Ok(false) };
+            sieve.scan(coded, span, found).map(|()| true)
+        });
         sifted.ok().flatten()
     }
 
-    fn sieve(&self, needles: &[Needle], coded: &Coded) -> Option<Arc<Sieve>> {
-        let mut sieves = self.sieves.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, sieve)) = sieves.iter().find(|(table, _)| table.is_same(coded.table)) {
-            return sieve.clone();
-        }
-        let sieve = Sieve::new(needles, coded).map(Arc::new);
-        sieves.truncate(KEPT_SIEVES - 1);
-        sieves.insert(0, (coded.table.clone(), sieve.clone()));
-        sieve
+    /// The number of matches in some documents, if the codewords alone tell it. Damage is left for decoding to meet.
+    pub(super) fn count(&self, archive: &Archive, ordinals: Range<u64>) -> Option<u64> {
+        let word = self.word.as_ref()?;
+        let counted = archive.count_in_codewords(self.field(archive), ordinals, &|coded, span, end_of_value| {
+            let counter = self.counters.get(coded.table, || Counter::new(word, coded));
+            counter.map(|counter| counter.count(coded, span, end_of_value)).transpose()
+        });
+        counted.ok().flatten()
     }
 }

@@ -6,19 +6,20 @@
 use std::ops::Range;
 
 use super::needles::Needle;
+use super::nibbles::Nibbles;
+use super::strides;
 use crate::Result;
-use crate::codec::bits::{Codewords, GROUP, GROUP_BYTES, for_width, unpack_group};
+use crate::codec::bits::{Codewords, for_width};
 use crate::codec::dictionary::Table;
-use crate::cpu::prefetch;
+use crate::cpu::Level;
 use crate::read::Coded;
-use crate::storage::PAGE;
 
-/// The codewords that are looked up between two branches.
-const STRIDE: usize = 4 * GROUP;
 /// The anchors are chosen by so many runs of so many codewords, spread over a column.
 const SAMPLE: (usize, usize) = (16, 1024);
 /// Where more than one codeword in this many passes in vain, decoding is quicker.
 const FALSE_SHARE: usize = 24;
+/// Where they would stop at more than one codeword in this many that does not pass, nibbles are slower than the table.
+const NIBBLES_FALSE_SHARE: usize = 200;
 
 struct Automaton {
     /// For each byte, the places where it may stand.
@@ -83,10 +84,12 @@ pub(super) struct Sieve {
     table: Table,
     /// For each codeword, 1 if its phrase could cover an anchor.
     passes: Box<[u8]>,
+    /// A quicker way to those codewords, if they are few.
+    nibbles: Option<Nibbles>,
 }
 
 /// Codewords from all over a column. What is damaged is left for the search to meet.
-fn sample(coded: &Coded) -> Vec<u32> {
+pub(super) fn sample(coded: &Coded) -> Vec<u32> {
     let step = (coded.codeword_count() / SAMPLE.0).max(SAMPLE.1);
     let runs = crate::strings::cut(0..coded.codeword_count(), step);
     runs.flat_map(|run| coded.unpack(run.start..run.end.min(run.start + SAMPLE.1)).unwrap_or_default()).collect()
@@ -117,7 +120,36 @@ impl Sieve {
         }
         let mut passes: Vec<u8> = covered.iter().map(|places| u8::from(places & anchors != 0)).collect();
         passes.resize(1 << coded.table.bits(), 0);
-        Some(Self { automaton, table: coded.table.clone(), passes: passes.into() })
+        let passing: Vec<usize> = (0..passes.len()).filter(|&codeword| passes[codeword] != 0).collect();
+        let is_selective = |nibbles: &Nibbles| {
+            let stops = sample.iter().filter(|&&codeword| nibbles.stops_at(codeword as usize)).count();
+            (stops - passed) * NIBBLES_FALSE_SHARE <= sample.len()
+        };
+        let nibbles = (coded.table.bits() == 16).then(|| Nibbles::new(&passing, Level::chosen())).flatten();
+        Some(Self {
+            automaton,
+            table: coded.table.clone(),
+            passes: passes.into(),
+            nibbles: nibbles.filter(is_selective),
+        })
+    }
+
+    /// The first codeword from `start` on that passes.
+    #[inline]
+    fn next_passing(&self, run: Codewords, mut start: usize) -> Option<usize> {
+        let Some(nibbles) = &self.nibbles else {
+            return for_width!(self.table.bits(), BITS => next_in_table::<BITS>(&self.passes, run, start));
+        };
+        while start < run.count {
+            start += nibbles.skip(run.bytes.get(2 * start..2 * run.count).unwrap_or_default());
+            if run.count - start <= 2 * strides::STRIDE {
+                return next_in_table::<16>(&self.passes, run, start);
+            } else if self.passes[run.get(start, 16)] != 0 {
+                return Some(start);
+            }
+            start += 1;
+        }
+        None
     }
 
     /// Calls `found` with a codeword of every needle in a span, and with few others. `found` returns the codeword from
@@ -131,7 +163,7 @@ impl Sieve {
         let (bits, reach) = (self.table.bits(), self.automaton.longest.saturating_sub(1));
         let (mut next, mut in_vain) = (span.start, 0);
         coded.for_each_run(span.clone(), |first, run| {
-            while let Some(at) = for_width!(bits, BITS => next_passing::<BITS>(&self.passes, run, next - first)) {
+            while let Some(at) = self.next_passing(run, next - first) {
                 let index = first + at;
                 let is_found = if in_vain > 64 + (index - span.start) / FALSE_SHARE {
                     true
@@ -189,23 +221,14 @@ impl Sieve {
 
 /// The first codeword from `start` on that passes.
 #[inline(never)]
-fn next_passing<const BITS: usize>(passes: &[u8], run: Codewords, start: usize) -> Option<usize> {
-    let (passes, mut at) = (&passes[..1 << BITS], start);
-    let Codewords { bytes: mut rest, shift, .. } = run.slice(start, 0, BITS);
-    while at + STRIDE <= run.count && rest.len() >= STRIDE * BITS / 8 + GROUP_BYTES {
-        // The next page then comes from memory during this one's look-ups, and not during its own checksum.
-        prefetch(rest, PAGE + 64);
+fn next_in_table<const BITS: usize>(passes: &[u8], run: Codewords, start: usize) -> Option<usize> {
+    let passes = &passes[..1 << BITS];
+    let stop = strides::take_while::<BITS>(run, start, |groups| {
         let mut any = 0;
-        for group in 0..STRIDE / GROUP {
-            let bit = group * GROUP * BITS + if BITS.is_multiple_of(8) { 0 } else { shift % 8 };
-            let [a, b, c, d] =
-                unpack_group::<BITS>(rest[bit / 8..].first_chunk().unwrap_or(&[0; GROUP_BYTES]), bit % 8);
+        for [a, b, c, d] in groups {
             any |= (passes[a] | passes[b]) | (passes[c] | passes[d]);
         }
-        if any != 0 {
-            break;
-        }
-        (at, rest) = (at + STRIDE, &rest[STRIDE * BITS / 8..]);
-    }
-    (at..run.count).find(|&at| passes[run.get(at, BITS)] != 0)
+        any == 0
+    });
+    (stop..run.count).find(|&at| passes[run.get(at, BITS)] != 0)
 }

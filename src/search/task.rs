@@ -26,6 +26,8 @@ pub(super) struct Job<'a, T> {
     pub matcher: Arc<Matcher>,
     /// In place of its matches, a document has an empty hit for each pattern that it holds.
     pub tells_patterns: bool,
+    /// If only the number of matches is wanted: adds some to a part, in place of a visit to each.
+    pub add_count: Option<fn(&mut T, u64)>,
     pub set: ArchiveSet,
     pub visit: Box<Visit<'a, T>>,
 }
@@ -81,6 +83,13 @@ impl<T: Default> Task<T> {
     pub(super) fn advance(&mut self, job: &Job<T>, scratch: &mut Scratch, deadline: Instant) {
         let archive = self.archive.clone();
         let field = job.query.field(&archive);
+        let is_last_archive = self.first + archive.len() == job.set.len();
+        if let Some(add_count) = job.add_count.filter(|_| is_last_archive && self.candidates.is_none())
+            && let Some(count) = job.query.count(&archive, self.left.clone())
+        {
+            add_count(&mut self.part.value, count);
+            return self.go_to(self.left.end);
+        }
         if let Some(text) = self.paused_in.take()
             && !self.search(job, field, &text, scratch)
         {

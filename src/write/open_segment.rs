@@ -54,9 +54,9 @@ impl OpenSegment {
 
     pub(super) fn share_where_it_pays(&mut self) {
         self.bytes = 0;
-        for kinds in &mut self.columns {
+        for (field, kinds) in self.columns.iter_mut().enumerate() {
             for (column, is_json) in kinds.iter_mut().zip([false, true]) {
-                column.share_if_it_pays(is_json);
+                column.share_if_it_pays(is_json, field == 0);
                 self.bytes += column.memory();
             }
         }

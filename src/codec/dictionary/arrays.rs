@@ -2,8 +2,8 @@
 //!
 //! The kernels are sound because [`Arrays::new`] establishes, and nothing later changes:
 //!
-//! 1. there is an entry for each of the `2^bits` codewords, and a slot for each or for none;
-//! 2. no entry is longer than [`Arrays::copy_size`], and no slot than [`SLOT_PHRASE`];
+//! 1. there is an entry for each of the `2^bits` codewords, and a slot and a length for each or for none;
+//! 2. no entry is longer than [`Arrays::copy_size`], and no slot or length is more than [`SLOT_PHRASE`];
 //! 3. the string holds [`MAX_PHRASE`] bytes from every entry's offset.
 
 use bytes::Bytes;
@@ -42,6 +42,8 @@ pub(crate) fn unpack(entry: Entry) -> (usize, usize) {
 #[derive(Clone)]
 pub(super) struct Arrays {
     slots: Bytes,
+    /// The slots have them too, but this smaller array is more often in the cache, and each copy waits for the length before it.
+    lengths: Bytes,
     entries: Bytes,
     string: Bytes,
     copy_size: usize,
@@ -64,21 +66,27 @@ impl Arrays {
             *entry = pack(offset, len);
         }
         let slot_bytes = if longest <= SLOT_PHRASE && bits <= MAX_SLOT_BITS { SLOT << bits } else { 0 };
+        let length_bytes = slot_bytes / SLOT;
         let entry_bytes = entries.as_flattened();
-        let mut block = huge_pages::filled(slot_bytes + entry_bytes.len() + string.len() + MAX_PHRASE, |block| {
+        let all_bytes = slot_bytes + length_bytes + entry_bytes.len() + string.len() + MAX_PHRASE;
+        let mut block = huge_pages::filled(all_bytes, |block| {
             let (slots, rest) = block.split_at_mut(slot_bytes);
+            let (lengths, rest) = rest.split_at_mut(length_bytes);
             let (stored_entries, padded) = rest.split_at_mut(entry_bytes.len());
             stored_entries.copy_from_slice(entry_bytes);
             padded[..string.len()].copy_from_slice(string);
-            for (slot, &entry) in slots.as_chunks_mut::<SLOT>().0.iter_mut().zip(&entries) {
+            for ((slot, length), &entry) in slots.as_chunks_mut::<SLOT>().0.iter_mut().zip(lengths).zip(&entries) {
                 let (offset, len) = unpack(entry);
                 slot.copy_from_slice(&padded[offset..offset + SLOT]);
                 slot[SLOT_PHRASE] = len as u8;
+                *length = len as u8;
             }
         });
-        let (slots, entries) = (block.split_to(slot_bytes), block.split_to(entry_bytes.len()));
+        let slots = block.split_to(slot_bytes);
+        let lengths = block.split_to(length_bytes);
+        let entries = block.split_to(entry_bytes.len());
         let copy_size = longest.next_power_of_two().max(SLOT);
-        Ok(Self { slots, entries, string: block, copy_size, is_mostly_short: long <= count / LONG_SHARE })
+        Ok(Self { slots, lengths, entries, string: block, copy_size, is_mostly_short: long <= count / LONG_SHARE })
     }
 
     /// For 8 bits: each byte is its own codeword.
@@ -86,6 +94,7 @@ impl Arrays {
         let entries = (0..256).flat_map(|byte| pack(byte, 1)).collect();
         Self {
             slots: Bytes::new(),
+            lengths: Bytes::new(),
             entries,
             string: (0..=u8::MAX).chain([0; MAX_PHRASE]).collect(),
             copy_size: 1,
@@ -96,6 +105,11 @@ impl Arrays {
     #[inline(always)]
     pub(super) fn slots(&self) -> &[Slot] {
         self.slots.as_chunks().0
+    }
+
+    #[inline(always)]
+    pub(super) fn lengths(&self) -> &[u8] {
+        &self.lengths
     }
 
     #[inline(always)]

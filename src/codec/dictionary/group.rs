@@ -6,13 +6,14 @@
 
 use std::hint::select_unpredictable;
 
-use super::arrays::{Arrays, Entry, SLOT, SLOT_PHRASE, Slot, unpack};
+use super::arrays::{Arrays, Entry, SLOT, Slot, unpack};
 use crate::codec::bits::GROUP;
 
 /// Where the arrays lie. Behind a reference, these would be loaded again after each store.
 #[derive(Clone, Copy)]
 pub(super) struct Addresses {
     slots: *const Slot,
+    lengths: *const u8,
     entries: *const Entry,
     string: *const u8,
 }
@@ -20,7 +21,12 @@ pub(super) struct Addresses {
 impl From<&Arrays> for Addresses {
     #[inline(always)]
     fn from(arrays: &Arrays) -> Self {
-        Self { slots: arrays.slots().as_ptr(), entries: arrays.entries().as_ptr(), string: arrays.string().as_ptr() }
+        Self {
+            slots: arrays.slots().as_ptr(),
+            lengths: arrays.lengths().as_ptr(),
+            entries: arrays.entries().as_ptr(),
+            string: arrays.string().as_ptr(),
+        }
     }
 }
 
@@ -53,7 +59,7 @@ type Vector = std::arch::aarch64::uint8x16_t;
 type Vector = u128;
 
 /// Each phrase in a vector `P`: for arrays whose copy size is that of `P`. With `HAS_SLOTS` they have
-/// slots, and a codeword costs one cache line and not two.
+/// slots, and the load of a phrase need not wait for that of its entry.
 #[derive(Clone, Copy)]
 pub(super) struct Padded<P, const HAS_SLOTS: bool> {
     phrases: [P; GROUP],
@@ -71,8 +77,7 @@ impl<P: Copy, const HAS_SLOTS: bool> Group for Padded<P, HAS_SLOTS> {
             // SAFETY: by (1) the codeword has an entry, or a slot that fills a `P`. By (3) the string holds as much.
             unsafe {
                 let (phrase, len) = if HAS_SLOTS {
-                    let slot = arrays.slots.add(codeword);
-                    (slot.cast(), (*slot)[SLOT_PHRASE].into())
+                    (arrays.slots.add(codeword).cast(), (*arrays.lengths.add(codeword)).into())
                 } else {
                     let (offset, len) = unpack(*arrays.entries.add(codeword));
                     (arrays.string.add(offset), len)
@@ -126,7 +131,9 @@ impl<const COPY: usize> Group for Spans<COPY> {
 
     #[inline(always)]
     fn lengths(self) -> u32 {
-        u32::from_le_bytes(self.entries.map(|entry| unpack(entry).1 as u8))
+        // `map` would be shorter, but it is not always inlined.
+        let [a, b, c, d] = self.entries;
+        (unpack(a).1 | unpack(b).1 << 8 | unpack(c).1 << 16 | unpack(d).1 << 24) as u32
     }
 
     #[inline(always)]
@@ -162,7 +169,8 @@ impl<const COPY: usize> Group for Spans<COPY> {
 pub(super) mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Addresses, GROUP, Group, Padded, SLOT, SLOT_PHRASE};
+    use super::{Addresses, GROUP, Group, Padded, SLOT};
+    use crate::codec::dictionary::arrays::SLOT_PHRASE;
 
     /// For a copy size of 32.
     pub(in crate::codec::dictionary) type Wide = Padded<__m256i, false>;

@@ -96,14 +96,34 @@ impl Phrases {
             return Err(Malformed("the bytes end before their codewords do"));
         }
         out.reserve((count + GROUP) * self.copy_size());
-        // SAFETY: the lines above meet the kernel's terms. It returns the end of what it wrote, and each copy wrote all
-        // the bytes that it advanced over.
-        unsafe {
-            let end =
-                (self.kernel.decode)(&self.arrays, bytes.as_ptr(), shift % 8, count, out.as_mut_ptr().add(out.len()));
-            out.set_len(end.offset_from_unsigned(out.as_ptr()));
-        }
+        // SAFETY: the lines above meet the terms.
+        unsafe { self.run_kernel(Codewords { bytes, shift, count }, out) };
         Ok(())
+    }
+
+    /// As [`Phrases::decode`], but with fewer tests. It appends nothing if the run is empty or long, or if `out` would have to grow.
+    #[inline(always)]
+    pub(crate) fn decode_short(&self, codewords: Codewords, out: &mut Vec<u8>) -> Option<()> {
+        let count = codewords.count;
+        let fits = count.wrapping_sub(1) < CHUNK
+            && codewords.bytes.len() >= count * self.bits() / 8 + GROUP_BYTES
+            && out.capacity() - out.len() >= (count + GROUP) * self.copy_size();
+        // SAFETY: the lines above meet the terms.
+        fits.then(|| unsafe { self.run_kernel(codewords, out) })
+    }
+
+    /// # Safety
+    /// There is a codeword, [`GROUP_BYTES`] can be read from the byte in which the last begins, and `out` has spare room for the
+    /// copy size for each codeword and for one group more.
+    #[inline(always)]
+    unsafe fn run_kernel(&self, Codewords { bytes, shift, count }: Codewords, out: &mut Vec<u8>) {
+        // SAFETY: those are the kernel's terms. It returns the end of what it wrote, and each copy wrote all the bytes that
+        // it advanced over.
+        unsafe {
+            let start = out.as_mut_ptr();
+            let end = (self.kernel.decode)(&self.arrays, bytes.as_ptr(), shift % 8, count, start.add(out.len()));
+            out.set_len(end.offset_from_unsigned(start));
+        }
     }
 
     /// Replaces `text`, and notes the place in it of each group that has a codeword of the run, or the one after its last.

@@ -66,7 +66,19 @@ macro_rules! kernel {
         $(#[target_feature(enable = $features)])?
         unsafe fn plain<const BITS: usize>(arrays: &Arrays, bytes: *const u8, shift: usize, count: usize, out: *mut u8) -> *mut u8 {
             // SAFETY: the caller's promise is passed on.
-            unsafe { decode::<BITS, $group, $at_once>(arrays.into(), Run::new(bytes, shift, count), out) }
+            unsafe {
+                if count > LONG_RUN {
+                    return long::<BITS>(arrays, bytes, shift, count, out);
+                }
+                decode_short::<BITS, $group>(arrays.into(), Run::new(bytes, shift, count), out)
+            }
+        }
+        // It is a function of its own, so that a short run does not save and restore the registers that this one needs.
+        #[inline(never)]
+        $(#[target_feature(enable = $features)])?
+        unsafe fn long<const BITS: usize>(arrays: &Arrays, bytes: *const u8, shift: usize, count: usize, out: *mut u8) -> *mut u8 {
+            // SAFETY: the caller's promise is passed on.
+            unsafe { decode_long::<BITS, $group, $at_once>(arrays.into(), Run::new(bytes, shift, count), out) }
         }
         $(#[target_feature(enable = $features)])?
         unsafe fn with_places<const BITS: usize>(arrays: &Arrays, bytes: *const u8, shift: usize, places: &mut [Place], out: *mut u8) {
@@ -116,6 +128,7 @@ unsafe fn load<const BITS: usize, G: Group, const AT_ONCE: usize>(
     arrays: Addresses,
     run: &mut Run<BITS>,
 ) -> [G; AT_ONCE] {
+    run.prefetch();
     // SAFETY: as the caller promised. A codeword is masked to `BITS`.
     unsafe {
         let mut groups = [G::load(arrays, run.next_group()); AT_ONCE];
@@ -129,7 +142,7 @@ unsafe fn load<const BITS: usize, G: Group, const AT_ONCE: usize>(
 /// # Safety
 /// That of [`Decode`], with `BITS` the arrays' width and `G` of their kind.
 #[inline(always)]
-unsafe fn decode<const BITS: usize, G: Group, const AT_ONCE: usize>(
+unsafe fn decode_long<const BITS: usize, G: Group, const AT_ONCE: usize>(
     arrays: Addresses,
     mut run: Run<BITS>,
     mut out: *mut u8,
@@ -137,17 +150,36 @@ unsafe fn decode<const BITS: usize, G: Group, const AT_ONCE: usize>(
     const { assert!(GROUP * AT_ONCE <= LONG_RUN) };
     // SAFETY: a group is loaded only while some of the run is left, and is stored once, in the room that it has.
     unsafe {
-        while AT_ONCE > 1 && run.left() > LONG_RUN {
+        while run.left() > LONG_RUN {
             for group in load::<BITS, G, AT_ONCE>(arrays, &mut run) {
                 out = out.add(group.store(out));
             }
         }
+        decode_short::<BITS, G>(arrays, run, out)
+    }
+}
+
+/// # Safety
+/// That of [`decode_long`].
+#[inline(always)]
+unsafe fn decode_short<const BITS: usize, G: Group>(
+    arrays: Addresses,
+    mut run: Run<BITS>,
+    mut out: *mut u8,
+) -> *mut u8 {
+    // SAFETY: a group is loaded only while some of the run is left, and is stored once, in the room that it has.
+    unsafe {
         while run.left() > GROUP {
             out = out.add(G::load(arrays, run.next_group()).store(out));
         }
         // The last group is loaded whole and then cut, as a loop over its rest would end on a mispredicted branch.
         let wanted = run.left();
-        out.add(G::load(arrays, run.next_group()).first(wanted).store(out))
+        let mut codewords = run.next_group();
+        for index in 1..GROUP {
+            // The phrases of the next value would be cache misses for nothing.
+            codewords[index] = std::hint::select_unpredictable(index < wanted, codewords[index], 0);
+        }
+        out.add(G::load(arrays, codewords).first(wanted).store(out))
     }
 }
 

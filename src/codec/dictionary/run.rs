@@ -25,12 +25,17 @@ impl<const BITS: usize> Run<BITS> {
         self.left
     }
 
+    /// Asks for codewords that a long run will need later.
+    #[inline(always)]
+    pub(super) fn prefetch(&self) {
+        prefetch_address(self.bytes.wrapping_add(PREFETCH_BYTES));
+    }
+
     /// # Safety
     /// Some of the run is left, and [`GROUP_BYTES`](crate::codec::bits::GROUP_BYTES) can be read from the byte in which
     /// that begins.
     #[inline(always)]
     pub(super) unsafe fn next_group(&mut self) -> [usize; GROUP] {
-        prefetch_address(self.bytes.wrapping_add(PREFETCH_BYTES));
         // SAFETY: a codeword begins in this byte.
         let group = unpack_group::<BITS>(unsafe { &*self.bytes.cast() }, self.shift);
         let bits = if BITS.is_multiple_of(2) { GROUP * BITS } else { GROUP * BITS + self.shift };

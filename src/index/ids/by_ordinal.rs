@@ -62,7 +62,12 @@ impl ByOrdinal {
     }
 
     pub(crate) fn id<'a>(&'a self, cursor: &mut Cursor<'a>, ordinal: u64) -> Result<String> {
-        let mut id = Vec::with_capacity(64);
+        self.id_reusing(cursor, ordinal, Vec::with_capacity(64))
+    }
+
+    /// As [`ByOrdinal::id`], in the memory of `id`.
+    pub(crate) fn id_reusing<'a>(&'a self, cursor: &mut Cursor<'a>, ordinal: u64, mut id: Vec<u8>) -> Result<String> {
+        id.clear();
         self.id_into(cursor, ordinal, &mut id)?;
         String::from_utf8(id)
             .ok()

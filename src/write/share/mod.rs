@@ -53,8 +53,8 @@ impl OpenColumn {
         }
     }
 
-    pub(super) fn share_if_it_pays(&mut self, is_json: bool) {
-        let Some(plan) = probe::plan(&self.plain.text, is_json) else { return };
+    pub(super) fn share_if_it_pays(&mut self, is_json: bool, is_main_text: bool) {
+        let Some(plan) = probe::plan(&self.plain.text, is_json, is_main_text) else { return };
         let plain = std::mem::take(&mut self.plain);
         self.sharer = Some(Box::new(Sharer::new(plan, plain)));
     }

@@ -14,6 +14,8 @@ const WINDOW_ENTRY_COST: f64 = 1.5;
 /// A map makes a fetch a little slower, so it must save this share of the column, and pay for its own record.
 const LEAST_SHARE: f64 = 0.02;
 const LEAST_BYTES: f64 = 128.0;
+/// The main text is what is fetched, scanned and searched most, and a map slows each of those by a fifth or more.
+const LEAST_SHARE_OF_MAIN_TEXT: f64 = 0.1;
 /// How many values are compared with the one before them, to see whether they are windows.
 const SAMPLED_PAIRS: usize = 512;
 /// Trimmed values are slower to search, so trimming must find this many times as much.
@@ -89,7 +91,7 @@ fn estimate_overlaps(values: &Strings) -> [f64; 2] {
 }
 
 /// `None` if the column is better without a map.
-pub(super) fn plan(values: &Strings, is_json: bool) -> Option<Plan> {
+pub(super) fn plan(values: &Strings, is_json: bool, is_main_text: bool) -> Option<Plan> {
     if values.len() < 2 {
         return None;
     }
@@ -107,6 +109,7 @@ pub(super) fn plan(values: &Strings, is_json: bool) -> Option<Plan> {
     let plain_cost = cost(values.bytes.len(), values.len());
     let windows = window_gain > LEAST_SHARE * (plain_cost - repeat_gain.max(0.0));
     let gain = repeat_gain + if windows { window_gain } else { 0.0 };
-    let pays = gain > LEAST_BYTES.max(LEAST_SHARE * plain_cost);
+    let least_share = if is_main_text { LEAST_SHARE_OF_MAIN_TEXT } else { LEAST_SHARE };
+    let pays = gain > LEAST_BYTES.max(least_share * plain_cost);
     pays.then_some(Plan { distant_repeats: distant_gain > adjacent_gain, windows, trims: windows && trims })
 }

@@ -4,6 +4,7 @@ mod corpus;
 mod decode;
 mod depth;
 mod measure;
+mod pages;
 mod parse;
 mod plot;
 mod report;
@@ -22,6 +23,9 @@ use corpus::Corpus;
 /// zstd 19 takes about a minute for each 100 MB.
 const ZSTD_19_LIMIT: usize = 500 << 20;
 
+/// The bare loop is the limit only for documents that are this short on average.
+const SHORT_DOCUMENT: usize = 200;
+
 #[derive(Parser)]
 #[command(about)]
 enum Command {
@@ -35,6 +39,9 @@ enum Command {
         /// Draw size against fetch time into this SVG file
         #[arg(long)]
         plot: Option<PathBuf>,
+        /// Give no store huge pages; without this, all get them
+        #[arg(long)]
+        small_pages: bool,
     },
     /// The papers' tables beside ours; fails outside the tolerances
     Papers {
@@ -55,7 +62,10 @@ enum Command {
 
 fn main() -> Result<()> {
     match Command::parse() {
-        Command::Peers { corpora, stores, plot } => peers(&corpora, &stores, plot),
+        Command::Peers { corpora, stores, plot, small_pages } => {
+            pages::prepare(small_pages);
+            peers(&corpora, &stores, plot)
+        }
         Command::Papers { canterbury } => papers::run(&canterbury),
         Command::Depth { corpus } => depth::passages(&Corpus::load(&corpus)?),
         Command::Parse { inputs } => parse::run(&inputs),
@@ -75,6 +85,7 @@ fn peers(corpora: &[PathBuf], chosen: &[String], plot: Option<PathBuf>) -> Resul
         let corpus = Corpus::load(path)?;
         let is_usual = |name: &str| match name.parse() {
             Ok(codec) => [Codec::Phrase, Codec::PhraseLz].contains(&codec),
+            Err(_) if name == "bare-loop" => corpus.text.len() / corpus.len() <= SHORT_DOCUMENT,
             Err(_) => name != "zstd-19-dict" || corpus.text.len() < ZSTD_19_LIMIT,
         };
         let report = measure::measure(&corpus, |name| {

@@ -30,7 +30,9 @@ pub enum Workload {
     Batch,
     Passage,
     Scan,
-    Open,
+    /// Opening the file, and fetching one document or ten.
+    OpenForOne,
+    OpenForTen,
 }
 
 pub struct Row {
@@ -40,8 +42,8 @@ pub struct Row {
     pub file: f64,
     pub build_seconds: f64,
     pub build_memory: Option<u64>,
-    /// For each [`Workload`], seconds an answer; for a scan, seconds in all.
-    pub times: [Option<f64>; 6],
+    /// For each [`Workload`], seconds an answer; for a scan or an opening, seconds in all.
+    pub times: [Option<f64>; 7],
 }
 
 pub struct Report {
@@ -147,10 +149,11 @@ pub fn measure(corpus: &Corpus, is_wanted: impl Fn(&str) -> bool) -> Result<Repo
             peak_memory(|| timed(|| build(corpus, &folder.path().join(&name))));
         let store = store?;
         let [size, file] = <[u64; 2]>::from(store.sizes()?).map(|bytes| bytes as f64 / corpus.text.len() as f64);
-        rows.push(Row { store: name, size, file, build_seconds, build_memory, times: [None; 6] });
+        rows.push(Row { store: name, size, file, build_seconds, build_memory, times: [None; 7] });
         built.push(store);
     }
     let mut loaded = built.iter().map(|store| store.load()).collect::<Result<Vec<_>>>()?;
+    crate::pages::collapse_heap();
     let keep_best = |row: &mut Row, workload: Workload, seconds: f64| {
         let best = &mut row.times[workload as usize];
         *best = Some(best.map_or(seconds, |best| best.min(seconds)));
@@ -195,10 +198,15 @@ pub fn measure(corpus: &Corpus, is_wanted: impl Fn(&str) -> bool) -> Result<Repo
                 }
             }
         }
-        for (row, store) in rows.iter_mut().zip(&built) {
-            let (text, seconds) = timed(|| store.open_and_fetch(corpus.len() / 2));
-            ensure!(text? == corpus.get(corpus.len() / 2), "{} gave a wrong answer", row.store);
-            keep_best(row, Workload::Open, seconds);
+        for (workload, count) in [(Workload::OpenForOne, 1), (Workload::OpenForTen, 10)] {
+            let requests = Requests::new(corpus, workload, &long, count, 0);
+            for (row, store) in rows.iter_mut().zip(&built) {
+                let (has_file, seconds) = timed(|| store.open_and_fetch(&requests.ordinals, &mut Sink::Time));
+                if has_file? {
+                    checked(&row.store, &requests.answers, |sink| store.open_and_fetch(&requests.ordinals, sink))?;
+                    keep_best(row, workload, seconds);
+                }
+            }
         }
     }
     for (row, best) in rows.iter_mut().zip(best) {

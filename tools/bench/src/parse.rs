@@ -8,15 +8,18 @@ use tunstore_bench::common::print_table;
 
 use crate::measure::timed;
 
-/// For inputs with under 2 GiB of text, of which none is encoded before the end.
+/// For inputs with under 2 GiB of text, of which none is encoded before the end. All cores take part.
 pub fn run(inputs: &[PathBuf]) -> Result<()> {
-    let (folder, mut rows) = (tempfile::tempdir()?, Vec::new());
+    let folder = tempfile::tempdir()?;
+    let mut rows = Vec::new();
     for input in inputs {
-        let (megabytes, mut best) = (input.metadata()?.len() as f64 / 1e6, f64::MAX);
+        let megabytes = input.metadata()?.len() as f64 / 1e6;
+        let mut best = f64::MAX;
         for _ in 0..3 {
             let mut builder = Builder::create(folder.path().join("a.tun"), BuildOptions::default())?;
             let (read, seconds) = timed(|| ingest::read(&[input], &ingest::Options::default(), &mut builder, |_| ()));
-            best = read.map(|_| best.min(seconds))?;
+            read?;
+            best = best.min(seconds);
         }
         rows.push(vec![
             input.file_name().unwrap_or_default().display().to_string(),

@@ -24,7 +24,8 @@ pub fn print(report: &Report) {
         let memory = row.build_memory.map_or("–".to_owned(), |bytes| (bytes >> 20).to_string());
         let mut cells = vec![row.store.clone(), format!("{:.3}", row.size), format!("{:.3}", row.file)];
         cells.extend([Workload::Ordinal, Workload::Id, Workload::Batch, Workload::Passage].map(time));
-        cells.extend([scan, time(Workload::Open), format!("{:.1}", megabytes / row.build_seconds), memory]);
+        cells.extend([scan, time(Workload::OpenForOne), time(Workload::OpenForTen)]);
+        cells.extend([format!("{:.1}", megabytes / row.build_seconds), memory]);
         cells
     };
     let header = [
@@ -36,7 +37,8 @@ pub fn print(report: &Report) {
         "in a batch",
         "passage",
         "scan MB/s",
-        "open + fetch",
+        "open + 1",
+        "open + 10",
         "build MB/s",
         "build MiB",
     ];
@@ -61,7 +63,8 @@ impl Report {
     }
 
     fn speed_over(&self, ours: &str, workload: Workload, peer: &str, peer_workload: Workload) -> Option<f64> {
-        let theirs = self.best(|name| name.contains(peer), |row| row.times[peer_workload as usize])?;
+        // A `$` marks the end of the peer's name.
+        let theirs = self.best(|name| format!("{name}$").contains(peer), |row| row.times[peer_workload as usize])?;
         Some(theirs / self.best(|name| name == ours, |row| row.times[workload as usize])?)
     }
 }
@@ -70,10 +73,14 @@ impl Report {
 pub fn print_ratios(reports: &[Report]) {
     use Workload::{Batch, Id, Ordinal, Passage, Scan};
     type Ratio = fn(&Report) -> Option<f64>;
-    let ratios: [(&str, Ratio); 15] = [
+    let ratios: [(&str, Ratio); 17] = [
         ("`phrase` size / OnPair's", |report| report.size_over("phrase", "onpair")),
         ("`phrase` speed / OnPair's", |report| report.speed_over("phrase", Ordinal, "onpair", Ordinal)),
         ("`phrase` scan speed / OnPair's", |report| report.speed_over("phrase", Scan, "onpair", Scan)),
+        ("`phrase` time / the bare loop's", |report| report.speed_over("bare-loop", Ordinal, "phrase$", Ordinal)),
+        ("`phrase` speed once merged / before", |report| {
+            report.speed_over("phrase-merged", Ordinal, "phrase$", Ordinal)
+        }),
         ("`phrase` speed / zstd's with a dictionary", |report| report.speed_over("phrase", Ordinal, "-dict", Ordinal)),
         ("`phrase` speed in a batch / OnPair's", |report| report.speed_over("phrase", Batch, "onpair", Ordinal)),
         ("`phrase` passage speed / zstd's with a dictionary", |report| {
@@ -90,8 +97,8 @@ pub fn print_ratios(reports: &[Report]) {
             Some(report.build_seconds("onpair")? / report.build_seconds("phrase-fast")?)
         }),
         ("`--fast` build, seconds", |report| report.build_seconds("phrase-fast")),
-        ("`phrase` open and first fetch, ms", |report| {
-            report.best(|name| name == "phrase", |row| Some(row.times[Workload::Open as usize]? * 1e3))
+        ("`phrase` open and first ten fetches, ms", |report| {
+            report.best(|name| name == "phrase", |row| Some(row.times[Workload::OpenForTen as usize]? * 1e3))
         }),
         ("`phrase` build, seconds", |report| report.best(|name| name == "phrase", |row| Some(row.build_seconds))),
     ];

@@ -1,6 +1,7 @@
 //! `tunstore verify`.
 
 use std::io::Write;
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -17,6 +18,9 @@ use crate::terminal::{count, say, stdout};
 pub struct Verify {
     /// A file, a URL, or a folder or prefix of shards
     archive: PathBuf,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
     #[command(flatten)]
     open: OpenFlags,
 }
@@ -31,16 +35,19 @@ pub fn name_of(archive: &Archive, ordinal: u64) -> String {
 
 impl Verify {
     pub fn run(self) -> Result<Status> {
-        let ((set, salvaged), mut status) = (crate::salvage::open(&self.open, &self.archive)?, Status::Done);
+        let (set, salvaged) = crate::salvage::open(&self.open, &self.archive)?;
+        let mut status = Status::Done;
         for archive in set.archives() {
-            status = status.max(verify(archive, salvaged.is_some())?);
+            status = status.max(verify(archive, salvaged.is_some(), self.threads)?);
         }
         Ok(status)
     }
 }
 
-fn verify(archive: &Archive, is_salvaged: bool) -> Result<Status> {
-    let (found, path, mut out) = (archive.verify(), archive.location(), stdout());
+fn verify(archive: &Archive, is_salvaged: bool, threads: Option<NonZeroUsize>) -> Result<Status> {
+    let found = archive.verify_on(threads);
+    let path = archive.location();
+    let mut out = stdout();
     let worst = found.problems.into_iter().map(|problem| report(&problem.into())).max();
     let Some(status) = worst.or(is_salvaged.then_some(Status::Damaged)) else {
         writeln!(out, "{path}: ok, {}", count(archive.len(), "document"))?;

@@ -59,8 +59,8 @@ fn vote(first: &[u8], below: &[&[u8]]) -> i32 {
         _ if first.is_empty() || below.is_empty() => 0,
         Some(is_kind) if is_kind(first) => -2,
         Some(_) => 2,
-        None if below.contains(&first) || is_number(first) => -2,
         None if is_like_the_sentences(first, below) => -5,
+        None if below.contains(&first) || is_number(first) => -2,
         None if is_prose(first) => -2 * i32::from(half(below, has_space)),
         None if is_word && mostly(below, is_prose) => 1,
         None if has_space(first) && half(below, has_space) => -1,
@@ -139,8 +139,10 @@ impl Rows {
 
     /// The row that names the columns. `is_usual` settles a tie, for a format that has one as a rule.
     pub(super) fn header(&self, wanted: &Wanted, is_usual: bool) -> Option<usize> {
+        // With no row below it, a sentence has nothing to be compared with. It is still far likelier to be data.
+        let is_lone_text = |row: usize| row + 1 == self.rows.len() && self.rows[row].1.iter().any(is_prose);
         let is_header = |&row: &usize| match self.votes(row) {
-            0 => is_usual && !self.rows[row].1.iter().any(is_digits),
+            0 => is_usual && !self.rows[row].1.iter().any(is_digits) && !is_lone_text(row),
             votes => votes > 0,
         };
         self.named_header(wanted).or_else(|| self.first_full().filter(is_header))

@@ -1,5 +1,7 @@
-//! The stores that are measured, behind one interface: [`ours`], the [`peers`] that only compress, and [`tantivy`].
+//! The stores that are measured, behind one interface: [`ours`], the [`peers`] that only compress, [`tantivy`], and a
+//! [`bare`] loop.
 
+mod bare;
 mod ours;
 mod peers;
 mod tantivy;
@@ -66,8 +68,10 @@ pub trait Built {
     fn sizes(&self) -> Result<(u64, u64)>;
     /// Ready for warm reads, in whatever way is fastest for it.
     fn load(&self) -> Result<Box<dyn Store + '_>>;
-    /// From the file, with no more work than one fetch needs.
-    fn open_and_fetch(&self, ordinal: usize) -> Result<Vec<u8>>;
+    /// From the file, with no more work than a few fetches need. It returns false if the store has no file.
+    fn open_and_fetch(&self, _ordinals: &[u64], _sink: &mut Sink) -> Result<bool> {
+        Ok(false)
+    }
 }
 
 type Build = Box<dyn Fn(&Corpus, &Path) -> Result<Box<dyn Built>>>;
@@ -81,6 +85,8 @@ pub fn all() -> Vec<(String, Build)> {
     let mut fast = CodecOptions::default();
     fast.fast = true;
     stores.insert(1, ("phrase-fast".to_owned(), Box::new(move |corpus, path| ours::build(corpus, path, fast.clone()))));
+    stores.insert(2, ("phrase-merged".to_owned(), Box::new(ours::build_merged)));
+    stores.push(("bare-loop".to_owned(), Box::new(bare::build)));
     for &(name, peer) in peers::ALL {
         stores.push((name.to_owned(), Box::new(move |corpus, path| peers::build(corpus, path, peer))));
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use tunstore::{Archive, Batch, CodecOptions, Passage};
+use tunstore::{Archive, Batch, BuildOptions, CodecOptions, OnDuplicate, Passage};
 use tunstore_bench::common::build_archive;
 
 use super::{Built, Sink, Store};
@@ -12,6 +12,25 @@ use crate::corpus::Corpus;
 
 pub fn build(corpus: &Corpus, path: &Path, coding: CodecOptions) -> Result<Box<dyn Built>> {
     build_archive(path, coding, (0..corpus.len()).map(|ordinal| (corpus.ids[ordinal].as_str(), corpus.get(ordinal))))?;
+    Ok(Box::new(OnDisk(path.to_owned())))
+}
+
+/// An archive after an update: its two halves are built apart and merged. Each has one more document, which is replaced.
+pub fn build_merged(corpus: &Corpus, path: &Path) -> Result<Box<dyn Built>> {
+    let middle = corpus.len() / 2;
+    let last = corpus.len() - 1;
+    let parts = [0..middle, middle..last, last..corpus.len()];
+    let paths = ["0", "1", "2"].map(|part| path.with_extension(part));
+    for (ordinals, path) in parts.into_iter().zip(&paths) {
+        let replaced = (ordinals.end < corpus.len()).then(|| (corpus.ids[ordinals.end].as_str(), &b"replaced"[..]));
+        let mut documents: Vec<_> =
+            ordinals.map(|ordinal| (corpus.ids[ordinal].as_str(), corpus.get(ordinal))).collect();
+        documents.splice(documents.len() / 2..documents.len() / 2, replaced);
+        build_archive(path, CodecOptions::default(), documents)?;
+    }
+    let mut options = BuildOptions::default();
+    options.on_duplicate = OnDuplicate::Last;
+    tunstore::merge(&paths, path, options)?;
     Ok(Box::new(OnDisk(path.to_owned())))
 }
 
@@ -27,10 +46,9 @@ impl Built for OnDisk {
         Ok(Box::new(Reader { archive: Archive::open(&self.0)?, buffer: Vec::new(), batch: Batch::default() }))
     }
 
-    fn open_and_fetch(&self, ordinal: usize) -> Result<Vec<u8>> {
-        let mut text = Vec::new();
-        Archive::open(&self.0)?.read_into(ordinal as u64, &mut text)?;
-        Ok(text)
+    fn open_and_fetch(&self, ordinals: &[u64], sink: &mut Sink) -> Result<bool> {
+        self.load()?.by_ordinal(ordinals, sink);
+        Ok(true)
     }
 }
 

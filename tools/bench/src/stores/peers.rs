@@ -13,7 +13,7 @@ use onpair::{CompactDictionary, CompactDictionaryView, Dictionary, DictionaryVie
 use rayon::prelude::*;
 use zstd::zstd_safe::CParameter;
 
-use super::{Built, Store};
+use super::{Built, Sink, Store};
 use crate::corpus::Corpus;
 
 const BLOCK_BYTES: usize = 16 << 10;
@@ -178,19 +178,6 @@ impl OnDisk {
     }
 }
 
-/// Linux maps a newly written archive in huge pages, so the peers get them too.
-fn in_huge_pages(bytes: &[u8]) -> &[u8] {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let skipped = bytes.as_ptr().align_offset(HUGE_PAGE).min(bytes.len());
-        let whole = &bytes[skipped..][..(bytes.len() - skipped) / HUGE_PAGE * HUGE_PAGE];
-        // SAFETY: the range is the slice's own, and the advice changes how it is mapped, not what it holds.
-        unsafe { libc::madvise(whole.as_ptr().cast_mut().cast(), whole.len(), libc::MADV_COLLAPSE) };
-    }
-    bytes
-}
-
 impl Built for OnDisk {
     fn sizes(&self) -> Result<(u64, u64)> {
         let [model_offsets, model, _, _, codes] = self.parts.slices().map(|slice| slice.len() as u64);
@@ -198,10 +185,10 @@ impl Built for OnDisk {
     }
 
     fn load(&self) -> Result<Box<dyn Store + '_>> {
-        self.open(self.parts.slices().map(in_huge_pages))
+        self.open(self.parts.slices())
     }
 
-    fn open_and_fetch(&self, ordinal: usize) -> Result<Vec<u8>> {
+    fn open_and_fetch(&self, ordinals: &[u64], sink: &mut Sink) -> Result<bool> {
         // SAFETY: the file is this run's own, and is not changed again.
         let map = unsafe { memmap2::Mmap::map(&File::open(&self.path)?) }?;
         let mut at = 0;
@@ -210,7 +197,8 @@ impl Built for OnDisk {
             at += slice.len().next_multiple_of(4);
             &map[start..start + slice.len()]
         });
-        Ok(self.open(slices)?.fetch(ordinal).to_vec())
+        self.open(slices)?.by_ordinal(ordinals, sink);
+        Ok(true)
     }
 }
 

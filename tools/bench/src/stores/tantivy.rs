@@ -8,7 +8,7 @@ use tantivy::schema::{Field, STORED, Schema, Value};
 use tantivy::store::{StoreReader, StoreWriter};
 use tantivy::{IndexSettings, TantivyDocument};
 
-use super::{Built, Store};
+use super::{Built, Sink, Store};
 use crate::corpus::Corpus;
 
 const FILE: &str = "documents.store";
@@ -42,8 +42,9 @@ impl Built for OnDisk {
         Ok(Box::new(Reader { store, field: self.1, document: TantivyDocument::new() }))
     }
 
-    fn open_and_fetch(&self, ordinal: usize) -> Result<Vec<u8>> {
-        Ok(self.load()?.fetch(ordinal).to_vec())
+    fn open_and_fetch(&self, ordinals: &[u64], sink: &mut Sink) -> Result<bool> {
+        self.load()?.by_ordinal(ordinals, sink);
+        Ok(true)
     }
 }
 

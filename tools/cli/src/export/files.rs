@@ -6,7 +6,7 @@ use std::path::{Component, Path};
 
 use anyhow::{Context, Result, ensure};
 
-use super::records::Records;
+use super::records::{Records, Row};
 use crate::terminal::say;
 
 /// Whether each part of the id is a plain name, which the system takes as it stands.
@@ -31,14 +31,22 @@ pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
     if set.fields().len() > 1 {
         say(format_args!("warning: a file holds only the main text; the fields {:?} are left out", &set.fields()[1..]));
     }
-    records.for_each(|archive, record| {
-        let (id, text) = (record.id, record.fields.iter().find(|(name, _)| *name == archive.text_field()));
-        ensure!(stays_inside(id), "the id {id:?} is not a path inside a folder");
+    let add = |files: &mut Vec<(String, Vec<u8>)>, row: &Row| {
+        ensure!(stays_inside(row.id()), "the id {:?} is not a path inside a folder", row.id());
+        let text = row.fields().find(|(name, _)| *name == row.archive.text_field());
         let text = text.filter(|(_, text)| *text != tunstore::Value::Json("null"));
-        let path = folder.join(id);
-        let written = fs::create_dir_all(path.parent().unwrap_or(folder))
-            .and_then(|()| File::create_new(&path))
-            .and_then(|mut file| file.write_all(text.map_or(&[], |(_, text)| text.as_bytes())));
-        written.with_context(|| format!("the id {id:?} cannot be a file in {}", name()))
+        files.push((row.id().to_owned(), text.map_or(Vec::new(), |(_, text)| text.as_bytes().to_vec())));
+        Ok(())
+    };
+    // One thread writes, so that it is always the later of two clashing ids that fails.
+    records.for_each(&add, |files| {
+        for (id, text) in files {
+            let path = folder.join(&id);
+            let written = fs::create_dir_all(path.parent().unwrap_or(folder))
+                .and_then(|()| File::create_new(&path))
+                .and_then(|mut file| file.write_all(&text));
+            written.with_context(|| format!("the id {id:?} cannot be a file in {}", name()))?;
+        }
+        Ok(())
     })
 }

@@ -1,17 +1,19 @@
 //! `tunstore export`. What a format cannot carry is an error, never a silent change.
 //!
 //! JSON Lines is written here; [`mod@csv`], [`tsv`], [`mod@parquet`] and [`files`] write the other formats, all from the same
-//! [`records`]. The first two share their [`cells`].
+//! [`records`]. The first two share their [`cells`], and Parquet is gathered in a [`row_group`].
 
 mod cells;
 mod csv;
 mod files;
 mod parquet;
 mod records;
+mod row_group;
 mod tsv;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -23,7 +25,7 @@ use crate::flags::OpenFlags;
 use crate::json;
 use crate::status::Status;
 use crate::terminal::{count, say};
-use records::{NotUtf8, Records};
+use records::{NotUtf8, Records, Row};
 
 /// Write every record out again
 #[derive(Args)]
@@ -51,6 +53,9 @@ pub struct Export {
     /// CSV and TSV: put ' before text that starts with =, +, -, @, a tab or a carriage return, so that a spreadsheet keeps it as text
     #[arg(long)]
     escape_formulas: bool,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
     #[command(flatten)]
     open: OpenFlags,
 }
@@ -100,8 +105,14 @@ impl Export {
             self.not_utf8 == NotUtf8::Error || is_text,
             "--not-utf8 is for jsonl, csv and tsv; this format keeps any bytes"
         );
-        let mut records =
-            Records { set: &set, salvage: self.salvage, not_utf8: self.not_utf8, lost: 0, were_not_utf8: 0 };
+        let mut records = Records {
+            set: &set,
+            salvage: self.salvage,
+            not_utf8: self.not_utf8,
+            threads: self.threads,
+            lost: 0,
+            were_not_utf8: 0,
+        };
         match format {
             Format::Files => files::write(&mut records, output.context("--format files needs -o with a folder")?)?,
             Format::Jsonl => to_file_or_stdout(output, |out| write_lines(&mut records, out))?,
@@ -134,13 +145,12 @@ impl Export {
 }
 
 fn write_lines(records: &mut Records, out: &mut dyn Write) -> Result<()> {
-    let mut line = Vec::new();
-    records.for_each(|archive, record| {
-        line.clear();
-        json::push_record(&mut line, archive, record.id, record.fields.iter().copied())?;
-        line.push(b'\n');
-        Ok(out.write_all(&line)?)
-    })
+    let add = |lines: &mut Vec<u8>, row: &Row| {
+        json::push_record(lines, row.archive, row.id(), row.fields())?;
+        lines.push(b'\n');
+        Ok(())
+    };
+    records.for_each(&add, |lines| Ok(out.write_all(&lines)?))
 }
 
 /// Keeps the error of a failed write, which the Parquet writer would bury in one of its own.

@@ -1,20 +1,24 @@
 //! Parquet. Each field gets the narrowest type that holds all its values exactly.
 
+use std::collections::VecDeque;
 use std::io::Write;
 use std::sync::Arc;
+use std::thread;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical, ZstdLevel};
-use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DoubleType, Int64Type};
 use parquet::file::properties::WriterProperties;
-use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 use tunstore::internal::Number;
 use tunstore::{ArchiveSet, Record, Value};
 
-use super::records::{Columns, Records};
+use super::records::{Columns, Records, Row};
+use super::row_group::{Cell, Compressed, RowGroup};
 
 const ROW_GROUP_BYTES: usize = 64 << 20;
+/// No more row groups are compressed at once, as each is held in memory.
+const MOST_AT_ONCE: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -116,101 +120,81 @@ impl Kind {
     }
 }
 
-/// The values of one column in one row group.
-enum Values {
-    Booleans(Vec<bool>),
-    Integers(Vec<i64>),
-    Doubles(Vec<f64>),
-    Bytes(Vec<ByteArray>),
-}
-
-struct Column {
-    kind: Kind,
-    /// 1 for each row that has a value, else 0.
-    levels: Vec<i16>,
-    values: Values,
-}
-
 /// The number that was stored as one, or else the one that the text spells.
 fn stored_or_parsed<T: std::str::FromStr>(stored: Option<T>, text: &[u8]) -> Result<T> {
     let parsed = || std::str::from_utf8(text).ok()?.parse().ok();
     stored.or_else(parsed).context("a value is not of the kind that its column claims")
 }
 
-impl Column {
-    fn new(kind: Kind) -> Self {
-        let values = match kind {
-            Kind::Boolean => Values::Booleans(Vec::new()),
-            Kind::Integer => Values::Integers(Vec::new()),
-            Kind::Double => Values::Doubles(Vec::new()),
-            _ => Values::Bytes(Vec::new()),
-        };
-        Self { kind, levels: Vec::new(), values }
-    }
+fn to_cell(kind: Kind, value: Value, number: Option<Number>) -> Result<Cell> {
+    let text = value.as_bytes();
+    Ok(match kind {
+        Kind::Boolean => Cell::Boolean(stored_or_parsed(number.and_then(Number::as_bool), text)?),
+        Kind::Integer => Cell::Integer(stored_or_parsed(number.and_then(Number::as_i64), text)?),
+        Kind::Double => Cell::Double(stored_or_parsed(number.and_then(Number::as_f64), text)?),
+        Kind::Json if matches!(value, Value::Bytes(_)) => {
+            Cell::Bytes(serde_json::Value::from(String::from_utf8_lossy(text)).to_string().into_bytes().into())
+        }
+        _ => Cell::Bytes(text.to_vec().into()),
+    })
+}
 
-    fn push(&mut self, value: Option<Value>, number: Option<Number>) -> Result<()> {
-        let value = value.filter(|value| *value != Value::Json("null"));
-        self.levels.push(value.is_some().into());
-        let Some(value) = value else { return Ok(()) };
-        let text = value.as_bytes();
-        match &mut self.values {
-            Values::Booleans(values) => values.push(stored_or_parsed(number.and_then(Number::as_bool), text)?),
-            Values::Integers(values) => values.push(stored_or_parsed(number.and_then(Number::as_i64), text)?),
-            Values::Doubles(values) => values.push(stored_or_parsed(number.and_then(Number::as_f64), text)?),
-            Values::Bytes(values) if self.kind == Kind::Json && matches!(value, Value::Bytes(_)) => {
-                values.push(serde_json::Value::from(String::from_utf8_lossy(text)).to_string().into_bytes().into());
+/// Gathers the records, and gives `finish` each row group when it is full.
+fn gather(records: &mut Records, kinds: &[Kind], mut finish: impl FnMut(RowGroup) -> Result<()>) -> Result<()> {
+    let table = Columns::of(records.set);
+    let add = |cells: &mut Vec<(usize, Cell)>, row: &Row| {
+        for (column, value, number) in table.present(row) {
+            if value != Value::Json("null") {
+                cells.push((column, to_cell(kinds[column], value, number)?));
             }
-            Values::Bytes(values) => values.push(text.to_vec().into()),
         }
         Ok(())
-    }
-
-    fn write(&self, writer: &mut SerializedColumnWriter) -> Result<usize> {
-        let levels = Some(&self.levels[..]);
-        Ok(match &self.values {
-            Values::Booleans(values) => writer.typed::<BoolType>().write_batch(values, levels, None)?,
-            Values::Integers(values) => writer.typed::<Int64Type>().write_batch(values, levels, None)?,
-            Values::Doubles(values) => writer.typed::<DoubleType>().write_batch(values, levels, None)?,
-            Values::Bytes(values) => writer.typed::<ByteArrayType>().write_batch(values, levels, None)?,
-        })
-    }
-}
-
-fn flush<W: Write + Send>(columns: &mut [Column], file: &mut SerializedFileWriter<W>) -> Result<()> {
-    let mut group = file.next_row_group()?;
-    for column in columns {
-        let Some(mut writer) = group.next_column()? else { break };
-        column.write(&mut writer)?;
-        writer.close()?;
-        *column = Column::new(column.kind);
-    }
-    Ok(group.close().map(drop)?)
-}
-
-pub(super) fn write(records: &mut Records, out: &mut (dyn Write + Send)) -> Result<()> {
-    let table = Columns::of(records.set);
-    let mut columns = vec![Column::new(Kind::String)];
-    for name in &table.names[1..] {
-        columns.push(Column::new(Kind::of_field(records.set, name)?));
-    }
-    let fields =
-        columns.iter().zip(&table.names).map(|(column, name)| column.kind.column(name)).collect::<Result<_>>()?;
-    let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
-    let properties = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
-    let (mut file, mut held) = (SerializedFileWriter::new(out, schema.into(), properties.into())?, 0);
-    records.for_each(|_, record| {
-        for ((column, value), number) in columns.iter_mut().zip(table.values(record)).zip(table.numbers(record)) {
-            held += size_of::<ByteArray>() + value.map_or(0, |value| value.as_bytes().len());
-            column.push(value, number)?;
-        }
-        if held >= ROW_GROUP_BYTES {
-            held = 0;
-            flush(&mut columns, &mut file)?;
+    };
+    let mut group = RowGroup::new(kinds.len());
+    records.for_each(&add, |cells| {
+        for (column, cell) in cells {
+            // Each row begins with its id.
+            if column == 0 {
+                if group.bytes >= ROW_GROUP_BYTES {
+                    finish(std::mem::replace(&mut group, RowGroup::new(kinds.len())))?;
+                }
+                group.begin_row();
+            }
+            group.push(column, cell);
         }
         Ok(())
     })?;
-    if held > 0 {
-        flush(&mut columns, &mut file)?;
+    if group.bytes > 0 { finish(group) } else { Ok(()) }
+}
+
+pub(super) fn write(records: &mut Records, out: &mut (dyn Write + Send)) -> Result<()> {
+    let names = Columns::of(records.set).names;
+    let mut kinds = vec![Kind::String];
+    for name in &names[1..] {
+        kinds.push(Kind::of_field(records.set, name)?);
     }
-    Ok(file.close().map(drop)?)
+    let fields = kinds.iter().zip(&names).map(|(kind, name)| kind.column(name)).collect::<Result<_>>()?;
+    let schema = Type::group_type_builder("schema").with_fields(fields).build()?;
+    let properties = WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default())).build();
+    let properties = Arc::new(properties);
+    let mut file = SerializedFileWriter::new(out, schema.into(), properties.clone())?;
+    let columns = file.schema_descr().columns().to_vec();
+
+    let threads = records.threads.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from);
+    let mut append = |compressing: thread::ScopedJoinHandle<Result<Compressed>>| {
+        let compressed = compressing.join().map_err(|_| anyhow!("a thread died"))??;
+        compressed.append_to(&mut file)
+    };
+    thread::scope(|scope| {
+        let mut under_way = VecDeque::new();
+        gather(records, &kinds, |group| {
+            let compress = || group.compress(&columns, &properties);
+            under_way.push_back(thread::Builder::new().spawn_scoped(scope, compress)?);
+            let is_busy = under_way.len() >= threads.min(MOST_AT_ONCE);
+            under_way.pop_front_if(|_| is_busy).map_or(Ok(()), &mut append)
+        })?;
+        under_way.into_iter().try_for_each(&mut append)
+    })?;
+    file.close()?;
+    Ok(())
 }

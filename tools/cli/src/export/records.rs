@@ -1,18 +1,24 @@
 //! The records to export, and their values as the columns of a table.
 
 use std::collections::HashMap;
+use std::num::NonZeroUsize;
+use std::ops::Range;
 
 use anyhow::{Context, Result};
-use tunstore::internal::Number;
+use tunstore::internal::{Emit, Number};
 use tunstore::{Archive, ArchiveSet, Record, Value};
 
 use crate::terminal::say;
 use crate::verify::name_of;
 
+/// A thread hands over what it has made when that has about so many bytes.
+const PIECE_BYTES: usize = 512 << 10;
+
 pub(super) struct Records<'a> {
     pub set: &'a ArchiveSet,
     pub salvage: bool,
     pub not_utf8: NotUtf8,
+    pub threads: Option<NonZeroUsize>,
     pub lost: u64,
     pub were_not_utf8: u64,
 }
@@ -29,55 +35,127 @@ pub(super) enum NotUtf8 {
 
 /// A record as it is to be written.
 pub(super) struct Row<'a> {
-    pub id: &'a str,
-    pub fields: Vec<(&'a str, Value<'a>)>,
+    pub archive: &'a Archive,
     stored: &'a Record<'a>,
+    /// If any field is not UTF-8: the text of each field, with U+FFFD in the place of those bytes.
+    mended: Vec<String>,
 }
 
-type Visit<'v> = dyn FnMut(&Archive, &Row) -> Result<()> + 'v;
-
-impl Records<'_> {
-    fn give(&mut self, archive: &Archive, record: &Record, visit: &mut Visit) -> Result<()> {
-        let mut row = Row { id: record.id(), fields: record.fields().collect(), stored: record };
-        let is_utf8 = |(_, value): &(&str, Value)| std::str::from_utf8(value.as_bytes()).is_ok();
-        if self.not_utf8 == NotUtf8::Error || row.fields.iter().all(is_utf8) {
-            return visit(archive, &row);
-        }
-        self.were_not_utf8 += 1;
-        if self.not_utf8 == NotUtf8::Skip {
-            say(format_args!("left out: {:?}", row.id));
-            return Ok(());
-        }
-        let mended: Vec<_> = record.fields().map(|(_, value)| String::from_utf8_lossy(value.as_bytes())).collect();
-        for (field, text) in row.fields.iter_mut().zip(&mended).filter(|(field, _)| !is_utf8(field)) {
-            field.1 = Value::Bytes(text.as_bytes());
-        }
-        visit(archive, &row)
+impl Row<'_> {
+    pub(super) fn id(&self) -> &str {
+        self.stored.id()
     }
 
-    /// It leaves out those that a later shard replaces.
-    pub(super) fn for_each(&mut self, mut visit: impl FnMut(&Archive, &Row) -> Result<()>) -> Result<()> {
-        let Some((last, earlier)) = self.set.archives().split_last() else { return Ok(()) };
-        let mut current = self.set.ids_of(0..self.set.len() - last.len());
-        let mut records =
-            (0..).zip(earlier.iter().flat_map(|archive| archive.records(..).map(move |record| (archive, record))));
-        while let Some((_, wanted)) = current.next().transpose()? {
-            if let Some((_, (archive, record))) = records.find(|(ordinal, _)| *ordinal == wanted) {
-                self.give(archive, &record?, &mut visit)?;
+    pub(super) fn fields(&self) -> impl Iterator<Item = (&str, Value<'_>)> + Clone {
+        self.stored.fields().enumerate().map(|(place, (name, value))| match (self.mended.get(place), value) {
+            (Some(text), Value::Bytes(_)) => (name, Value::Bytes(text.as_bytes())),
+            _ => (name, value),
+        })
+    }
+}
+
+/// What a thread has made of some consecutive records.
+#[derive(Default)]
+struct Piece<T> {
+    made: T,
+    bytes: usize,
+    lost: u64,
+    were_not_utf8: u64,
+    messages: Vec<String>,
+    /// What ends the export after these records.
+    failure: Option<anyhow::Error>,
+}
+
+/// Adds a record to what is being made. It runs on any thread.
+type Add<'a, T> = dyn Fn(&mut T, &Row) -> Result<()> + Sync + 'a;
+
+/// The work on one archive of the set.
+struct Shard<'a, T> {
+    set: &'a ArchiveSet,
+    archive: &'a Archive,
+    /// The ordinal of its first document in the set.
+    first: u64,
+    salvage: bool,
+    not_utf8: NotUtf8,
+    add: &'a Add<'a, T>,
+}
+
+impl<T: Default> Shard<'_, T> {
+    fn add_record(&self, record: &Record, piece: &mut Piece<T>) -> Result<()> {
+        let mut row = Row { archive: self.archive, stored: record, mended: Vec::new() };
+        let is_utf8 = |(_, value): (&str, Value)| std::str::from_utf8(value.as_bytes()).is_ok();
+        // A table spends a byte even on a field that the record lacks.
+        piece.bytes += record.id().len() + self.archive.fields().len();
+        piece.bytes += record.fields().map(|(name, value)| name.len() + value.as_bytes().len()).sum::<usize>();
+        if self.not_utf8 != NotUtf8::Error && !record.fields().all(is_utf8) {
+            piece.were_not_utf8 += 1;
+            if self.not_utf8 == NotUtf8::Skip {
+                piece.messages.push(format!("left out: {:?}", record.id()));
+                return Ok(());
             }
+            row.mended = record.fields().map(|(_, value)| String::from_utf8_lossy(value.as_bytes()).into()).collect();
         }
-        for (ordinal, record) in (0..).zip(last.records(..)) {
+        (self.add)(&mut piece.made, &row)
+    }
+
+    /// It leaves out the records that a later shard replaces.
+    fn fill_pieces(&self, ordinals: Range<u64>, piece: &mut Piece<T>, emit: &mut Emit<Piece<T>>) -> Result<()> {
+        let is_last = self.first + self.archive.len() == self.set.len();
+        let mut current = self.set.ids_of(self.first + ordinals.start..self.first + ordinals.end).peekable();
+        let mut records = self.archive.reusing_records(ordinals.clone());
+        for ordinal in ordinals {
+            let Some(record) = records.read_next() else { break };
+            let is_due =
+                |next: &tunstore::Result<(String, u64)>| !matches!(next, Ok((_, due)) if *due > self.first + ordinal);
+            if !is_last && current.next_if(is_due).transpose()?.is_none() {
+                continue;
+            }
             match record {
-                Ok(record) => self.give(last, &record, &mut visit)?,
+                Ok(record) => self.add_record(record, piece)?,
                 Err(tunstore::Error::Damaged { .. }) if self.salvage => {
-                    self.lost += 1;
-                    say(format_args!("lost: {}", name_of(last, ordinal)));
+                    let message = format!("lost: {}", name_of(self.archive, ordinal));
+                    piece.lost += 1;
+                    piece.bytes += message.len();
+                    piece.messages.push(message);
                 }
-                Err(error @ tunstore::Error::Damaged { .. }) => {
+                Err(error @ tunstore::Error::Damaged { .. }) if is_last => {
                     return Err(error).context("--salvage exports what is intact");
                 }
                 Err(error) => return Err(error.into()),
             }
+            if piece.bytes >= PIECE_BYTES && !emit(std::mem::take(piece)) {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Records<'_> {
+    /// `add` gathers consecutive records into values of `T`, on all cores. `write` gets those in order.
+    pub(super) fn for_each<T: Default + Send>(
+        &mut self,
+        add: &Add<T>,
+        mut write: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        let mut first = 0;
+        for archive in self.set.archives() {
+            let shard = Shard { set: self.set, archive, first, salvage: self.salvage, not_utf8: self.not_utf8, add };
+            let work = |ordinals, emit: &mut Emit<Piece<T>>| {
+                let mut piece = Piece::default();
+                piece.failure = shard.fill_pieces(ordinals, &mut piece, emit).err();
+                emit(piece);
+            };
+            archive.in_parallel(self.threads, work, |piece: Piece<T>| {
+                self.lost += piece.lost;
+                self.were_not_utf8 += piece.were_not_utf8;
+                for message in &piece.messages {
+                    say(format_args!("{message}"));
+                }
+                write(piece.made)?;
+                piece.failure.map_or(Ok(()), Err)
+            })?;
+            first += archive.len();
         }
         Ok(())
     }
@@ -97,23 +175,19 @@ impl<'a> Columns<'a> {
         Self { names, places }
     }
 
-    pub(super) fn values<'r>(&self, record: &Row<'r>) -> Vec<Option<Value<'r>>> {
+    pub(super) fn values<'r>(&self, record: &'r Row) -> Vec<Option<Value<'r>>> {
         let mut values = vec![None; self.names.len()];
-        values[0] = Some(record.id.into());
-        for &(name, value) in &record.fields {
+        values[0] = Some(record.id().into());
+        for (name, value) in record.fields() {
             values[self.places[name]] = Some(value);
         }
         values
     }
 
-    /// For each column, the record's value if that is stored as a number.
-    pub(super) fn numbers(&self, record: &Row) -> Vec<Option<Number>> {
-        let mut numbers = vec![None; self.names.len()];
-        for ((name, _), number) in record.fields.iter().zip(record.stored.numbers()) {
-            if number.is_some() {
-                numbers[self.places[name]] = number;
-            }
-        }
-        numbers
+    /// The record's values with their columns, the id first. Each has its number too, if it is stored as one.
+    pub(super) fn present<'r>(&self, record: &'r Row) -> impl Iterator<Item = (usize, Value<'r>, Option<Number>)> {
+        let fields = record.fields().zip(record.stored.numbers());
+        let fields = fields.map(|((name, value), number)| (self.places[name], value, number));
+        [(0, record.id().into(), None)].into_iter().chain(fields)
     }
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result, ensure};
 
-use super::cells::{Layout, for_each_row};
+use super::cells::{Layout, write_rows};
 use super::records::Records;
 
 /// With a header, readers take a cell that begins with a quote to be quoted, so such a cell is.
@@ -21,11 +21,9 @@ fn push_cell(line: &mut Vec<u8>, cell: &[u8], may_quote: bool) -> Result<()> {
 }
 
 pub(super) fn write(records: &mut Records, layout: &Layout, out: &mut dyn Write) -> Result<()> {
-    let mut line = Vec::new();
-    for_each_row(records, layout, |id, names, cells| {
-        line.clear();
+    write_rows(records, layout, out, &|line, id, names, cells| {
         for (name, cell) in names.iter().zip(cells) {
-            let pushed = push_cell(&mut line, cell, layout.has_header);
+            let pushed = push_cell(line, cell, layout.has_header);
             pushed.map_err(|cause| {
                 anyhow::anyhow!(
                     "the field {name:?} of {id:?} {cause}, which TSV cannot carry; use --format jsonl, csv or parquet"
@@ -34,6 +32,6 @@ pub(super) fn write(records: &mut Records, layout: &Layout, out: &mut dyn Write)
         }
         line.pop();
         line.push(b'\n');
-        Ok(out.write_all(&line)?)
+        Ok(())
     })
 }

@@ -121,18 +121,26 @@ impl Grep {
 
     fn write_matches(&self, search: &Search, set: ArchiveSet, style: &Style, out: &mut impl Write) -> Result<Status> {
         let most = self.max_count.unwrap_or(u64::MAX);
-        let mut parts =
-            search.run(set, Position::default(), |found: &mut Found, hit: tunstore::Result<&mut Hit>| {
-                match hit
-                    .map_err(Into::into)
-                    .and_then(|hit| if self.count { Ok(()) } else { style.push(hit, &mut found.lines) })
-                {
-                    Ok(()) => found.count += 1,
-                    Err(error) => found.errors.push((found.count, error)),
-                }
-                found.count < most
-            })?;
-        let (mut count, mut status, mut last_error) = (0, Status::Done, String::new());
+        let visit = |found: &mut Found, hit: tunstore::Result<&mut Hit>| {
+            let written = match hit {
+                Ok(_) if self.count => Ok(()),
+                Ok(hit) => style.push(hit, &mut found.lines),
+                Err(error) => Err(error.into()),
+            };
+            match written {
+                Ok(()) => found.count += 1,
+                Err(error) => found.errors.push((found.count, error)),
+            }
+            found.count < most
+        };
+        let mut parts = if self.count {
+            search.run_counting(set, |found: &mut Found, count| found.count += count, visit)?
+        } else {
+            search.run(set, Position::default(), visit)?
+        };
+        let mut count = 0;
+        let mut status = Status::Done;
+        let mut last_error = String::new();
         while count < most
             && let Some(found) = parts.next()
         {
