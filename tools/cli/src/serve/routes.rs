@@ -17,8 +17,19 @@ use super::paging::page_size;
 use super::query::Query;
 use super::{Server, batch, documents};
 
-/// These hold nothing of the archives, and need no token.
-const PUBLIC: [&str; 4] = ["/", "/page.css", "/page.js", "/healthz"];
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+/// The path, the type and the body of each answer that holds nothing of the archives, and so needs no token.
+const PUBLIC: [(&str, &str, &str); 9] = [
+    ("/healthz", "text/plain; charset=utf-8", "ok\n"),
+    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
+    ("/page.css", "text/css; charset=utf-8", include_str!("page/page.css")),
+    ("/page.js", SCRIPT, include_str!("page/page.js")),
+    ("/document.js", SCRIPT, include_str!("page/document.js")),
+    ("/dom.js", SCRIPT, include_str!("page/dom.js")),
+    ("/field.js", SCRIPT, include_str!("page/field.js")),
+    ("/lists.js", SCRIPT, include_str!("page/lists.js")),
+    ("/source.js", SCRIPT, include_str!("page/source.js")),
+];
 const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; \
     base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
@@ -30,18 +41,19 @@ pub(super) fn router(server: Arc<Server>) -> Router {
             ([(header::CONTENT_TYPE, content_type), (header::CONTENT_SECURITY_POLICY, PAGE_POLICY)], body)
         })
     };
-    Router::new()
+    let mut router = Router::new();
+    for (path, content_type, body) in PUBLIC {
+        router = router.route(path, fixed(content_type, body));
+    }
+    router
         .route("/docs/{*id}", get(async |State(server): Shared, request: Parts| document(&server, request).await))
         .route("/docs", get(ids_or_document))
         .route("/batch", post(batch))
         .route("/search", get(search))
         .route("/info", get(info))
         .route("/metrics", get(metrics))
-        .route("/healthz", fixed("text/plain; charset=utf-8", "ok\n"))
         .route("/openapi.json", fixed("application/json", include_str!("openapi.json")))
-        .route("/", fixed("text/html; charset=utf-8", include_str!("page/index.html")))
-        .route("/page.css", fixed("text/css; charset=utf-8", include_str!("page/page.css")))
-        .route("/page.js", fixed("text/javascript; charset=utf-8", include_str!("page/page.js")))
+        
         .fallback(async || not_found("there is no such route; see /openapi.json"))
         .method_not_allowed_fallback(async || {
             Failure(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method".to_owned())
@@ -61,10 +73,8 @@ fn bears(headers: &HeaderMap, token: &str) -> bool {
 
 /// What every request goes through.
 pub(super) async fn answer(router: &Router, server: &Server, request: Request<hyper::body::Incoming>) -> Response {
-    let is_allowed = server
-        .token
-        .as_ref()
-        .is_none_or(|token| bears(request.headers(), token) || PUBLIC.contains(&request.uri().path()));
+    let is_public = || PUBLIC.iter().any(|(path, ..)| *path == request.uri().path());
+    let is_allowed = server.token.as_ref().is_none_or(|token| bears(request.headers(), token) || is_public());
     let mut response = if !server.hosts.admit(request.uri(), request.headers()) {
         Failure(StatusCode::FORBIDDEN, "the server does not answer to this Host; see --allow-host".to_owned())
             .into_response()

@@ -1,0 +1,60 @@
+// The viewer's source of data: an archive that the browser reads itself. It takes the place of the server's `source.js`,
+// and all the rest of the page is the server's own.
+
+import type { Facts, Fields, IdPage, Position, Source, Unit } from "../../cli/src/serve/page/types.js";
+import { type Archive, open } from "../src/browser.js";
+import { splitAddress } from "../src/read/passage.js";
+
+const PAGE_OF_IDS = 100;
+
+let opened: Archive | undefined;
+
+function current(): Archive {
+  if (!opened) throw new Error("Give the URL of an archive, or drop a file here.");
+  return opened;
+}
+
+function unknownId(name: string): Error {
+  return new Error(`no document has the id ${JSON.stringify(name)}`);
+}
+
+export const source: Source = {
+  async open(place: string | File): Promise<void> {
+    opened = undefined;
+    opened = await open(place);
+  },
+
+  async facts(): Promise<Facts> {
+    const { length, textBytes, fileBytes } = current();
+    return { documents: length, textBytes, fileBytes };
+  },
+
+  async ids(prefix: string, after?: string): Promise<IdPage> {
+    const found = await current().idsWithPrefix(prefix, { after, limit: PAGE_OF_IDS + 1 });
+    const ids = found.slice(0, PAGE_OF_IDS);
+    return { ids, next: found.length > PAGE_OF_IDS ? ids[PAGE_OF_IDS - 1] : null };
+  },
+
+  async position(name: string): Promise<Position> {
+    const archive = current();
+    for (const id of [name, splitAddress(name)?.id]) {
+      const ordinal = id === undefined ? undefined : await archive.find(id);
+      if (id === undefined || ordinal === undefined) continue;
+      const [previous, next] = await Promise.all([archive.idAt(ordinal - 1), archive.idAt(ordinal + 1)]);
+      return { id, previous: previous ?? null, next: next ?? null };
+    }
+    throw unknownId(name);
+  },
+
+  async fields(id: string): Promise<Fields> {
+    const names = await current().fieldsOf(id);
+    if (!names) throw unknownId(id);
+    return { textField: current().textField, fields: names.map((name) => ({ name })) };
+  },
+
+  async read(id: string, field: string, unit: Unit, range: string): Promise<Uint8Array> {
+    const bytes = await current().getBytes(id, { field, [unit]: range });
+    // The page asks only for the fields that a document has.
+    return bytes ?? new TextEncoder().encode("null");
+  },
+};
