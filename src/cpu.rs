@@ -45,10 +45,17 @@ impl Level {
 /// Runs portable code, compiled a second time for the features that this processor has. Only what is inlined into
 /// `work` gains.
 #[inline(always)]
-#[allow(unsafe_code)]
 pub(crate) fn with_features<T>(work: impl FnOnce() -> T) -> T {
+    with_features_up_to(Level::Avx512, work)
+}
+
+/// As [`with_features`], but it uses no more than `level`.
+#[inline(always)]
+#[allow(unsafe_code)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub(crate) fn with_features_up_to<T>(level: Level, work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if Level::chosen() >= Level::Avx2 {
+    if level.min(Level::chosen()) >= Level::Avx2 {
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
         fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
             work()

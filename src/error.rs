@@ -3,12 +3,18 @@
 use std::io;
 use std::path::Path;
 
+use crate::cure::{self, Cure};
 use crate::text::clipped;
+
+const SALVAGE_ADVICE: &str = "; `tunstore export --salvage` saves its whole segments";
+const DUPLICATE_ADVICE: &str = "keep one with --on-duplicate first or --on-duplicate last, or build with --ordinal-ids";
 
 /// The result of every call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong. Each message names the place and the cause.
+/// What went wrong. The variant and its fields are the cause, and [`Error::cures`] lists the options that get past it.
+///
+/// The message says both for a person, and spells each option as the command does.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -38,13 +44,15 @@ pub enum Error {
         feature: String,
     },
     /// Part of the archive fails its checksum or contradicts the rest. Other documents may still be read.
-    #[error("{path}: damaged archive: {detail}")]
+    #[error("{path}: damaged archive: {detail}{}", if *is_salvageable { SALVAGE_ADVICE } else { "" })]
     #[non_exhaustive]
     Damaged {
         /// The archive concerned.
         path: String,
         /// Which part, and what is wrong with it.
         detail: String,
+        /// The file does not open, but [`Salvage`](crate::Salvage) may still read its whole segments.
+        is_salvageable: bool,
     },
     /// The file was cut short, overwritten or replaced while it was open. Open it again.
     #[error("{path}: the archive has changed since it was opened")]
@@ -86,10 +94,7 @@ pub enum Error {
         cause: String,
     },
     /// Two documents have one id. Choose another [`OnDuplicate`](crate::OnDuplicate) to keep one of them.
-    #[error(
-        "{place}: the id {:?} came before; keep one with --on-duplicate first or --on-duplicate last, or build with --ordinal-ids",
-        clipped(id, 200)
-    )]
+    #[error("{place}: the id {:?} came before; {DUPLICATE_ADVICE}", clipped(id, 200))]
     #[non_exhaustive]
     DuplicateId {
         /// The repeated id.
@@ -103,6 +108,25 @@ pub enum Error {
 }
 
 impl Error {
+    /// The options of a build that get past this error, or that it is about. A tool can name them in its own way.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// let mut builder = tunstore::Builder::create(folder.path().join("a.tun"), Default::default())?;
+    /// builder.add("tun", "A cask.")?;
+    /// let error = builder.add("tun", "Another.").and_then(|()| builder.finish()).unwrap_err();
+    /// let cure = &error.cures()[0];
+    /// assert_eq!((cure.option, cure.value), ("on_duplicate", Some("first")));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn cures(&self) -> Vec<Cure> {
+        match self {
+            Self::Options(advice) | Self::Input { cause: advice, .. } => cure::named_in(advice),
+            Self::DuplicateId { .. } => cure::named_in(DUPLICATE_ADVICE),
+            _ => Vec::new(),
+        }
+    }
+
     /// An adapter for `map_err` that names the file.
     pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self + '_ {
         move |source| Self::Io { path: crate::location::shown(path), source }

@@ -18,8 +18,8 @@ pub fn block(codec: Codec, input: &[u8]) {
         let model = Model::train(&sample, &options).unwrap();
         (model.clone(), model.encoder(false).unwrap(), model.decoder().unwrap())
     });
-    let (wanted, varied) =
-        (u16::from_le_bytes([low, high]).into(), Model { bits: bits % 21, variant: variant % 8, ..trained.clone() });
+    let wanted = u16::from_le_bytes([low, high]).into();
+    let varied = Model { bits: bits % 21, variant: variant % 8, ..trained.clone() };
     if split > 127 {
         let (data, code) = payload.split_at(payload.len() * usize::from(split - 128) / 127);
         if let Ok(decoder) = (Model { data: data.to_vec().into(), ..varied }).decoder() {
@@ -45,7 +45,8 @@ pub fn salvage(input: &[u8]) -> Option<crate::Archive> {
 
 fn decode(decoder: &Decoder, code: &[u8], wanted: usize) -> Option<Vec<u8>> {
     let (Decoder::Block(decoder), mut out) = (decoder, Vec::new()) else { return None };
-    let (code, part) = ([code, &[0; SLACK]].concat(), wanted - wanted.min(50)..wanted);
+    let code = [code, &[0; SLACK]].concat();
+    let part = wanted - wanted.min(50)..wanted;
     decoder.decode_part(&code, part, &mut Vec::new());
     decoder.decode(&code, wanted, &mut out).ok()?;
     Some(out[..wanted].to_vec())

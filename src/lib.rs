@@ -36,6 +36,7 @@
 mod bitmap;
 mod codec;
 mod cpu;
+mod cure;
 mod error;
 mod format;
 #[cfg(fuzzing)]
@@ -61,6 +62,7 @@ mod value;
 mod write;
 
 pub use codec::{Codec, CodecOptions, MatchFinder, PointerCode};
+pub use cure::Cure;
 pub use error::{Error, Result};
 pub use format::Kind;
 pub use location::{is_url, shown};

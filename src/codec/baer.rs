@@ -79,7 +79,8 @@ impl Forest {
                 Some(root) => root,
                 None => {
                     let Some(Reverse((priority, index, queue))) = heads.pop() else { return Self { nodes } };
-                    let (queue_number, leaf): (usize, Node) = (queue, nodes[index as usize]);
+                    let queue_number: usize = queue;
+                    let leaf: Node = nodes[index as usize];
                     if is_full[usize::from(leaf.tree)] {
                         continue;
                     }
@@ -100,7 +101,8 @@ impl Forest {
             nodes[index as usize].is_split = true;
             let parent = nodes[index as usize];
             for &Transition { symbol, cost, next } in &source.states[usize::from(parent.state)] {
-                let (cost_so_far, depth) = (parent.cost + cost, parent.depth + 1);
+                let cost_so_far = parent.cost + cost;
+                let depth = parent.depth + 1;
                 let child = Node { state: next, cost: cost_so_far, depth, parent: index, symbol, ..root(parent.tree) };
                 let queue = *queue_of.entry((parent.tree, parent.state, next, cost)).or_insert_with(|| {
                     queues.push(VecDeque::new());

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::dictionary::{self, Parse, dync, lzw_frozen, phrase, stt, tunstall};
+use super::dictionary::train::{dync, lzw_frozen, phrase, stt, tunstall};
+use super::dictionary::{self, Parse};
 use super::list::{Codec, each_codec};
 use super::model::{BlockDecoder, BlockEncoder, Decoded, Malformed, Model, Sample};
 use super::options::{CodecOptions, MAX_BLOCK_BYTES};

@@ -55,7 +55,9 @@ impl Lzss {
 
     /// The paper's fast finder. Only the items on the parse are filled in.
     fn parse_hashed(&self, text: &[u8]) -> Vec<Item> {
-        let (mut items, mut last_seen, mut at) = (vec![PAIR; text.len()], vec![NONE; 1 << 16], 0);
+        let mut items = vec![PAIR; text.len()];
+        let mut last_seen = vec![NONE; 1 << 16];
+        let mut at = 0;
         while let Some(&pair) = text.get(at..).and_then(<[u8]>::first_chunk) {
             let from = std::mem::replace(&mut last_seen[usize::from(u16::from_le_bytes(pair))], at as u32) as usize;
             if from < at && at - from <= self.window() {
@@ -69,11 +71,15 @@ impl Lzss {
     /// The longest copy at every position, then shortened where that gives fewer codewords in all.
     fn parse_exact(&self, text: &[u8]) -> Vec<Item> {
         const RING: usize = 1 << 14;
-        let (mut items, mut heads, mut earlier) = (vec![PAIR; text.len()], vec![NONE; 1 << 15], vec![NONE; RING]);
+        let mut items = vec![PAIR; text.len()];
+        let mut heads = vec![NONE; 1 << 15];
+        let mut earlier = vec![NONE; RING];
         for (at, bytes) in text.windows(SHORTEST).enumerate() {
             let hash = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], 0]).wrapping_mul(0x9e37_79b1) >> 17;
             earlier[at % RING] = std::mem::replace(&mut heads[hash as usize], at as u32);
-            let (mut from, best, most) = (earlier[at % RING] as usize, &mut items[at], LONGEST.min(text.len() - at));
+            let mut from = earlier[at % RING] as usize;
+            let best = &mut items[at];
+            let most = LONGEST.min(text.len() - at);
             while from < at && at - from <= self.window() && usize::from(best.len) < most {
                 if text[from + usize::from(best.len)] == text[at + usize::from(best.len)] {
                     *best = std::cmp::max_by_key(Self::copy(text, from, at), *best, |item| item.len);
@@ -93,7 +99,8 @@ impl Lzss {
 impl BlockEncoder for Lzss {
     fn encode(&self, text: &[u8]) -> Option<Vec<u8>> {
         let items = if self.hashed { self.parse_hashed(text) } else { self.parse_exact(text) };
-        let (mut words, mut at) = (Vec::<u16>::new(), 0);
+        let mut words = Vec::<u16>::new();
+        let mut at = 0;
         while at < text.len() {
             let flags_at = words.len();
             words.push(0);
@@ -122,7 +129,8 @@ impl BlockDecoder for Lzss {
         }
         let base = out.len();
         out.resize(base + wanted + MOVED, 0);
-        let (text, mut at) = (&mut out[base..], 0);
+        let text = &mut out[base..];
+        let mut at = 0;
         for group in code.as_chunks::<2>().0.chunks(16 / self.flag_bits + 1) {
             let mut flags = usize::from(u16::from_le_bytes(group[0]));
             for word in &group[1..] {

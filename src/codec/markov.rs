@@ -54,7 +54,9 @@ fn offsets(source: &Source, weight: f64) -> Vec<u32> {
 
 /// Runs Baer's algorithm, and returns the model.
 fn grow(source: &Source, rarity: &[u32], offsets: &[u32], bits: u8) -> Vec<u8> {
-    let (mut sizes, mut nodes, mut thresholds) = ([256; 256], 256 * 256, [0; 256]);
+    let mut sizes = [256; 256];
+    let mut nodes = 256 * 256;
+    let mut thresholds = [0; 256];
     let offset = |tree: u8, state: u8| i64::from(rarity[usize::from(tree)] + offsets[usize::from(state)]);
     Forest::grow(source, offset, |leaf, f, children| {
         let tree = usize::from(leaf.tree);
@@ -66,7 +68,8 @@ fn grow(source: &Source, rarity: &[u32], offsets: &[u32], bits: u8) -> Vec<u8> {
             thresholds[tree] = f_in_tree;
             return Verdict::Stop;
         }
-        (sizes[tree], nodes) = (sizes[tree] + children, nodes + children);
+        sizes[tree] += children;
+        nodes += children;
         thresholds[tree] = thresholds[tree].max(f_in_tree + 1);
         Verdict::Split
     });
@@ -97,9 +100,11 @@ impl State {
     fn take(data: &mut &[u8]) -> Option<Self> {
         let number =
             |data: &mut &[u8]| varint::take(data).filter(|&number| number < 1 << 24).map(|number| number as u32);
-        let (mut state, followers) = (Self::default(), number(data)?);
+        let mut state = Self::default();
+        let followers = number(data)?;
         if followers > 0 {
-            (state.offset, state.threshold) = (number(data)?, number(data)?);
+            state.offset = number(data)?;
+            state.threshold = number(data)?;
         }
         for _ in 0..followers {
             state.symbols.push(*data.split_off_first()?);
@@ -132,7 +137,9 @@ impl Trees {
     fn load(mut data: &[u8], bits: u8) -> Decoded<Self> {
         let states: Option<Vec<_>> = (0..256).map(|_| State::take(&mut data)).collect();
         let states = states.ok_or(Malformed("the transitions are malformed"))?;
-        let (mut trees, mut string, mut room) = (Vec::new(), Vec::new(), MAX_NODES - 256 * 256);
+        let mut trees = Vec::new();
+        let mut string = Vec::new();
+        let mut room = MAX_NODES - 256 * 256;
         for root in &states {
             let mut nodes: Vec<_> =
                 (0..=u8::MAX).map(|symbol| Node { first_child: 0, prefix: 0, depth: 1, symbol }).collect();
@@ -172,15 +179,19 @@ pub(super) fn decoder(model: &Model) -> Decoded<Box<dyn BlockDecoder>> {
 
 impl BlockEncoder for Trees {
     fn encode(&self, mut text: &[u8]) -> Option<Vec<u8>> {
-        let (mut out, mut state) = (BitWriter::default(), *text.split_off_first()?);
+        let mut out = BitWriter::default();
+        let mut state = *text.split_off_first()?;
         out.write(state.into(), 8);
         while let Some(&first) = text.split_off_first() {
-            let (nodes, mut codeword) = (&self.trees[usize::from(state)], usize::from(first));
+            let nodes = &self.trees[usize::from(state)];
+            let mut codeword = usize::from(first);
             state = first;
             while let (first_child @ 1.., Some(next)) = (nodes[codeword].first_child, text.first())
                 && let Ok(child) = self.states[usize::from(state)].symbols.binary_search(next)
             {
-                (codeword, state, text) = (first_child as usize + child, *next, &text[1..]);
+                codeword = first_child as usize + child;
+                state = *next;
+                text = &text[1..];
             }
             out.write(codeword as u32, self.bits);
         }
@@ -190,7 +201,8 @@ impl BlockEncoder for Trees {
 
 impl BlockDecoder for Trees {
     fn decode(&self, code: &[u8], wanted: usize, out: &mut Vec<u8>) -> Decoded<()> {
-        let (mut input, end) = (BitReader::new(code), out.len() + wanted);
+        let mut input = BitReader::new(code);
+        let end = out.len() + wanted;
         let mut state = input.read(8) as u8;
         out.push(state);
         while out.len() < end && !input.overran() {

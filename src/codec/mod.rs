@@ -25,7 +25,7 @@ pub(crate) mod testing;
 mod tests;
 
 pub(crate) use coding::{Decoder, Encoder};
-pub(crate) use dictionary::phrase::MAX_SAMPLE;
+pub(crate) use dictionary::train::phrase::MAX_SAMPLE;
 pub use list::Codec;
 pub(crate) use model::{BlockDecoder, BlockEncoder, Decoded, Malformed, Model, Sample, Unit, blocks};
 pub(crate) use options::MAX_BLOCK_BYTES;

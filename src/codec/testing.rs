@@ -10,7 +10,8 @@ pub(crate) fn sample(pieces: &[&[u8]]) -> Sample {
 pub(crate) fn prose(language: u64, seed: u64, bytes: usize) -> Vec<u8> {
     let mut rng = fastrand::Rng::with_seed(language);
     let words: Vec<String> = (0..400).map(|_| (0..rng.usize(1..10)).map(|_| rng.alphabetic()).collect()).collect();
-    let (mut rng, mut text) = (fastrand::Rng::with_seed(seed), Vec::new());
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut text = Vec::new();
     while text.len() < bytes {
         let bound = rng.usize(1..=words.len());
         text.extend(words[rng.usize(..bound)].bytes().chain([b' ']));

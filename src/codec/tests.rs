@@ -29,7 +29,8 @@ fn a_flipped_bit_never_leaves_its_block() {
         let (encoder, decoder) =
             coders(&Model::train(&sample(&[&blocks[0], &blocks[1], &blocks[2]]), &options).unwrap());
         let codes = blocks.each_ref().map(|block| encoder.encode(block).unwrap());
-        let (ends, mut spoilt) = ([codes[0].len(), codes[0].len() + codes[1].len()], 0);
+        let ends = [codes[0].len(), codes[0].len() + codes[1].len()];
+        let mut spoilt = 0;
         for bit in 8 * ends[0]..8 * ends[1] {
             let mut stream = [codes.concat(), vec![0; SLACK]].concat();
             stream[bit / 8] ^= 1 << (bit % 8);

@@ -99,7 +99,8 @@ impl Contents {
         let models = take_records(&mut rest, root.models.get().into())?;
         let segments: Vec<SegmentRecord> = take_records(&mut rest, root.segments.get().into())?;
         let columns = take_columns(&mut rest, segments.iter().map(|segment| u64::from(segment.columns.get())).sum())?;
-        let (documents, text_bytes) = (root.documents.get(), root.text_bytes.get());
+        let documents = root.documents.get();
+        let text_bytes = root.text_bytes.get();
         Some(Self {
             documents,
             text_bytes,

@@ -8,7 +8,8 @@ use crate::{Error, Result};
 
 /// The header, once it is known to be sound, of a known version, and of a file of this length.
 pub(super) fn read(storage: &Storage) -> Result<Header> {
-    let (len, mut bytes) = (storage.len(), Vec::new());
+    let len = storage.len();
+    let mut bytes = Vec::new();
     storage.append_to(0..len.min(Header::BYTES as u64), &mut bytes)?;
     let has_magic = bytes.iter().zip(MAGIC).all(|(found, expected)| *found == expected);
     let not_an_archive = || Error::NotAnArchive { path: storage.name().to_owned() };
@@ -33,7 +34,7 @@ pub(super) fn read(storage: &Storage) -> Result<Header> {
         }
         _ => Ok(header),
     };
-    outcome.map_err(|error| if version == 1 { error } else { with_way_out(error) })
+    outcome.map_err(|error| if version == 1 { error } else { mark_salvageable(error) })
 }
 
 /// As a failing disk or an unfinished download leaves it: all zeros or all ones, in a file that does not end so.
@@ -47,9 +48,9 @@ fn is_blanked(storage: &Storage, header: &[u8]) -> Result<bool> {
 }
 
 /// For damage that keeps a file of version 2 or later from opening.
-pub(super) fn with_way_out(mut error: Error) -> Error {
-    if let Error::Damaged { detail, .. } = &mut error {
-        *detail += "; `tunstore export --salvage` saves its whole segments";
+pub(super) fn mark_salvageable(mut error: Error) -> Error {
+    if let Error::Damaged { is_salvageable, .. } = &mut error {
+        *is_salvageable = true;
     }
     error
 }

@@ -40,9 +40,9 @@ fn read_directory(storage: &Storage, header: &Header) -> Result<Contents> {
 
 impl Layout {
     /// Starts to fetch the end of the file from its directory on, which is what [`Layout::read`] waits for.
-    pub(crate) fn announce(storage: &Storage) {
+    pub(crate) fn prefetch(storage: &Storage) {
         if let Ok(header) = header::read(storage) {
-            storage.announce(std::slice::from_ref(&(header.directory_offset.get()..storage.len())));
+            storage.prefetch(std::slice::from_ref(&(header.directory_offset.get()..storage.len())));
         }
     }
 
@@ -52,7 +52,7 @@ impl Layout {
             v1::read(&storage, &header).map(|(contents, extras)| (contents, Some(extras)))?
         } else {
             storage.rely_on_checks();
-            (read_directory(&storage, &header).map_err(header::with_way_out)?, None)
+            (read_directory(&storage, &header).map_err(header::mark_salvageable)?, None)
         };
         Self::new(storage.clone(), storage, header, contents, v1)
     }
@@ -92,11 +92,12 @@ impl Layout {
     }
 
     /// Starts to fetch what [`Layout::columns`] will read for these segments.
-    pub(crate) fn announce_columns(&self, segments: impl Iterator<Item = usize>) {
+    pub(crate) fn prefetch_columns(&self, segments: impl Iterator<Item = usize>) {
         let Some(v1) = &self.v1 else { return };
         let region = |segment: usize| Region::new(&self.storage, *v1.columns.get(segment)?, "columns").ok();
-        let (regions, mut plan): (Vec<_>, _) = (segments.filter_map(region).collect(), Plan::new(false));
-        regions.iter().for_each(|region| plan.want(region, 0..region.len()));
+        let regions: Vec<_> = segments.filter_map(region).collect();
+        let mut plan = Plan::new(false);
+        regions.iter().for_each(|region| plan.prefetch(region, 0..region.len()));
         plan.submit();
     }
 

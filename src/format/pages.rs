@@ -32,13 +32,15 @@ pub(super) struct Pages {
 impl Pages {
     /// `None` unless the region lies inside a file of that length.
     pub(super) fn new(extent: Extent, file_bytes: u64) -> Option<Self> {
-        let (offset, len) = (extent.offset.get(), extent.len.get());
+        let offset = extent.offset.get();
+        let len = extent.len.get();
         let (offset, payload) = if len == 0 { (0, MAX_PAYLOAD) } else { (offset, extent.payload.get().into()) };
         let skew = if payload == UNBROKEN { 0 } else { (offset % PAGE as u64) as usize };
         if !(MIN_PAYLOAD..=PAGE).contains(&payload) || skew >= payload || offset.checked_add(len)? > file_bytes {
             return None;
         }
-        let (reciprocal, len) = (u64::MAX / payload as u64 + 1, usize::try_from(len).ok()?);
+        let reciprocal = u64::MAX / payload as u64 + 1;
+        let len = usize::try_from(len).ok()?;
         let pages = Self {
             reciprocal,
             skew,
@@ -112,7 +114,8 @@ impl Pages {
 
     /// The ranges of the file that are read to check some pages. The second is empty unless the checksums lie apart.
     pub(super) fn ranges_to_check(&self, pages: Range<usize>) -> [Range<u64>; 2] {
-        let (first, last) = (pages.start, pages.end - 1);
+        let first = pages.start;
+        let last = pages.end - 1;
         let data = self.in_file(first, self.data(first)).start..self.in_file(last, self.data(last)).end;
         let checksums = self.checksum_range(first).start..self.checksum_range(last).end;
         if self.is_unbroken() { [data, checksums] } else { [data.start..checksums.end, 0..0] }

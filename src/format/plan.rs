@@ -31,21 +31,21 @@ impl<'a> Plan<'a> {
 
     /// Any range is harmless.
     #[inline(always)]
-    pub(crate) fn want(&mut self, region: &'a Region, range: Range<usize>) {
-        self.want_lines(region, range, 1);
+    pub(crate) fn prefetch(&mut self, region: &'a Region, range: Range<usize>) {
+        self.prefetch_lines(region, range, 1);
     }
 
-    /// As [`Plan::want`], for a range of which the processor should fetch several cache lines.
+    /// As [`Plan::prefetch`], for a range of which the processor should fetch several cache lines.
     #[inline(always)]
-    pub(crate) fn want_lines(&mut self, region: &'a Region, range: Range<usize>, lines: usize) {
+    pub(crate) fn prefetch_lines(&mut self, region: &'a Region, range: Range<usize>, lines: usize) {
         if self.is_resident { region.prefetch(range.start, lines) } else { self.gather(region, range) }
     }
 
     /// The region as an array of `T`: one element.
     #[inline(always)]
-    pub(crate) fn want_record<T>(&mut self, region: &'a Region, index: usize) {
+    pub(crate) fn prefetch_record<T>(&mut self, region: &'a Region, index: usize) {
         let start = index.saturating_mul(size_of::<T>());
-        self.want(region, start..start.saturating_add(size_of::<T>()));
+        self.prefetch(region, start..start.saturating_add(size_of::<T>()));
     }
 
     #[inline(never)]
@@ -72,7 +72,7 @@ impl<'a> Plan<'a> {
     pub(crate) fn submit(&mut self) {
         self.places.clear();
         for (storage, ranges) in self.wanted.drain(..) {
-            storage.announce(&ranges);
+            storage.prefetch(&ranges);
         }
     }
 }

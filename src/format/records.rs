@@ -238,7 +238,8 @@ impl Header {
     pub(crate) const BYTES: usize = size_of::<Self>();
 
     pub(crate) fn directory(&self) -> Extent {
-        let (offset, len) = (self.directory_offset, self.directory_len);
+        let offset = self.directory_offset;
+        let len = self.directory_len;
         Extent { offset, len, salt: self.directory_salt, payload: self.directory_payload }
     }
 

@@ -24,7 +24,7 @@ thread_local! {
 }
 
 /// Its clones know of each other's checks.
-// In this order, so that what a warm read needs lies together.
+// In this order, so that what a read of a checked page needs lies together.
 #[derive(Clone)]
 #[repr(C)]
 pub(crate) struct Region {
@@ -125,7 +125,7 @@ impl Region {
 
     /// `len` bytes and [`SLACK`] more, if they lie on one page of a slice that is already checked: the quick path.
     #[inline(always)]
-    pub(crate) fn warm(&self, start: usize, len: usize) -> Option<&[u8]> {
+    pub(crate) fn if_checked(&self, start: usize, len: usize) -> Option<&[u8]> {
         #[cfg(test)]
         READS.set(READS.get() + 1);
         let (page, at) = self.pages.place(start);
@@ -135,9 +135,9 @@ impl Region {
         self.tail.get(at..at.wrapping_add(len + SLACK))
     }
 
-    /// As [`Region::warm`], but it goes on to the end of the file. Only the first `len` bytes are checked.
+    /// As [`Region::if_checked`], but it goes on to the end of the file. Only the first `len` bytes are checked.
     #[inline(always)]
-    pub(crate) fn warm_to_end(&self, start: usize, len: usize) -> Option<&[u8]> {
+    pub(crate) fn if_checked_to_end(&self, start: usize, len: usize) -> Option<&[u8]> {
         let (page, at) = self.pages.place(start);
         if (at % PAGE).saturating_add(len) > usize::from(self.checked.get(page)?.load(Relaxed)) {
             return None;
@@ -164,7 +164,7 @@ impl Region {
 
     #[inline(always)]
     pub(crate) fn get(&self, range: Range<usize>) -> Result<Chunk<'_>> {
-        match self.warm(range.start, range.end.wrapping_sub(range.start)) {
+        match self.if_checked(range.start, range.end.wrapping_sub(range.start)) {
             Some(bytes) => Ok(Chunk::Borrowed(bytes)),
             None => self.check_and_get(range),
         }
@@ -176,11 +176,12 @@ impl Region {
         if range.is_empty() {
             return Ok(Chunk::default());
         }
-        let (pages, at) = (self.pages.covering(&range), self.pages.place(range.start).1);
+        let pages = self.pages.covering(&range);
+        let at = self.pages.place(range.start).1;
         if let Some(bytes) = self.tail.get(at..at + range.len() + SLACK)
             && (pages.len() == 1 || self.pages.is_unbroken() && range.len() <= STEP)
         {
-            self.announce_if_split(&range);
+            self.prefetch_if_split(&range);
             pages.into_iter().try_for_each(|page| self.check(page))?;
             return Ok(Chunk::Borrowed(bytes));
         }
@@ -199,7 +200,7 @@ impl Region {
 
     #[inline(always)]
     pub(crate) fn record_at<T: FromBytes>(&self, start: usize) -> Result<T> {
-        match self.warm(start, size_of::<T>()).and_then(|bytes| T::read_from_prefix(bytes).ok()) {
+        match self.if_checked(start, size_of::<T>()).and_then(|bytes| T::read_from_prefix(bytes).ok()) {
             Some((record, _)) => Ok(record),
             None => self.check_and_read(start),
         }
@@ -254,23 +255,23 @@ impl Region {
     pub(crate) fn read_ahead(&self, range: &Range<usize>, at: usize) {
         let is_step = at == range.start || (at - range.start >= STEP && (at - range.start) % STEP < PAGE);
         if is_step {
-            self.announce_if_split(&(at..range.end.min(at + self.storage.reach())));
+            self.prefetch_if_split(&(at..range.end.min(at + self.storage.reach())));
         }
     }
 
     /// Pages that are faulted one by one are read one by one.
     #[inline]
-    fn announce_if_split(&self, range: &Range<usize>) {
+    fn prefetch_if_split(&self, range: &Range<usize>) {
         if !self.storage.is_resident()
             && let Some(ranges) = self.ranges_in_file(range.clone())
             && (self.pages.is_unbroken() && !self.is_checked(range) || range.len() > self.left_in_page(range.start))
         {
-            self.storage.announce(&ranges);
+            self.storage.prefetch(&ranges);
         }
     }
 
     pub(super) fn is_checked(&self, range: &Range<usize>) -> bool {
-        self.warm(range.start, range.len()).is_some()
+        self.if_checked(range.start, range.len()).is_some()
     }
 
     /// What is read of the file to get the part of a range that lies in the region, if any does.
@@ -295,7 +296,8 @@ impl Region {
     #[cold]
     fn check_anew(&self, page: usize) -> Result<()> {
         self.storage.note_use(PAGE as u64);
-        let (data, checksum) = (self.pages.data(page), self.pages.checksum_range(page));
+        let data = self.pages.data(page);
+        let checksum = self.pages.checksum_range(page);
         let stored = &self.storage.slice()[checksum.start as usize..checksum.end as usize];
         if !self.pages.is_sound(page, &self.tail[page * PAGE..][data.clone()], stored) {
             return Err(self.bad_page(page));
@@ -353,7 +355,8 @@ impl Region {
 
     /// Checks each page, and reports those that fail. An error that is no damage ends it.
     pub(crate) fn check_all(&self, mut report: impl FnMut(Error)) -> Result<()> {
-        let (all, mut at) = (0..self.len(), 0);
+        let all = 0..self.len();
+        let mut at = 0;
         while at < all.end {
             self.read_ahead(&all, at);
             match self.get(at..at + 1) {

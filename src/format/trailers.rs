@@ -13,7 +13,8 @@ const TRAILER_BYTES: u64 = size_of::<Trailer>() as u64;
 
 /// One directory for all of them. Every row counts as a document, and there is no id index.
 pub(crate) fn gather(storage: &Storage) -> Result<Contents> {
-    let (mut all, mut end) = (Contents::default(), 0);
+    let mut all = Contents::default();
+    let mut end = 0;
     for at in places(storage)? {
         match own_directory(storage, end, at) {
             Ok(Some(own)) => {
@@ -29,7 +30,9 @@ pub(crate) fn gather(storage: &Storage) -> Result<Contents> {
 
 /// Where the magic number of a trailer occurs.
 fn places(storage: &Storage) -> Result<Vec<u64>> {
-    let (mut places, mut window, mut start) = (Vec::new(), Vec::new(), 0);
+    let mut places = Vec::new();
+    let mut window = Vec::new();
+    let mut start = 0;
     storage.for_each_piece(0, |piece| {
         window.extend_from_slice(piece);
         places.extend(memchr::memmem::find_iter(&window, &SEGMENT_MAGIC).map(|at| start + at as u64));
@@ -68,7 +71,8 @@ fn append(all: &mut Contents, own: Contents) {
         all.columns.push(column);
     }
     for mut segment in own.segments {
-        (segment.first_ordinal, segment.live) = (all.documents.into(), super::records::SetRecord::full());
+        segment.first_ordinal = all.documents.into();
+        segment.live = super::records::SetRecord::full();
         all.documents += u64::from(segment.rows.get());
         all.segments.push(segment);
     }

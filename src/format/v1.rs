@@ -123,10 +123,11 @@ pub(super) fn read(storage: &Storage, header: &Header) -> Result<(Contents, Extr
     let region = |extent: Extent, what| Region::new(storage, extent.into(), what);
     let root: Root =
         region(Extent { offset: header.directory_offset, len: header.directory_len }, "root")?.record(0)?;
-    let (names, models) = (region(root.names, "names")?, region(root.models, "models")?);
+    let names = region(root.names, "names")?;
+    let models = region(root.models, "models")?;
     let segments = region(root.segments, "segments")?;
     let mut plan = Plan::new(storage.is_resident());
-    [&names, &models, &segments].into_iter().for_each(|region| plan.want(region, 0..region.len()));
+    [&names, &models, &segments].into_iter().for_each(|region| plan.prefetch(region, 0..region.len()));
     plan.submit();
 
     let segments = segments.records::<SegmentRecord>()?;

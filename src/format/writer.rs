@@ -22,7 +22,8 @@ pub(crate) struct RegionWriter<W> {
 
 impl<W: Write + Seek> RegionWriter<W> {
     pub(crate) fn new(out: W) -> Self {
-        let (unwritten, position) = (vec![0; Header::BYTES], Header::BYTES as u64);
+        let unwritten = vec![0; Header::BYTES];
+        let position = Header::BYTES as u64;
         Self { out, unwritten, position, fingerprint: Xxh3Default::new() }
     }
 
@@ -33,7 +34,8 @@ impl<W: Write + Seek> RegionWriter<W> {
 
     /// Likewise, from all of a file.
     pub(crate) fn region_from(&mut self, file: &mut (impl Read + Seek), unit: usize) -> io::Result<Extent> {
-        let (mut hash, mut piece) = (Xxh3Default::new(), vec![0; 1 << 16]);
+        let mut hash = Xxh3Default::new();
+        let mut piece = vec![0; 1 << 16];
         file.rewind()?;
         while let len @ 1.. = file.read(&mut piece)? {
             hash.update(&piece[..len]);
@@ -47,7 +49,8 @@ impl<W: Write + Seek> RegionWriter<W> {
         if len == 0 {
             return Ok(Extent::default());
         }
-        let (salt, payload) = (hash as u32, MAX_PAYLOAD / unit * unit);
+        let salt = hash as u32;
+        let payload = MAX_PAYLOAD / unit * unit;
         let skew = self.within_page();
         if skew as u64 + len > payload as u64 {
             let aligned = skew.next_multiple_of(unit);
@@ -59,7 +62,8 @@ impl<W: Write + Seek> RegionWriter<W> {
             salt: salt.into(),
             payload: (payload as u16).into(),
         };
-        let (mut left, mut buffer) = (len, [0; PAGE]);
+        let mut left = len;
+        let mut buffer = [0; PAGE];
         for page in 0.. {
             let data = &mut buffer[..left.min((payload - self.within_page()) as u64) as usize];
             bytes.read_exact(data)?;

@@ -125,14 +125,14 @@ impl Array {
         Ok(self.read(self.lines.get(bytes)?.with_slack(), bit))
     }
 
-    /// As [`Array::get`], if the number's line is warm.
+    /// As [`Array::get`], if the number's line is checked.
     #[inline(always)]
-    pub(crate) fn warm(&self, index: u32) -> Option<u64> {
+    pub(crate) fn if_checked(&self, index: u32) -> Option<u64> {
         let (bytes, bit) = self.place(index);
         if bytes.is_empty() {
             return Some(self.base);
         }
-        Some(self.read(self.lines.warm(bytes.start, bytes.len())?, bit))
+        Some(self.read(self.lines.if_checked(bytes.start, bytes.len())?, bit))
     }
 
     /// The number at a bit of a line. The line must be followed by the storage's slack.
@@ -145,12 +145,12 @@ impl Array {
 
     /// Asks for the line of a number.
     #[inline(always)]
-    pub(crate) fn ask<'a>(&'a self, index: u32, plan: &mut Plan<'a>) {
-        plan.want_lines(&self.lines, self.place(index).0, 2);
+    pub(crate) fn prefetch<'a>(&'a self, index: u32, plan: &mut Plan<'a>) {
+        plan.prefetch_lines(&self.lines, self.place(index).0, 2);
     }
 
     /// Asks for the lines of a range of numbers.
-    pub(crate) fn ask_range<'a>(&'a self, indices: Range<u32>, plan: &mut Plan<'a>) {
-        plan.want(&self.lines, self.line_start(indices.start)..self.place(indices.end).0.end);
+    pub(crate) fn prefetch_range<'a>(&'a self, indices: Range<u32>, plan: &mut Plan<'a>) {
+        plan.prefetch(&self.lines, self.line_start(indices.start)..self.place(indices.end).0.end);
     }
 }

@@ -7,7 +7,8 @@ use crate::Result;
 /// The first index of `range` for which `is_before` is false, or the range's end.
 #[inline]
 pub(crate) fn partition_point(range: Range<usize>, mut is_before: impl FnMut(usize) -> Result<bool>) -> Result<usize> {
-    let (mut low, mut len) = (range.start, range.len());
+    let mut low = range.start;
+    let mut len = range.len();
     if len == 0 {
         return Ok(low);
     }
@@ -26,12 +27,16 @@ pub(crate) fn partition_point_near(
     guess: usize,
     mut is_before: impl FnMut(usize) -> Result<bool>,
 ) -> Result<usize> {
-    let (mut left, mut probe, mut step) = (0..count, guess.min(count.saturating_sub(1)), 1usize);
+    let mut left = 0..count;
+    let mut probe = guess.min(count.saturating_sub(1));
+    let mut step = 1usize;
     while left.contains(&probe) {
         if is_before(probe)? {
-            (left.start, probe) = (probe + 1, probe.saturating_add(step));
+            left.start = probe + 1;
+            probe = probe.saturating_add(step);
         } else {
-            (left.end, probe) = (probe, probe.wrapping_sub(step));
+            left.end = probe;
+            probe = probe.wrapping_sub(step);
         }
         step = step.saturating_mul(4);
     }

@@ -49,7 +49,8 @@ pub(crate) fn encode(
     }
     let mut lines: Vec<Line> = Vec::new();
     for value in values {
-        let (mut previous, mut total) = (value.start, [0; 2]);
+        let mut previous = value.start;
+        let mut total = [0; 2];
         for checkpoint in value.start.div_ceil(stride)..value.end.div_ceil(stride) {
             let step = measure(previous..checkpoint * stride);
             previous = checkpoint * stride;
@@ -90,19 +91,19 @@ impl Checkpoints {
         Ok(interpolate(position, self.first_in(lines.end - 1, unit)?, lines.len()))
     }
 
-    fn ask_lines<'a>(&'a self, lines: Range<usize>, plan: &mut Plan<'a>) {
-        plan.want(&self.lines, lines.start * LINE_BYTES..lines.end * LINE_BYTES);
+    fn prefetch_lines<'a>(&'a self, lines: Range<usize>, plan: &mut Plan<'a>) {
+        plan.prefetch(&self.lines, lines.start * LINE_BYTES..lines.end * LINE_BYTES);
     }
 
     /// The first of two steps that ask for what [`Checkpoints::seek`] reads.
-    pub(crate) fn ask_first<'a>(&'a self, value: &Range<usize>, plan: &mut Plan<'a>) {
+    pub(crate) fn prefetch_first<'a>(&'a self, value: &Range<usize>, plan: &mut Plan<'a>) {
         let lines = self.lines_in(value);
         let first = if lines.len() <= FEW_LINES { lines.start.saturating_sub(1) } else { lines.end - 1 };
-        self.ask_lines(first..lines.end, plan);
+        self.prefetch_lines(first..lines.end, plan);
     }
 
     /// The second.
-    pub(crate) fn ask_near<'a>(
+    pub(crate) fn prefetch_near<'a>(
         &'a self,
         value: &Range<usize>,
         unit: Unit,
@@ -112,7 +113,7 @@ impl Checkpoints {
         let lines = self.lines_in(value);
         if lines.len() > FEW_LINES {
             let guess = lines.start + self.guess(&lines, unit, position)?;
-            self.ask_lines(guess.saturating_sub(LINES_ROUND_A_GUESS)..guess + LINES_ROUND_A_GUESS, plan);
+            self.prefetch_lines(guess.saturating_sub(LINES_ROUND_A_GUESS)..guess + LINES_ROUND_A_GUESS, plan);
         }
         Ok(())
     }

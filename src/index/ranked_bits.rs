@@ -87,11 +87,11 @@ impl<'a> RankedBits<'a> {
         interpolate(rank.into(), self.members.into(), self.lines.count::<Line>())
     }
 
-    pub(super) fn ask_search(self, number: u32, plan: &mut Plan<'a>) {
-        plan.want_record::<Line>(self.lines, number as usize / PER_LINE);
+    pub(super) fn prefetch_search(self, number: u32, plan: &mut Plan<'a>) {
+        plan.prefetch_record::<Line>(self.lines, number as usize / PER_LINE);
     }
 
-    pub(super) fn ask_select(self, rank: u32, plan: &mut Plan<'a>) {
-        plan.want_record::<Line>(self.lines, self.guess_line(rank));
+    pub(super) fn prefetch_select(self, rank: u32, plan: &mut Plan<'a>) {
+        plan.prefetch_record::<Line>(self.lines, self.guess_line(rank));
     }
 }

@@ -25,7 +25,8 @@ fn lines_bytes(count: usize) -> usize {
 /// The numbers must ascend and be below 2^31.
 pub(crate) fn encode(numbers: &[u32]) -> Vec<u8> {
     let lines_bytes = lines_bytes(numbers.len());
-    let (mut lines, mut spilled) = (Vec::with_capacity(lines_bytes), Vec::new());
+    let mut lines = Vec::with_capacity(lines_bytes);
+    let mut spilled = Vec::new();
     let mut base = 0;
     for group in numbers.chunks(PER_LINE) {
         let last = group[group.len() - 1];
@@ -46,14 +47,16 @@ pub(crate) fn encode(numbers: &[u32]) -> Vec<u8> {
 /// Where the line of a number begins, and how many of its bytes reach to the end of that number.
 #[inline(always)]
 fn line_of(index: u32) -> (usize, usize) {
-    let (line, slot) = ((index / PER_LINE as u32) as usize, (index % PER_LINE as u32) as usize);
+    let line = (index / PER_LINE as u32) as usize;
+    let slot = (index % PER_LINE as u32) as usize;
     (line * LINE_BYTES, 2 * slot + 6)
 }
 
 /// A line's base, and the span of its last number were the line not spilled.
 #[inline(always)]
 fn read_line(line: &[u8], len: usize) -> (u32, Range<usize>) {
-    let (base, pair) = (LittleEndian::read_u32(line), LittleEndian::read_u32(&line[len - 4..]) as usize);
+    let base = LittleEndian::read_u32(line);
+    let pair = LittleEndian::read_u32(&line[len - 4..]) as usize;
     let start = std::hint::select_unpredictable(len == 6, 0, pair & 0xffff);
     (base, base as usize + start..(base as usize).wrapping_add(pair >> 16))
 }
@@ -101,17 +104,17 @@ impl Sequence {
     /// From the number before `index` (0 for the first) to the number at `index`.
     #[inline(always)]
     pub(crate) fn span(&self, index: u32) -> Result<Range<usize>> {
-        match self.warm_span(index) {
+        match self.span_if_checked(index) {
             Some(span) => Ok(span),
             None => self.any_span(index),
         }
     }
 
-    /// As [`Sequence::span`], if its line is warm and not spilled.
+    /// As [`Sequence::span`], if its line is checked and not spilled.
     #[inline(always)]
-    pub(crate) fn warm_span(&self, index: u32) -> Option<Range<usize>> {
+    pub(crate) fn span_if_checked(&self, index: u32) -> Option<Range<usize>> {
         let (start, len) = line_of(index);
-        let (base, span) = read_line(self.0.warm(start, len)?, len);
+        let (base, span) = read_line(self.0.if_checked(start, len)?, len);
         (base < SPILLED && span.start <= span.end).then_some(span)
     }
 
@@ -125,16 +128,18 @@ impl Sequence {
         if span.start > span.end { Err(self.0.damaged("the numbers do not ascend")) } else { Ok(span) }
     }
 
-    /// The numbers from `index` to the end of its line, or of the `count` in all. None unless that is warm and not spilled.
+    /// The numbers from `index` to the end of its line, or of the `count` in all. None unless that is checked and not spilled.
     #[inline(always)]
-    pub(crate) fn rest_of_warm_line(&self, index: u32, count: u32) -> Option<impl Iterator<Item = usize>> {
+    pub(crate) fn rest_of_checked_line(&self, index: u32, count: u32) -> Option<impl Iterator<Item = usize>> {
         if index >= count {
             return None;
         }
         let end_of_line = (index / PER_LINE as u32 + 1) * PER_LINE as u32;
-        let ((start, through_first), (_, through_last)) = (line_of(index), line_of(end_of_line.min(count) - 1));
-        let line = &self.0.warm(start, through_last)?[..through_last];
-        let (base, distances) = (LittleEndian::read_u32(line), line[through_first - 2..].as_chunks().0);
+        let (start, through_first) = line_of(index);
+        let (_, through_last) = line_of(end_of_line.min(count) - 1);
+        let line = &self.0.if_checked(start, through_last)?[..through_last];
+        let base = LittleEndian::read_u32(line);
+        let distances = line[through_first - 2..].as_chunks().0;
         let number = move |distance: &[u8; 2]| base as usize + usize::from(u16::from_le_bytes(*distance));
         (base < SPILLED).then(|| distances.iter().map(number))
     }
@@ -146,28 +151,28 @@ impl Sequence {
 
     /// Asks for the line of a number.
     #[inline(always)]
-    pub(crate) fn ask<'a>(&'a self, index: u32, plan: &mut Plan<'a>) {
+    pub(crate) fn prefetch<'a>(&'a self, index: u32, plan: &mut Plan<'a>) {
         let (start, len) = line_of(index);
-        plan.want(&self.0, start..start + len);
+        plan.prefetch(&self.0, start..start + len);
     }
 
     /// Asks for the spilled numbers of a sequence of `count`, if they are so few that guessing beats a step of its own.
-    pub(crate) fn ask_few_spilled<'a>(&'a self, count: u32, plan: &mut Plan<'a>) {
+    pub(crate) fn prefetch_few_spilled<'a>(&'a self, count: u32, plan: &mut Plan<'a>) {
         let spilled = lines_bytes(count as usize)..self.0.len();
         if spilled.len() <= FEW_SPILLED_BYTES {
-            plan.want(&self.0, spilled);
+            plan.prefetch(&self.0, spilled);
         }
     }
 
     /// Asks for the lines of a range of numbers.
-    pub(crate) fn ask_range<'a>(&'a self, indices: Range<u32>, plan: &mut Plan<'a>) {
-        plan.want(&self.0, line_of(indices.start).0..line_of(indices.end).0 + LINE_BYTES);
+    pub(crate) fn prefetch_range<'a>(&'a self, indices: Range<u32>, plan: &mut Plan<'a>) {
+        plan.prefetch(&self.0, line_of(indices.start).0..line_of(indices.end).0 + LINE_BYTES);
     }
 
     /// After [`Sequence::ask`]: asks for the numbers themselves if the line is spilled, and returns whether it is.
-    pub(crate) fn ask_spilled<'a>(&'a self, index: u32, plan: &mut Plan<'a>) -> Result<bool> {
+    pub(crate) fn prefetch_spilled<'a>(&'a self, index: u32, plan: &mut Plan<'a>) -> Result<bool> {
         let (start, len) = line_of(index);
         let pair = spilled_pair(read_line(&self.0.get(start..start + len)?, len).0, len);
-        Ok(pair.map(|pair| plan.want(&self.0, pair)).is_some())
+        Ok(pair.map(|pair| plan.prefetch(&self.0, pair)).is_some())
     }
 }

@@ -149,18 +149,18 @@ impl Set {
     }
 
     /// Asks for what [`Set::rank`] is likely to read.
-    pub(crate) fn ask_rank<'a>(&'a self, number: u32, plan: &mut Plan<'a>) {
+    pub(crate) fn prefetch_rank<'a>(&'a self, number: u32, plan: &mut Plan<'a>) {
         match self.bitmap() {
-            Some(bitmap) => bitmap.ask_search(number, plan),
-            None => self.list.ask(self.guess(number) as u32, plan),
+            Some(bitmap) => bitmap.prefetch_search(number, plan),
+            None => self.list.prefetch(self.guess(number) as u32, plan),
         }
     }
 
     /// Asks for what [`Set::select`] is likely to read.
-    pub(crate) fn ask_select<'a>(&'a self, rank: u32, plan: &mut Plan<'a>) {
+    pub(crate) fn prefetch_select<'a>(&'a self, rank: u32, plan: &mut Plan<'a>) {
         match self.bitmap() {
-            Some(bitmap) => bitmap.ask_select(rank, plan),
-            None => self.list.ask(self.guess_by_rank(rank) as u32, plan),
+            Some(bitmap) => bitmap.prefetch_select(rank, plan),
+            None => self.list.prefetch(self.guess_by_rank(rank) as u32, plan),
         }
     }
 }

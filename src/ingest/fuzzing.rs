@@ -110,7 +110,8 @@ pub fn parquet_page(input: &[u8]) {
     let strings = Arc::new(Type::primitive_type_builder("", Physical::BYTE_ARRAY).build().unwrap());
     let highest = |byte: u8| i16::MAX >> (byte % 16);
     let column = ColumnDescriptor::new(strings, highest(definition), highest(repetition), "".into());
-    let (buf, num_values) = (page.to_vec().into(), u32::from(count).rotate_left(u32::from(kind >> 3)));
+    let buf = page.to_vec().into();
+    let num_values = u32::from(count).rotate_left(u32::from(kind >> 3));
     #[allow(deprecated)]
     let levels = if kind & 1 == 0 { Encoding::RLE } else { Encoding::BIT_PACKED };
     let encoding = if kind & 2 == 0 { Encoding::PLAIN } else { Encoding::DELTA_LENGTH_BYTE_ARRAY };

@@ -141,7 +141,8 @@ fn replace_lone_surrogates(record: &mut [u8]) -> u64 {
         }
         _ => None,
     };
-    let (mut at, mut replaced) = (0, 0);
+    let mut at = 0;
+    let mut replaced = 0;
     while let Some(found) = record.get(at..).and_then(|rest| memchr::memchr(b'\\', rest)) {
         at += found;
         at += match half(record, at) {
@@ -159,7 +160,8 @@ fn replace_lone_surrogates(record: &mut [u8]) -> u64 {
 
 /// The record with a number of the same length in place of each `NaN` and `Infinity`, if it has any.
 fn with_finite_numbers(record: &str) -> Option<String> {
-    let (mut finite, mut nesting) = (record.as_bytes().to_vec(), Nesting::default());
+    let mut finite = record.as_bytes().to_vec();
+    let mut nesting = Nesting::default();
     for at in 0..finite.len() {
         let follows_digit = at > 0 && (finite[at - 1].is_ascii_alphanumeric() || finite[at - 1] == b'.');
         if nesting.feed(finite[at]) && !follows_digit {
@@ -246,7 +248,9 @@ pub(super) fn compact(value: &str) -> Result<Cow<'_, str>, String> {
     if !value.starts_with(['[', '{']) {
         return Ok(value.into());
     }
-    let (mut nesting, mut kept, mut start) = (Nesting::default(), String::with_capacity(value.len()), 0);
+    let mut nesting = Nesting::default();
+    let mut kept = String::with_capacity(value.len());
+    let mut start = 0;
     for (at, byte) in value.bytes().enumerate() {
         if nesting.feed(byte) && byte.is_ascii_whitespace() {
             kept.push_str(&value[start..at]);

@@ -193,7 +193,7 @@ impl Walk<'_, '_> {
             self.sink.tell(Event::Remark { name: name.clone(), remark });
         }
         self.check_alike(&contents.members, place)?;
-        self.announce(&contents.members, place)?;
+        self.report_plan(&contents.members, place)?;
 
         let mut fates = contents.members.into_iter().map(|(_, fate)| fate);
         let mut is_last_broken = false;
@@ -236,7 +236,7 @@ impl Walk<'_, '_> {
     }
 
     /// Names what is taken and what is passed over; hidden files last, as only the first few are shown.
-    fn announce(&mut self, members: &[(String, Fate)], place: &Place) -> Outcome {
+    fn report_plan(&mut self, members: &[(String, Fate)], place: &Place) -> Outcome {
         let is_dry_run = self.sink.settings.is_dry_run();
         let (hidden, plain): (Vec<_>, Vec<_>) = members.iter().partition(|(path, _)| is_hidden(path));
         for (path, fate) in plain.into_iter().chain(hidden) {

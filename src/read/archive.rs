@@ -28,9 +28,9 @@ pub struct Archive {
     directory: Arc<Directory>,
     /// If one column has every document's main text: that column, and the number of documents. Such an archive may
     /// fit the processor's cache, where the way through the directory would be a fifth of a fetch.
-    lone_text: Option<(Arc<Column>, u64)>,
+    only_text_column: Option<(Arc<Column>, u64)>,
     /// Whether it lies behind a URL, where even one look-up is best made as a batch is.
-    pub(super) is_far: bool,
+    pub(super) is_remote: bool,
 }
 
 impl Archive {
@@ -65,7 +65,11 @@ impl Archive {
 
     pub(crate) fn of(layout: Layout) -> Self {
         let directory = Directory::new(layout);
-        Self { lone_text: directory.lone_text(), is_far: directory.storage().is_far(), directory: directory.into() }
+        Self {
+            only_text_column: directory.only_text_column(),
+            is_remote: directory.storage().is_remote(),
+            directory: directory.into(),
+        }
     }
 
     /// Brings the whole archive into memory now, and returns true; or if it does not fit, does nothing and returns
@@ -140,7 +144,7 @@ impl Archive {
     /// The ordinal of the document with this id.
     #[inline]
     pub fn find(&self, id: &str) -> Result<Option<u64>> {
-        if self.is_far {
+        if self.is_remote {
             return Ok(self.find_many(&[id])?[0]);
         }
         self.directory.ids()?.find(id.as_bytes())
@@ -148,7 +152,8 @@ impl Archive {
 
     /// As [`Archive::find`] for each id, and faster than one by one.
     pub fn find_many(&self, ids: &[impl AsRef<str>]) -> Result<Vec<Option<u64>>> {
-        let (index, mut found) = (self.directory.ids()?, Vec::with_capacity(ids.len()));
+        let index = self.directory.ids()?;
+        let mut found = Vec::with_capacity(ids.len());
         if index.is_small() {
             for id in ids {
                 found.push(index.find(id.as_ref().as_bytes())?);
@@ -165,14 +170,14 @@ impl Archive {
     /// nothing is allocated.
     #[inline(always)]
     pub fn read_into(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
-        match &self.lone_text {
+        match &self.only_text_column {
             Some((column, documents)) if ordinal < *documents => column.fetch(ordinal as u32, buffer),
-            _ => self.read_far(ordinal, buffer),
+            _ => self.read_via_directory(ordinal, buffer),
         }
     }
 
     #[inline(never)]
-    fn read_far(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
+    fn read_via_directory(&self, ordinal: u64, buffer: &mut Vec<u8>) -> Result<()> {
         if let Some((segment, position)) = self.directory.open_place(ordinal)
             && let Some(column) = segment.whole_column(0).filter(|column| !column.is_json)
         {
@@ -225,7 +230,7 @@ impl Archive {
     fn fill(&self, field: Option<usize>, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
         let is_resident = self.storage().is_resident();
         if !is_resident {
-            self.directory.announce_segments(ordinals.iter().copied());
+            self.directory.prefetch_segments(ordinals.iter().copied());
         }
         batch.fill(
             ordinals,

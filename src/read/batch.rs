@@ -96,44 +96,44 @@ pub(super) struct Slot<'a> {
 
 /// A value that is under way.
 #[derive(Clone, Default)]
-pub(super) struct Wanted<'a> {
+pub(super) struct Pending<'a> {
     /// Its column and its number there, if there is such a value.
     pub value: Option<(&'a Column, u32)>,
-    /// Its codewords, where they were found warm.
-    warm: Option<(&'a Table, Codewords<'a>)>,
+    /// Its codewords, where their page has been checked already.
+    checked: Option<(&'a Table, Codewords<'a>)>,
 }
 
-/// Fills `wanted` with the value at the slot of each item, and asks for what tells where their codes lie.
+/// Fills `pending` with the value at the slot of each item, and asks for what tells where their codes lie.
 #[inline(always)]
-pub(super) fn ask_spans<'a, T: Copy>(
+pub(super) fn prefetch_spans<'a, T: Copy>(
     items: &[T],
     slot: &impl Fn(T) -> Result<Option<Slot<'a>>>,
-    wanted: &mut [Wanted<'a>],
+    pending: &mut [Pending<'a>],
     plan: &mut Plan<'a>,
 ) -> Result<()> {
     if !plan.is_resident() {
         for Slot { segment, position, field } in items.iter().flat_map(|&item| slot(item)).flatten() {
-            segment.ask_value(field, position, plan);
+            segment.prefetch_value(field, position, plan);
         }
         plan.submit();
     }
-    for (wanted, &item) in wanted.iter_mut().zip(items) {
-        wanted.value = match slot(item)? {
+    for (pending, &item) in pending.iter_mut().zip(items) {
+        pending.value = match slot(item)? {
             Some(Slot { segment, position, field }) => segment.value(field, position)?,
             None => None,
         };
-        if let Some((column, value)) = wanted.value {
-            column.ask_span(value, plan);
+        if let Some((column, value)) = pending.value {
+            column.prefetch_span(value, plan);
         }
     }
     if !plan.is_resident() {
         plan.submit();
-        for (column, value) in wanted.iter().filter_map(|wanted| wanted.value) {
-            column.ask_stored(value, plan)?;
+        for (column, value) in pending.iter().filter_map(|pending| pending.value) {
+            column.prefetch_stored(value, plan)?;
         }
         plan.submit();
-        for (column, value) in wanted.iter().filter_map(|wanted| wanted.value) {
-            column.ask_further(value, plan)?;
+        for (column, value) in pending.iter().filter_map(|pending| pending.value) {
+            column.prefetch_further(value, plan)?;
         }
         plan.submit();
     }
@@ -142,14 +142,14 @@ pub(super) fn ask_spans<'a, T: Copy>(
 
 /// The last step.
 #[inline(always)]
-fn ask_codes<'a>(wanted: &mut [Wanted<'a>], plan: &mut Plan<'a>) -> Result<()> {
+fn prefetch_codes<'a>(pending: &mut [Pending<'a>], plan: &mut Plan<'a>) -> Result<()> {
     let mut allowance = GROUP_BYTES;
-    for wanted in wanted {
-        if let Some((column, value)) = wanted.value {
+    for pending in pending {
+        if let Some((column, value)) = pending.value {
             let span = column.span(value)?;
-            wanted.warm = if plan.is_resident() { column.ask_warm(span.clone()) } else { None };
-            if wanted.warm.is_none() {
-                allowance -= column.ask_codes(&span, allowance, plan)?;
+            pending.checked = if plan.is_resident() { column.prefetch_if_checked(span.clone()) } else { None };
+            if pending.checked.is_none() {
+                allowance -= column.prefetch_codes(&span, allowance, plan)?;
             }
         }
     }
@@ -172,9 +172,9 @@ impl Batch {
         self.cache.forget();
         // Two calls, so that each gets machine code for its own kind of plan.
         let outcome = if is_resident {
-            self.read(ordinals, &mut <[Wanted; RESIDENT_GROUP]>::default(), Plan::new(true), &slot)
+            self.read(ordinals, &mut <[Pending; RESIDENT_GROUP]>::default(), Plan::new(true), &slot)
         } else {
-            self.read(ordinals, &mut vec![Wanted::default(); ordinals.len().clamp(1, GROUP)], Plan::new(false), &slot)
+            self.read(ordinals, &mut vec![Pending::default(); ordinals.len().clamp(1, GROUP)], Plan::new(false), &slot)
         };
         outcome.inspect_err(|_| self.entries.clear())
     }
@@ -205,15 +205,16 @@ impl Batch {
     ) -> Result<()> {
         self.text.clear();
         self.entries.clear();
-        let (mut cursor, mut places) = (Cursor::default(), Vec::new());
+        let mut cursor = Cursor::default();
+        let mut places = Vec::new();
         let outcome = ordinals.chunks(if plan.is_resident() { RESIDENT_GROUP } else { GROUP }).try_for_each(|group| {
             places.clear();
             group.iter().try_for_each(|&ordinal| place(ordinal).map(|place| places.push(place)))?;
             // Neighbours share their groups, and the cursor walks through those.
             let leaps = || places.chunk_by(|a, b| a.1 + 1 == b.1).flat_map(|run| run.iter().step_by(RESIDENT_GROUP));
-            leaps().try_for_each(|&(ids, ordinal)| ids.ask_group(ordinal, &mut plan))?;
+            leaps().try_for_each(|&(ids, ordinal)| ids.prefetch_group(ordinal, &mut plan))?;
             plan.submit();
-            leaps().try_for_each(|&(ids, ordinal)| ids.ask_entries(ordinal, &mut plan))?;
+            leaps().try_for_each(|&(ids, ordinal)| ids.prefetch_entries(ordinal, &mut plan))?;
             plan.submit();
             for &(ids, ordinal) in &places {
                 let start = self.text.len();
@@ -229,15 +230,15 @@ impl Batch {
     fn read<'a>(
         &mut self,
         ordinals: &[u64],
-        wanted: &mut [Wanted<'a>],
+        pending: &mut [Pending<'a>],
         mut plan: Plan<'a>,
         slot: &impl Fn(u64) -> Result<Option<Slot<'a>>>,
     ) -> Result<()> {
-        for group in ordinals.chunks(wanted.len()) {
-            let wanted = &mut wanted[..group.len()];
-            ask_spans(group, slot, wanted, &mut plan)?;
-            ask_codes(wanted, &mut plan)?;
-            self.decode(group, wanted)?;
+        for group in ordinals.chunks(pending.len()) {
+            let pending = &mut pending[..group.len()];
+            prefetch_spans(group, slot, pending, &mut plan)?;
+            prefetch_codes(pending, &mut plan)?;
+            self.decode(group, pending)?;
             // What has been fetched may not stay for long.
             if !plan.is_resident() {
                 self.decode_deferred(slot)?;
@@ -246,10 +247,10 @@ impl Batch {
         self.decode_deferred(slot)
     }
 
-    fn decode(&mut self, ordinals: &[u64], wanted: &[Wanted]) -> Result<()> {
-        for (wanted, &ordinal) in wanted.iter().zip(ordinals) {
+    fn decode(&mut self, ordinals: &[u64], pending: &[Pending]) -> Result<()> {
+        for (pending, &ordinal) in pending.iter().zip(ordinals) {
             let start = self.text.len();
-            let entry = match (wanted.value, wanted.warm) {
+            let entry = match (pending.value, pending.checked) {
                 (None, _) => Entry::default(),
                 (Some((column, _)), Some((table, codewords))) if table.decode(codewords, &mut self.text).is_ok() => {
                     self.entry(column, start)

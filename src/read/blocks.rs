@@ -84,7 +84,8 @@ impl<'a> BlockIndex<'a> {
         if range.is_empty() {
             return Ok(0..0);
         }
-        let (first, last) = (self.find(range.start)?, self.find(range.end - 1)?);
+        let first = self.find(range.start)?;
+        let last = self.find(range.end - 1)?;
         Ok(self.record(first)?.code.get() as usize..self.record(last.saturating_add(1))?.code.get() as usize)
     }
 
@@ -103,12 +104,12 @@ impl<'a> BlockIndex<'a> {
     }
 
     /// Asks for the last record, which every guess needs.
-    pub(super) fn ask_end(&self, plan: &mut Plan<'a>) {
-        plan.want_record::<BlockRecord>(self.records, self.count().saturating_sub(1));
+    pub(super) fn prefetch_end(&self, plan: &mut Plan<'a>) {
+        plan.prefetch_record::<BlockRecord>(self.records, self.count().saturating_sub(1));
     }
 
-    pub(super) fn ask_near(&self, at: usize, plan: &mut Plan<'a>) -> Result<()> {
-        self.guess(at).map(|number| plan.want_record::<BlockRecord>(self.records, number))
+    pub(super) fn prefetch_near(&self, at: usize, plan: &mut Plan<'a>) -> Result<()> {
+        self.guess(at).map(|number| plan.prefetch_record::<BlockRecord>(self.records, number))
     }
 }
 
@@ -123,9 +124,11 @@ impl Blocks<'_> {
         if range.is_empty() {
             return Ok(());
         }
-        let (mut at, mut number) = (range.start, self.index.find(range.start)?);
+        let mut at = range.start;
+        let mut number = self.index.find(range.start)?;
         while at < range.end {
-            let (this, next) = (self.index.record(number)?, self.index.record(number + 1)?);
+            let this = self.index.record(number)?;
+            let next = self.index.record(number + 1)?;
             let block = this.text.get() as usize..next.text.get() as usize;
             if !block.contains(&at) || block.len() > MAX_BLOCK_BYTES || range.len() > MAX_VALUE_BYTES {
                 return Err(self.index.records.damaged("the blocks do not fit the text"));
@@ -176,7 +179,8 @@ impl Blocks<'_> {
     }
 
     fn decode_part(&self, code: Range<usize>, part: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
-        let (base, code) = (out.len(), self.codes.get(code)?);
+        let base = out.len();
+        let code = self.codes.get(code)?;
         if self.decoder.decode_part(code.with_slack(), part.clone(), out).is_none() {
             self.decode(&code, part.end, out)?;
             out.drain(base..base + part.start);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::column::Column;
 use crate::codec::Decoder;
 use crate::codec::bits::Codewords;
-use crate::codec::dictionary::Stretch;
+use crate::codec::dictionary::DecodedRun;
 
 /// Values are short if they average no more bytes of codes than this.
 const SHORT_CODES: usize = 256;
@@ -13,7 +13,7 @@ const SHORT_CODES: usize = 256;
 /// The text of some consecutive codewords of one column.
 #[derive(Default)]
 pub(super) struct Bulk {
-    text: Stretch,
+    text: DecodedRun,
     /// Which codewords those are.
     codewords: Range<usize>,
     /// Without a map: the codeword at which each decoded value ends, counted from the first; and how many have been taken.
@@ -46,7 +46,7 @@ impl Bulk {
     fn decode(&mut self, column: &Column, first: usize, end: usize) -> Option<()> {
         let Decoder::Table(table) = column.decoder.get()? else { return None };
         let page = column.with_table(table).rest_of_page(first)?;
-        let count = page.count.min(Stretch::MOST_CODEWORDS).min(end.checked_sub(first)?);
+        let count = page.count.min(DecodedRun::MOST_CODEWORDS).min(end.checked_sub(first)?);
         self.text.decode(table.phrases(), Codewords { count, ..page })?;
         self.codewords = first..first + count;
         Some(())
@@ -57,11 +57,11 @@ impl Bulk {
     pub(super) fn decode_values(&mut self, column: &Column, values: Range<u32>) -> Option<()> {
         self.forget();
         self.next_start = 0;
-        let first = column.offsets.warm_span(values.start).filter(|_| !values.is_empty())?.start;
+        let first = column.offsets.span_if_checked(values.start).filter(|_| !values.is_empty())?.start;
         let Decoder::Table(table) = column.decoder.get()? else { return None };
-        let most = column.with_table(table).rest_of_page(first)?.count.min(Stretch::MOST_CODEWORDS) as u32;
+        let most = column.with_table(table).rest_of_page(first)?.count.min(DecodedRun::MOST_CODEWORDS) as u32;
         while self.ends.last().is_none_or(|&end| end <= most)
-            && let Some(line) = column.offsets.rest_of_warm_line(values.start + self.ends.len() as u32, values.end)
+            && let Some(line) = column.offsets.rest_of_checked_line(values.start + self.ends.len() as u32, values.end)
         {
             self.ends.extend(line.map(|end| end.wrapping_sub(first) as u32));
         }

@@ -35,7 +35,8 @@ fn for_each_run(
     range: Range<usize>,
     mut visit: impl FnMut(Codewords) -> bool,
 ) -> Result<()> {
-    let (all_bytes, mut next) = (packed_at(&range, bits).0, range.start);
+    let all_bytes = packed_at(&range, bits).0;
+    let mut next = range.start;
     while next < range.end {
         let (rest, shift) = packed_at(&(next..range.end), bits);
         let room = codes.left_in_page(rest.start);
@@ -66,30 +67,30 @@ pub(super) fn unpack(codes: &Region, bits: usize, range: Range<usize>) -> Result
 }
 
 impl<'a> Coded<'a> {
-    /// As [`Coded::decode`], if the codewords are warm and on one page.
+    /// As [`Coded::decode`], if the codewords are checked and on one page.
     #[inline(always)]
-    pub(super) fn decode_warm(&self, range: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
-        self.table.decode(self.warm(range)?, out).ok()
+    pub(super) fn decode_if_checked(&self, range: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
+        self.table.decode(self.if_checked(range)?, out).ok()
     }
 
     #[inline(always)]
-    pub(super) fn warm(&self, range: Range<usize>) -> Option<Codewords<'a>> {
+    pub(super) fn if_checked(&self, range: Range<usize>) -> Option<Codewords<'a>> {
         let (bytes, shift) = packed_at(&range, self.table.bits());
-        let bytes = self.codes.warm(bytes.start, bytes.end.wrapping_sub(bytes.start))?;
+        let bytes = self.codes.if_checked(bytes.start, bytes.end.wrapping_sub(bytes.start))?;
         Some(Codewords { bytes, shift, count: range.end - range.start })
     }
 
-    /// The codewords from one on to the end of its page, if that is warm.
+    /// The codewords from one on to the end of its page, if that is checked.
     pub(super) fn rest_of_page(&self, first: usize) -> Option<Codewords<'a>> {
         let (bytes, shift) = packed_at(&(first..first), self.table.bits());
         let room = self.codes.left_in_page(bytes.start).min(self.codes.len().saturating_sub(bytes.start));
-        self.warm(first..first + (8 * room).saturating_sub(shift) / self.table.bits())
+        self.if_checked(first..first + (8 * room).saturating_sub(shift) / self.table.bits())
     }
 
     /// After an error, `out` may have grown.
     #[inline]
     pub(super) fn decode(&self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
-        self.decode_warm(range.clone(), out).map_or_else(|| self.decode_runs(range, out), Ok)
+        self.decode_if_checked(range.clone(), out).map_or_else(|| self.decode_runs(range, out), Ok)
     }
 
     fn decode_runs(&self, range: Range<usize>, out: &mut Vec<u8>) -> Result<()> {
@@ -105,7 +106,7 @@ impl<'a> Coded<'a> {
     #[inline(always)]
     fn walk(&self, value: &Range<usize>, from: usize, most: usize, unit: Unit, units: u64) -> Result<Cursor> {
         let range = from..value.end.min(from + most);
-        let Some(codewords) = self.warm(range.clone()) else { return self.walk_runs(range, unit, units) };
+        let Some(codewords) = self.if_checked(range.clone()) else { return self.walk_runs(range, unit, units) };
         let reached = self.table.locate(codewords, unit, units);
         Ok(Cursor { index: from + reached.index, ..reached })
     }
@@ -165,7 +166,8 @@ impl<'a> Coded<'a> {
             }
             _ => self.locate(&value, unit, range.end)?,
         };
-        let ((skipped, first), (last, _)) = (self.split(&value, unit, start)?, self.split(&value, unit, end)?);
+        let (skipped, first) = self.split(&value, unit, start)?;
+        let (last, _) = self.split(&value, unit, end)?;
         if end.index <= start.index {
             out.extend_from_slice(last.get(skipped.len()..).unwrap_or_default());
         } else {
@@ -177,7 +179,8 @@ impl<'a> Coded<'a> {
     }
 
     pub(super) fn phrase_lengths(&self, range: Range<usize>) -> Result<Vec<usize>> {
-        let (codewords, lengths) = (unpack(self.codes, self.table.bits(), range)?, self.table.lengths(Unit::Bytes));
+        let codewords = unpack(self.codes, self.table.bits(), range)?;
+        let lengths = self.table.lengths(Unit::Bytes);
         Ok(codewords.into_iter().map(|codeword| lengths[codeword as usize].into()).collect())
     }
 }
@@ -200,7 +203,8 @@ impl Coded<'_> {
         range: Range<usize>,
         mut visit: impl FnMut(usize, Codewords) -> Result<()>,
     ) -> Result<()> {
-        let (mut first, mut outcome) = (range.start, Ok(()));
+        let mut first = range.start;
+        let mut outcome = Ok(());
         for_each_run(self.codes, self.table.bits(), range, |run| {
             outcome = visit(first, run);
             first += run.count;

@@ -1,6 +1,6 @@
 //! A column: some rows' values of one field in one segment. It is the only thing that turns them into text.
 //!
-//! Its passages are in `passage.rs`, and the steps in which it asks for its bytes are in `asking.rs`.
+//! Its passages are in `passage.rs`, and the steps in which it asks for its bytes are in `column_prefetch.rs`.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -188,33 +188,33 @@ impl Column {
         Ok(if let Target::Number(number) = map.target(value)? { Some(number) } else { None })
     }
 
-    /// Appends a value if all that it needs is warm. Otherwise it appends nothing.
+    /// Appends a value if all that it needs is checked. Otherwise it appends nothing.
     #[inline(always)]
-    pub(super) fn read_warm(&self, value: u32, out: &mut Vec<u8>) -> Option<()> {
+    pub(super) fn read_if_checked(&self, value: u32, out: &mut Vec<u8>) -> Option<()> {
         match self.shortcut.get() {
             Some(shortcut) => shortcut.read(value, &self.codes, out),
-            None => self.read_warm_mapped(value, out),
+            None => self.read_mapped_if_checked(value, out),
         }
     }
 
     #[inline(never)]
-    fn read_warm_mapped(&self, value: u32, out: &mut Vec<u8>) -> Option<()> {
+    fn read_mapped_if_checked(&self, value: u32, out: &mut Vec<u8>) -> Option<()> {
         let map = self.map.as_ref()?;
-        let span = match map.target_of(value, map.entries.warm(value)?)? {
+        let span = match map.target_of(value, map.entries.if_checked(value)?)? {
             Target::Span { span, edge: 0 } => span,
-            Target::Stored { index, head: None } => self.offsets.warm_span(index)?,
+            Target::Stored { index, head: None } => self.offsets.span_if_checked(index)?,
             Target::Stored { index, head: Some(head) } => {
-                let tail = self.offsets.warm_span(index)?;
+                let tail = self.offsets.span_if_checked(index)?;
                 let base = out.len();
-                self.decode_warm(self.offsets.warm_span(head)?, out)?;
-                return self.decode_warm(tail, out).or_else(|| {
+                self.decode_if_checked(self.offsets.span_if_checked(head)?, out)?;
+                return self.decode_if_checked(tail, out).or_else(|| {
                     out.truncate(base);
                     None
                 });
             }
             _ => return None,
         };
-        self.decode_warm(span, out)
+        self.decode_if_checked(span, out)
     }
 
     /// Appends a value that is read on its own. `out` is left as it was if there is an error.
@@ -275,15 +275,15 @@ impl Column {
     }
 
     #[inline(always)]
-    fn decode_warm(&self, span: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
+    fn decode_if_checked(&self, span: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
         let Decoder::Table(table) = self.decoder.get()? else { return None };
-        self.with_table(table).decode_warm(span, out)
+        self.with_table(table).decode_if_checked(span, out)
     }
 
     /// Appends the text of a span. `out` is left as it was if there is an error.
     #[inline(always)]
     pub(super) fn decode(&self, span: Range<usize>, cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
-        match self.decode_warm(span.clone(), out) {
+        match self.decode_if_checked(span.clone(), out) {
             Some(()) => Ok(()),
             None => self.decode_any(span, cache, out),
         }

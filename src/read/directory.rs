@@ -138,7 +138,7 @@ impl Directory {
     }
 
     /// The column of the main text and the number of its values, if it is the only one and has every document's.
-    pub(super) fn lone_text(&self) -> Option<(Arc<Column>, u64)> {
+    pub(super) fn only_text_column(&self) -> Option<(Arc<Column>, u64)> {
         // Opening a segment takes time for each of its columns.
         let [SegmentRecord { columns, .. }] = self.layout.contents.segments[..] else { return None };
         let segment = (columns.get() <= 64).then(|| self.segment(0).ok()).flatten()?;
@@ -149,13 +149,13 @@ impl Directory {
     }
 
     /// Starts to fetch what opening the segments of these ordinals will read.
-    pub(super) fn announce_segments(&self, ordinals: impl Iterator<Item = u64>) {
+    pub(super) fn prefetch_segments(&self, ordinals: impl Iterator<Item = u64>) {
         let is_closed = |&number: &usize| self.segments.get(number).is_some_and(|cell| cell.get().is_none());
-        self.layout.announce_columns(ordinals.map(|ordinal| self.segment_of(ordinal)).filter(is_closed));
+        self.layout.prefetch_columns(ordinals.map(|ordinal| self.segment_of(ordinal)).filter(is_closed));
     }
 
     /// The first of a range of ordinals that lie in one segment: that segment, and their positions in it.
-    pub(super) fn stretch(&self, ordinals: &Range<u64>) -> Result<(&Segment, Range<u32>)> {
+    pub(super) fn first_segment_of(&self, ordinals: &Range<u64>) -> Result<(&Segment, Range<u32>)> {
         let (segment, position) = self.place(ordinals.start)?;
         let next = self.first_ordinals.get(self.segment_of(ordinals.start) + 1).copied().unwrap_or(u64::MAX);
         let end = (ordinals.end.min(next).saturating_sub(segment.first_ordinal)).min(segment.documents.into());
@@ -176,10 +176,12 @@ impl Directory {
     }
 
     fn open_segment(&self, number: usize) -> Result<Segment> {
-        let (storage, record, columns) =
-            (self.storage(), &self.layout.contents.segments[number], self.layout.columns(number)?);
+        let storage = self.storage();
+        let record = &self.layout.contents.segments[number];
+        let columns = self.layout.columns(number)?;
         let mut regions = Regions::new(storage);
-        let (first_ordinal, rows) = (record.first_ordinal.get(), record.rows.get());
+        let first_ordinal = record.first_ordinal.get();
+        let rows = record.rows.get();
         if rows > MAX_ROWS {
             return Err(storage.damaged("segments: one is larger than it can be"));
         }
@@ -190,10 +192,8 @@ impl Directory {
             let model = (column.model != NO_MODEL).then(|| self.model(column.model.get() as usize).cloned());
             Column::new(&mut regions, column, rows, model.transpose()?).map(Arc::new)
         };
-        let (columns, live) = (
-            columns.iter().map(open).collect::<Result<_>>()?,
-            Set::new(&self.layout.index_storage, record.live, rows)?,
-        );
+        let columns = columns.iter().map(open).collect::<Result<_>>()?;
+        let live = Set::new(&self.layout.index_storage, record.live, rows)?;
         let documents = self.documents().saturating_sub(first_ordinal).min(live.len().min(rows).into());
         Ok(Segment::new(first_ordinal, documents as u32, live, columns))
     }

@@ -17,6 +17,22 @@ use crate::index::ids::entries::Cursor;
 use crate::{Error, Result};
 
 /// A handle on one document. Nothing is decoded until a field is read.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("a.tun");
+/// let mut builder = tunstore::Builder::create(&path, Default::default())?;
+/// builder.add_record("tun", &[("text", "A tun holds four hogsheads.".into()), ("title", "Tun".into())])?;
+/// builder.finish()?;
+///
+/// let archive = tunstore::Archive::open(&path)?;
+/// let document = archive.get("tun")?.expect("it was added");
+/// let mut title = Vec::new();
+/// document.field("title")?.expect("it has one").read_into(&mut title)?;
+/// assert_eq!(title, b"Tun");
+/// assert!(document.field("year")?.is_none());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy)]
 pub struct Document<'a> {
     directory: &'a Directory,
@@ -138,7 +154,8 @@ impl<'a> Document<'a> {
 
     /// All its fields, in the order of [`Archive::fields`](crate::Archive::fields).
     pub fn fields(&self) -> Result<Vec<Field<'a>>> {
-        let (row, mut fields) = (self.segment.live.select(self.position)?, Vec::new());
+        let row = self.segment.live.select(self.position)?;
+        let mut fields = Vec::new();
         for column in &self.segment.columns {
             fields.extend(column.rows.rank(row)?.map(|value| Field {
                 directory: self.directory,

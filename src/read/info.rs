@@ -100,7 +100,8 @@ pub(super) enum Section {
 impl Archive {
     /// Counts and sizes. It reads the directory, and none of the text.
     pub fn info(&self) -> Result<Info> {
-        let (directory, storage) = (self.directory(), self.storage());
+        let directory = self.directory();
+        let storage = self.storage();
         let mut sizes = [0u64; 4];
         self.for_each_region(|extent, section, _| {
             for (section, bytes) in [(section, extent.len.get()), (Section::Index, extent.checksum_bytes())] {
@@ -111,9 +112,11 @@ impl Archive {
         let [codes, model, index, ids] = sizes;
         let other = sizes.iter().try_fold(storage.len(), |rest, size| rest.checked_sub(*size));
         let other = other.ok_or_else(|| storage.damaged("its regions overlap"))?;
-        let (contents, mut models) = (&directory.layout.contents, Vec::new());
+        let contents = &directory.layout.contents;
+        let mut models = Vec::new();
         for record in &contents.models {
-            let (field, codec) = (self.fields()[directory.field_of(record)?].clone(), codec_of(storage, record)?);
+            let field = self.fields()[directory.field_of(record)?].clone();
+            let codec = codec_of(storage, record)?;
             let bits = (record.bits > 0).then_some(record.bits);
             models.push(ModelInfo { field, codec, bits, bytes: record.data.len.get() });
         }
@@ -154,7 +157,7 @@ impl Archive {
     ) -> Result<()> {
         let layout = &self.directory().layout;
         layout.contents.models.iter().try_for_each(|model| visit(model.data, Section::Model, "model"))?;
-        layout.announce_columns(0..layout.contents.segments.len());
+        layout.prefetch_columns(0..layout.contents.segments.len());
         for (number, segment) in layout.contents.segments.iter().enumerate() {
             visit(if layout.is_salvaged() { Extent::default() } else { segment.live.list }, Section::Index, "row set")?;
             let mut shared_offsets = FxHashSet::default();

@@ -4,51 +4,53 @@
 //! | --- | --- |
 //! | [`codewords`], [`blocks`] | a value or a passage from its codes, for the two families of codecs |
 //! | [`model`] | a decoder, loaded on first use |
-//! | [`guide`], [`shortcut`] | a guess that lets two cache misses overlap, and the quickest way to a short value |
+//! | [`hints`], [`shortcut`] | a guess that lets two cache misses overlap, and the quickest way to a short value |
 //! | [`column`](mod@column) | one field of one segment: the only thing that turns rows into text |
-//! | [`passage`], [`asking`], [`asking_passage`] | a column's passages, and the steps in which it asks for its bytes |
+//! | [`passage`], [`column_prefetch`], [`passage_prefetch`] | a column's passages, and the steps in which it asks for its bytes |
 //! | [`segment`], [`sparse`] | which column has a row's value |
 //! | [`directory`] | which segment has an ordinal |
 //! | [`path`], [`record`] | a value inside a JSON object; a document's values, and their nesting |
-//! | [`document`], [`batch`], [`scan`] with [`ahead`] and [`bulk`] | the ways to ask: for one, for many, and for all in order |
-//! | [`archive`], [`info`], [`inspect`], [`set`] | the public face of one file, and of several |
+//! | [`document`], [`batch`], [`scan`] with [`read_ahead`] and [`bulk`] | the ways to ask: for one, for many, and for all in order |
+//! | [`archive`], [`info`], [`inspect`], [`set`] | the public calls on one file, and on several |
 //! | [`parallel`], [`verify`] | work on all documents on all cores; the check of every byte |
 //! | [`prefetch`] | asking for parts of many documents, ahead of reads that take them one by one |
-//! | `sift` | a search's way to the codewords |
+//! | `candidates` | a search's way to the codewords |
 //!
 //! A warm fetch reads one line of offsets and then the codewords: two cache misses, or from a cold disk two pages.
 
-mod ahead;
 mod archive;
-mod asking;
-mod asking_passage;
 mod batch;
 mod blocks;
 mod bulk;
+#[cfg(feature = "search")]
+mod candidates;
 mod codewords;
 mod column;
+mod column_prefetch;
 mod directory;
 mod document;
-mod guide;
+mod hints;
 mod info;
 mod inspect;
 mod model;
 mod parallel;
 mod passage;
+mod passage_prefetch;
 mod path;
 mod prefetch;
+mod read_ahead;
 mod record;
 mod scan;
 mod segment;
 mod set;
 mod shortcut;
-#[cfg(feature = "search")]
-mod sift;
 mod sparse;
 mod verify;
 
 pub use archive::Archive;
 pub use batch::Batch;
+#[cfg(feature = "search")]
+pub(crate) use candidates::EndOfValue;
 #[cfg(feature = "search")]
 pub(crate) use codewords::Coded;
 pub use document::{Document, Field};
@@ -61,6 +63,4 @@ pub use prefetch::Part;
 pub use record::{Nested, Record};
 pub use scan::Scan;
 pub use set::ArchiveSet;
-#[cfg(feature = "search")]
-pub(crate) use sift::EndOfValue;
 pub use verify::Verification;

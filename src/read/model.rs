@@ -61,9 +61,9 @@ impl StoredModel {
     }
 
     /// Asks for its data, unless that has been read.
-    pub(super) fn ask<'a>(&'a self, plan: &mut Plan<'a>) {
+    pub(super) fn prefetch<'a>(&'a self, plan: &mut Plan<'a>) {
         if self.decoder.get().is_none() {
-            plan.want(&self.data, 0..self.data.len());
+            plan.prefetch(&self.data, 0..self.data.len());
         }
     }
 }

@@ -42,7 +42,7 @@ impl Archive {
         let step = (TASK_BYTES / mean_bytes).max(1);
         let threads = threads.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from);
         // Behind a URL, one reader that keeps far ahead of itself waits less than many that each start anew.
-        let threads = if self.is_far { 1 } else { self.len().div_ceil(step).min(threads.min(MOST_THREADS) as u64) };
+        let threads = if self.is_remote { 1 } else { self.len().div_ceil(step).min(threads.min(MOST_THREADS) as u64) };
         let (new_tasks, tasks) = mpsc::channel::<Task<T>>();
         let tasks = Mutex::new(tasks);
         let worker = || {

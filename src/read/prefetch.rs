@@ -1,9 +1,9 @@
 //! Asks for parts of many documents together, ahead of reads that take them one by one. Then the waits for a disk or a
 //! server overlap, and each read still fails or succeeds on its own.
 
-use super::asking_passage::Step;
-use super::batch::{self, GROUP, GROUP_BYTES, Slot, Wanted};
+use super::batch::{self, GROUP, GROUP_BYTES, Pending, Slot};
 use super::passage::Passage;
+use super::passage_prefetch::Step;
 use super::set::ArchiveSet;
 use crate::Result;
 use crate::format::Plan;
@@ -39,7 +39,7 @@ impl ArchiveSet {
                     None => parts.extend([(ordinal, Part::Id), (ordinal, Part::Fields)]),
                 }
             }
-            let _ = self.ask(&parts, PREFETCHED_BYTES, &mut plan);
+            let _ = self.plan_parts(&parts, PREFETCHED_BYTES, &mut plan);
         }
     }
 
@@ -49,12 +49,12 @@ impl ArchiveSet {
         let ordinals: Vec<u64> = parts.iter().map(|&(ordinal, _)| ordinal).collect();
         let mut plan = self.plan(&ordinals);
         if !plan.is_resident() {
-            let _ = self.ask(parts, GROUP_BYTES, &mut plan);
+            let _ = self.plan_parts(parts, GROUP_BYTES, &mut plan);
         }
     }
 
     /// `most` bounds the bytes of codes that it asks for, for each value.
-    fn ask<'a>(&'a self, parts: &[(u64, Part)], most: usize, plan: &mut Plan<'a>) -> Result<()> {
+    fn plan_parts<'a>(&'a self, parts: &[(u64, Part)], most: usize, plan: &mut Plan<'a>) -> Result<()> {
         let mut slots = Vec::new();
         let mut passages = Vec::new();
         let mut ids = Vec::new();
@@ -78,22 +78,22 @@ impl ArchiveSet {
                 }
             }
         }
-        ids.iter().try_for_each(|&(ids, ordinal)| ids.ask_group(ordinal, plan))?;
-        let mut wanted = vec![Wanted::default(); slots.len()];
-        batch::ask_spans(&slots, &|slot| Ok(Some(slot)), &mut wanted, plan)?;
-        ids.iter().try_for_each(|&(ids, ordinal)| ids.ask_entries(ordinal, plan))?;
+        ids.iter().try_for_each(|&(ids, ordinal)| ids.prefetch_group(ordinal, plan))?;
+        let mut wanted = vec![Pending::default(); slots.len()];
+        batch::prefetch_spans(&slots, &|slot| Ok(Some(slot)), &mut wanted, plan)?;
+        ids.iter().try_for_each(|&(ids, ordinal)| ids.prefetch_entries(ordinal, plan))?;
 
         let mut allowance = GROUP_BYTES;
         for step in Step::ALL {
             for (wanted, passage) in wanted.iter().zip(&passages) {
                 let Some((column, value)) = wanted.value else { continue };
                 let span = match passage {
-                    Some(passage) => column.ask_passage(step, value, passage, plan)?,
+                    Some(passage) => column.prefetch_passage(step, value, passage, plan)?,
                     None if step == Step::ALL[0] => Some(column.span(value)?),
                     None => None,
                 };
                 if let Some(span) = span {
-                    allowance -= column.ask_codes(&span, most.min(allowance), plan)?;
+                    allowance -= column.prefetch_codes(&span, most.min(allowance), plan)?;
                 }
             }
             plan.submit();

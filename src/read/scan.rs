@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::ahead::{Parts, ReadAhead};
 use super::blocks::BlockCache;
 use super::bulk::Bulk;
 use super::column::Column;
 use super::directory::Directory;
+use super::read_ahead::{Parts, ReadAhead};
 use super::record::{Record, RecordField};
 use super::sparse::ColumnsByRow;
 use crate::Result;
@@ -96,7 +96,7 @@ impl<'a> Scan<'a> {
         self.ahead.reach(self.directory, ordinal);
         let (segment, position) = self.directory.place(ordinal)?;
         if let Some(column) = segment.whole_column(self.field) {
-            let (_, positions) = self.directory.stretch(&(ordinal..self.ahead.due))?;
+            let (_, positions) = self.directory.first_segment_of(&(ordinal..self.ahead.due))?;
             // A run ends at a row that is no document. If the way there is damaged, each document is asked in turn.
             let documents = (positions.len() as u32).min(segment.live.run_from(position).unwrap_or(1));
             let row = segment.live.select(position)?;
@@ -105,7 +105,7 @@ impl<'a> Scan<'a> {
         }
         let found = segment.value(self.field, position)?;
         if found.is_none() {
-            let (_, positions) = self.directory.stretch(&(ordinal..self.ordinals.end))?;
+            let (_, positions) = self.directory.first_segment_of(&(ordinal..self.ordinals.end))?;
             // If the way ahead is damaged, each document is asked in turn.
             let next = segment.next_with(self.field, position).unwrap_or(position).min(positions.end);
             self.ordinals.start = self.ordinals.start.max(ordinal + u64::from(next.saturating_sub(position)));
@@ -192,7 +192,8 @@ impl<'a> Iterator for Records<'a> {
 
 /// The ids of a range of ordinals.
 pub(super) fn ids(directory: &Directory, ordinals: Range<u64>) -> impl Iterator<Item = Result<String>> + Send + '_ {
-    let (mut cursor, mut ahead) = (Cursor::default(), ReadAhead::new(Parts::Ids, ordinals.clone()));
+    let mut cursor = Cursor::default();
+    let mut ahead = ReadAhead::new(Parts::Ids, ordinals.clone());
     ordinals.map(move |ordinal| {
         ahead.reach(directory, ordinal);
         directory.ids()?.by_ordinal.id(&mut cursor, ordinal)

@@ -74,14 +74,15 @@ impl Segment {
     }
 
     /// Asks for what [`Segment::value`] is likely to read.
-    pub(super) fn ask_value<'a>(&'a self, field: usize, position: u32, plan: &mut Plan<'a>) {
-        self.live.ask_select(position, plan);
-        self.columns_of(Some(field)).iter().for_each(|column| column.rows.ask_rank(position, plan));
+    pub(super) fn prefetch_value<'a>(&'a self, field: usize, position: u32, plan: &mut Plan<'a>) {
+        self.live.prefetch_select(position, plan);
+        self.columns_of(Some(field)).iter().for_each(|column| column.rows.prefetch_rank(position, plan));
     }
 
     /// A column's values from that of the first of some documents to that of the last.
     pub(super) fn values_of(&self, column: &Column, positions: &Range<u32>) -> Result<Range<u32>> {
-        let (first, last) = (self.live.select(positions.start)?, self.live.select(positions.end.saturating_sub(1))?);
+        let first = self.live.select(positions.start)?;
+        let last = self.live.select(positions.end.saturating_sub(1))?;
         Ok(column.rows.search(first)?.0..column.rows.search(last.saturating_add(1))?.0)
     }
 }

@@ -27,6 +27,20 @@ const FEW_ARCHIVES: usize = 8;
 ///
 /// Ordinals run through the archives in order. An id that is in more than one resolves to the last; the earlier
 /// documents keep their ordinals.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let paths = [folder.path().join("old.tun"), folder.path().join("new.tun")];
+/// for (path, text) in paths.iter().zip(["A cask.", "A large cask."]) {
+///     let mut builder = tunstore::Builder::create(path, Default::default())?;
+///     builder.add("tun", text)?;
+///     builder.finish()?;
+/// }
+/// let set = tunstore::ArchiveSet::open(&paths)?;
+/// assert_eq!(set.len(), 2);
+/// assert_eq!(set.find("tun")?, Some(1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ArchiveSet {
     archives: Vec<Archive>,
@@ -47,9 +61,14 @@ struct Current {
 
 impl From<Vec<Archive>> for ArchiveSet {
     fn from(archives: Vec<Archive>) -> Self {
-        let mut starts = vec![0u64];
-        archives.iter().for_each(|archive| starts.push(starts[starts.len() - 1].saturating_add(archive.len())));
-        Self { is_remote: archives.iter().any(|archive| archive.is_far), archives, starts, current: Arc::default() }
+        let mut starts = vec![0];
+        let mut total = 0u64;
+        for archive in &archives {
+            total = total.saturating_add(archive.len());
+            starts.push(total);
+        }
+        let is_remote = archives.iter().any(|archive| archive.is_remote);
+        Self { archives, starts, is_remote, current: Arc::default() }
     }
 }
 
@@ -75,7 +94,7 @@ impl ArchiveSet {
     /// Opens each in the way that `options` say, with one cache for all.
     pub fn open_with(paths: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
         let storages = Opener::new(options).open_all(&paths.iter().map(AsRef::as_ref).collect::<Vec<_>>())?;
-        storages.iter().filter(|storage| storage.is_far()).for_each(Layout::announce);
+        storages.iter().filter(|storage| storage.is_remote()).for_each(Layout::prefetch);
         storages.into_iter().map(Archive::new).collect::<Result<Vec<_>>>().map(Self::from)
     }
 
@@ -148,53 +167,75 @@ impl ArchiveSet {
         // In memory there is no wait to share, so an archive is asked only for what the later ones lack.
         let together = if self.is_resident() { 1 } else { self.archives.len().max(1) };
         for first in (0..self.archives.len()).step_by(together).rev() {
-            let mut lookups = Vec::new();
-            for number in first..first + together {
-                let (index, start) = (self.archives[number].directory().ids()?, self.starts[number]);
-                lookups.push((index, start));
-            }
-            let missing: Vec<usize> = (0..ids.len()).filter(|&place| found[place].is_none()).collect();
-            let asked = missing.iter().flat_map(|&place| lookups.iter().map(move |lookup| (place, lookup)));
-            let wanted = asked.clone().map(|(place, (index, _))| (*index, ids[place].as_ref().as_bytes()));
-            let mut answered = asked;
-            ids::find_many(together == 1 && self.archives[first].storage().is_resident(), wanted, |ordinal| {
-                if let Some(((place, (_, start)), ordinal)) = answered.next().zip(ordinal) {
-                    found[place] = Some(start + ordinal);
-                }
-            })?;
+            self.find_missing(first..first + together, ids, &mut found)?;
         }
         Ok(found)
+    }
+
+    /// Looks up, in some of the archives at once, the ids that are not yet found. The later archive wins.
+    fn find_missing(&self, numbers: Range<usize>, ids: &[impl AsRef<str>], found: &mut [Option<u64>]) -> Result<()> {
+        let is_resident = numbers.len() == 1 && self.archives[numbers.start].storage().is_resident();
+        let mut indexes = Vec::new();
+        for number in numbers {
+            indexes.push((self.archives[number].directory().ids()?, self.starts[number]));
+        }
+        let missing: Vec<usize> = (0..ids.len()).filter(|&place| found[place].is_none()).collect();
+        // Each missing id with each index. The answers come in this order too.
+        let pairs = missing.iter().flat_map(|&place| indexes.iter().map(move |&(index, start)| (place, index, start)));
+        let lookups = pairs.clone().map(|(place, index, _)| (index, ids[place].as_ref().as_bytes()));
+        let mut answered = pairs;
+        ids::find_many(is_resident, lookups, |ordinal| {
+            if let Some((place, _, start)) = answered.next()
+                && let Some(ordinal) = ordinal
+            {
+                found[place] = Some(start + ordinal);
+            }
+        })
     }
 
     /// Each id of a range of ordinals with its ordinal, less those that a later archive has too. The range is clamped.
     /// Nothing follows an error.
     pub fn ids_of(&self, ordinals: Range<u64>) -> impl Iterator<Item = Result<(String, u64)>> + Send + '_ {
-        let own = move |(archive, &start): (_, &u64)| {
-            let ids =
-                Archive::ids_of(archive, ordinals.start.saturating_sub(start)..ordinals.end.saturating_sub(start));
+        let own_ids = move |(archive, &start): (_, &u64)| {
+            let own_ordinals = ordinals.start.saturating_sub(start)..ordinals.end.saturating_sub(start);
+            let ids = Archive::ids_of(archive, own_ordinals);
             ids.zip(ordinals.start.max(start)..).map(|(id, ordinal)| Ok((id?, ordinal)))
         };
-        let (mut all, mut has_failed) = (self.archives.iter().zip(&self.starts).flat_map(own), false);
+        let mut all = self.archives.iter().zip(&self.starts).flat_map(own_ids);
+        let mut has_failed = false;
         let groups = std::iter::from_fn(move || {
-            let (mut group, mut failure) = (Vec::new(), None);
-            for found in all.by_ref().take(if has_failed { 0 } else { GROUP }) {
-                match found {
-                    Ok(found) => group.push(found),
-                    Err(error) => {
-                        failure = Some(error);
-                        break;
-                    }
-                }
-            }
-            if group.is_empty() && failure.is_none() {
+            if has_failed {
                 return None;
-            } else if let Err(error) = self.keep_current(&mut group) {
-                (group, failure) = (Vec::new(), Some(error));
             }
-            has_failed = failure.is_some();
-            Some(group.into_iter().map(Ok).chain(failure.map(Err)))
+            let group = self.next_current_ids(&mut all)?;
+            has_failed = group.last().is_some_and(Result::is_err);
+            Some(group)
         });
         groups.flatten()
+    }
+
+    /// Takes a group of ids, and keeps those that no later archive has. An error ends the group. `None` at the end.
+    fn next_current_ids(&self, all: impl Iterator<Item = Result<(String, u64)>>) -> Option<Vec<Result<(String, u64)>>> {
+        let mut group = Vec::new();
+        let mut failure = None;
+        for found in all.take(GROUP) {
+            match found {
+                Ok(found) => group.push(found),
+                Err(error) => {
+                    failure = Some(error);
+                    break;
+                }
+            }
+        }
+        if group.is_empty() && failure.is_none() {
+            return None;
+        }
+        if let Err(error) = self.keep_current(&mut group) {
+            return Some(vec![Err(error)]);
+        }
+        let mut items: Vec<_> = group.into_iter().map(Ok).collect();
+        items.extend(failure.map(Err));
+        Some(items)
     }
 
     /// The ordinals that no later archive replaces, if it is time to list them. `asked` ids are about to be checked.
@@ -324,7 +365,7 @@ impl ArchiveSet {
         places.retain(|(archive, _)| !archive.storage().is_resident());
         places.sort_unstable_by_key(|(archive, _)| archive.storage().identity());
         for own in places.chunk_by(|a, b| a.0.storage().identity() == b.0.storage().identity()) {
-            own[0].0.directory().announce_segments(own.iter().map(|&(_, ordinal)| ordinal));
+            own[0].0.directory().prefetch_segments(own.iter().map(|&(_, ordinal)| ordinal));
         }
         Plan::new(places.is_empty())
     }

@@ -5,14 +5,14 @@
 //! checksum. The page of the codewords is still looked up each time.
 
 use super::codewords::packed_at;
-use super::guide::Guide;
+use super::hints::PrefetchHints;
 use crate::codec::bits::Codewords;
 use crate::codec::dictionary::Table;
 use crate::format::Region;
 use crate::index::sequence::{CheckedSequence, Sequence};
 
 pub(super) struct Shortcut {
-    guide: Guide,
+    hints: PrefetchHints,
     offsets: CheckedSequence,
     table: Table,
 }
@@ -21,7 +21,11 @@ impl Shortcut {
     /// `None` unless all the offsets are in memory and checked. So making it never goes to the disk.
     pub(super) fn new(offsets: &Sequence, values: u32, codes: &Region, table: &Table) -> Option<Self> {
         let checked = offsets.checked(values)?;
-        Some(Self { guide: Guide::new(offsets, values, codes, table.bits()), offsets: checked, table: table.clone() })
+        Some(Self {
+            hints: PrefetchHints::new(offsets, values, codes, table.bits()),
+            offsets: checked,
+            table: table.clone(),
+        })
     }
 
     /// Appends a value if its codewords lie on one checked page. Otherwise it appends nothing.
@@ -29,9 +33,9 @@ impl Shortcut {
     pub(super) fn read(&self, value: u32, codes: &Region, out: &mut Vec<u8>) -> Option<()> {
         let span = self.offsets.span(value)?;
         // This does not wait for the span, so the two cache misses overlap.
-        self.guide.prefetch(value, codes);
+        self.hints.prefetch(value, codes);
         let (bytes, shift) = packed_at(&span, self.table.bits());
-        let bytes = codes.warm_to_end(bytes.start, bytes.end.wrapping_sub(bytes.start))?;
+        let bytes = codes.if_checked_to_end(bytes.start, bytes.end.wrapping_sub(bytes.start))?;
         let count = span.end.wrapping_sub(span.start);
         self.table.phrases().decode_short(Codewords { bytes, shift, count }, out)
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use regex_syntax::hir::{Class, Hir, HirKind};
 
 use super::needles::Needle;
-use super::sieve::sample;
+use super::prefilter::sample;
 use super::strides::{self, STRIDE};
 use crate::Result;
 use crate::codec::bits::{Codewords, for_width};
@@ -21,7 +21,7 @@ const SET_BITS: usize = LONGEST_WORD - 1;
 /// from, and then those that it ends with.
 const COUNT_BITS: usize = 12;
 const COUNT: u32 = (1 << COUNT_BITS) - 1;
-/// For a word that is rarer than one in so many codewords, the sieve is quicker.
+/// For a word that is rarer than one in so many codewords, the prefilter is quicker.
 const COMMON: usize = 1000;
 
 fn push_places(pattern: &Hir, word: &mut Needle) -> Option<()> {

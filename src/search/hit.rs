@@ -85,7 +85,8 @@ impl Hit<'_> {
 
     /// Its place in characters, unless the field is not UTF-8 or the match cuts a character.
     pub fn chars(&mut self) -> Option<Range<u64>> {
-        let (text, Range { start, end }) = (self.text, self.bytes.clone());
+        let text = self.text;
+        let Range { start, end } = self.bytes.clone();
         if !*self.known.is_utf8.get_or_insert_with(|| is_utf8(text)) || self.cuts_char(start) || self.cuts_char(end) {
             return None;
         }
@@ -101,7 +102,8 @@ impl Hit<'_> {
 
     /// Up to 200 bytes of the match, with up to 40 of its lines on each side.
     pub fn snippet(&self) -> String {
-        let (text, found) = (self.text, &self.bytes);
+        let text = self.text;
+        let found = &self.bytes;
         let is_in_line = |byte: &&u8| !b"\r\n".contains(byte);
         let shown_end = found.end.min(found.start + MATCH_SHOWN);
         let mut start = found.start - text[..found.start].iter().rev().take(CONTEXT).take_while(is_in_line).count();

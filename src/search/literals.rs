@@ -92,9 +92,11 @@ impl Literals {
             let prefix = longest_prefix(&all, before, &all[number].bytes);
             let earlier =
                 prefix.map(|prefix| all[prefix].first).filter(|&first| all[first].pattern < all[number].pattern);
-            (all[number].prefix, all[number].first) = (prefix, earlier.unwrap_or(number));
+            all[number].prefix = prefix;
+            all[number].first = earlier.unwrap_or(number);
         }
-        let (mut classes, mut first) = (Vec::new(), 0);
+        let mut classes = Vec::new();
+        let mut first = 0;
         for literals in all.chunk_by(|a, b| class_of(&a.bytes) == class_of(&b.bytes)) {
             classes.push(Class::new(literals, first));
             first += literals.len();

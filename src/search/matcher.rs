@@ -75,7 +75,8 @@ impl Matcher {
     }
 
     pub(super) fn of_literals(patterns: &[&str], options: &Options) -> Self {
-        let (fold, mut folded) = (options.ignore_case.then(|| Fold::new(patterns)), Folded::default());
+        let fold = options.ignore_case.then(|| Fold::new(patterns));
+        let mut folded = Folded::default();
         let literals =
             Literals::new(patterns.iter().map(|pattern| subject(&fold, pattern.as_bytes(), &mut folded).to_vec()));
         Self::Literals(literals, fold)
@@ -128,7 +129,8 @@ impl Matcher {
     ) {
         match self {
             Self::Regex(regex) => {
-                let (cache, input) = (scratch.cache.get_or_insert_with(|| regex.create_cache()), Input::new(text));
+                let cache = scratch.cache.get_or_insert_with(|| regex.create_cache());
+                let input = Input::new(text);
                 let has_any = regex.search_half_with(cache, &input.clone().earliest(true)).is_some();
                 if has_any && regex.pattern_len() == 1 {
                     patterns.insert(0);

@@ -19,20 +19,20 @@
 //! ```
 //!
 //! The answers are those of searching each decoded document. But where every match must hold one of a few `needles`,
-//! a `sieve` looks for those in the codewords, and only the documents that pass are decoded.
+//! a `prefilter` looks for those in the codewords, and only the documents that pass are decoded.
 //!
 //! | file | what it is |
 //! | --- | --- |
 //! | `strides`, `nibbles` | two ways to go through many codewords quickly |
-//! | `needles`, `sieve` | what a match must hold, and where the codewords hold it |
+//! | `needles`, `prefilter` | what a match must hold, and where the codewords hold it |
 //! | `counter` | how often the codewords hold a common word |
 //! | `literals`, `fold`, `matcher` | the matches in a decoded text: of thousands of literals, or of regular expressions |
 //! | `options`, `query`, `hit` | what is asked, compiled; and a match |
 //! | `task`, `run` | some documents' part of the work, which can pause; and the threads that keep the parts in order |
-//! | `face` | the public [`Search`] |
+//! | `api` | the public [`Search`] |
 
+mod api;
 mod counter;
-mod face;
 mod fold;
 mod hit;
 mod literals;
@@ -40,15 +40,15 @@ mod matcher;
 mod needles;
 mod nibbles;
 mod options;
+mod prefilter;
 mod query;
 mod run;
-mod sieve;
 mod strides;
 mod task;
 #[cfg(test)]
 mod tests;
 
-pub use face::Search;
+pub use api::Search;
 pub use hit::{Hit, Match};
 pub use options::{Options, Position};
 pub use run::Run;

@@ -2,7 +2,7 @@
 
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-/// The bytes that all the needles have together, one bit each in the sieve's state; and that one may have.
+/// The bytes that all the needles have together, one bit each in the prefilter's state; and that one may have.
 pub(super) const ALL_BYTES: usize = 64;
 const LONGEST: usize = 32;
 pub(super) const MOST_NEEDLES: usize = 20;
@@ -118,7 +118,8 @@ impl Walk {
     }
 
     fn end_run(&mut self) {
-        let (run, odd) = (std::mem::take(&mut self.run), std::mem::take(&mut self.odd));
+        let run = std::mem::take(&mut self.run);
+        let odd = std::mem::take(&mut self.odd);
         self.offer((!run.is_empty()).then(|| Required { needles: vec![run], odd }));
     }
 

@@ -10,7 +10,7 @@ use super::counter::{Counter, as_word};
 use super::matcher::{Matcher, are_many_literals, parse};
 use super::needles::{MOST_NEEDLES, Needle, needles};
 use super::options::Options;
-use super::sieve::Sieve;
+use super::prefilter::Prefilter;
 use crate::codec::dictionary::Table;
 use crate::{Archive, Result};
 
@@ -43,7 +43,7 @@ pub(super) struct Query {
     /// Empty for many literals.
     parsed: Vec<Hir>,
     needles: Option<Vec<Needle>>,
-    sieves: ByDictionary<Sieve>,
+    prefilters: ByDictionary<Prefilter>,
     /// The one pattern, if it is a short word that can be counted in the codewords.
     word: Option<Needle>,
     counters: ByDictionary<Counter>,
@@ -68,7 +68,7 @@ impl Query {
             matcher: matcher.into(),
             parsed,
             needles,
-            sieves: ByDictionary::new(),
+            prefilters: ByDictionary::new(),
             word,
             counters: ByDictionary::new(),
         })
@@ -92,11 +92,13 @@ impl Query {
     /// which loses no more than it must.
     pub(super) fn candidates(&self, archive: &Archive, ordinals: Range<u64>) -> Option<Vec<u64>> {
         let needles = self.needles.as_ref()?;
-        let sifted = archive.sift(self.field(archive), ordinals, &|coded, span, found| {
-            let Some(sieve) = self.sieves.get(coded.table, || Sieve::new(needles, coded)) else { return Ok(false) };
-            sieve.scan(coded, span, found).map(|()| true)
+        let candidates = archive.find_candidates(self.field(archive), ordinals, &|coded, span, found| {
+            let Some(prefilter) = self.prefilters.get(coded.table, || Prefilter::new(needles, coded)) else {
+                return Ok(false);
+            };
+            prefilter.scan(coded, span, found).map(|()| true)
         });
-        sifted.ok().flatten()
+        candidates.ok().flatten()
     }
 
     /// The number of matches in some documents, if the codewords alone tell it. Damage is left for decoding to meet.

@@ -88,7 +88,8 @@ impl<'a, T: Default + Send> Run<'a, T> {
     }
 
     fn run_wave(&mut self) {
-        let (job, deadline) = (&self.job, Instant::now() + self.wave);
+        let job = &self.job;
+        let deadline = Instant::now() + self.wave;
         let items = self.tasks.iter().map(|task| task.part.items).sum();
         let tasks = self.tasks.drain(..).map(Some).collect();
         let wave = Mutex::new(Wave { tasks, handed_out: 0, untaken: self.untaken, items, is_full: false });
@@ -110,7 +111,9 @@ impl<'a, T: Default + Send> Run<'a, T> {
         });
         let wave = wave.into_inner().unwrap_or_else(PoisonError::into_inner);
         self.tasks.extend(wave.tasks.into_iter().flatten());
-        (self.fresh, self.untaken, self.wave) = (self.tasks.len(), wave.untaken, LONGEST_WAVE.min(2 * self.wave));
+        self.fresh = self.tasks.len();
+        self.untaken = wave.untaken;
+        self.wave = LONGEST_WAVE.min(2 * self.wave);
     }
 }
 

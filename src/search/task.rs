@@ -47,14 +47,40 @@ impl<T> Part<T> {
     }
 }
 
+enum Candidates {
+    All,
+    /// Their ordinals, the last first.
+    Listed(Vec<u64>),
+}
+
+impl Candidates {
+    fn of(query: &Query, archive: &Archive, ordinals: Range<u64>) -> Self {
+        let Some(mut listed) = query.candidates(archive, ordinals) else { return Self::All };
+        listed.reverse();
+        Self::Listed(listed)
+    }
+
+    fn is_exhausted(&self) -> bool {
+        matches!(self, Self::Listed(ordinals) if ordinals.is_empty())
+    }
+
+    /// The next that is listed. `None` if all could match.
+    fn pop(&mut self) -> Option<u64> {
+        match self {
+            Self::All => None,
+            Self::Listed(ordinals) => ordinals.pop(),
+        }
+    }
+}
+
 pub(super) struct Task<T> {
     archive: Archive,
     /// The ordinal of the archive's first document in the set.
     first: u64,
     /// The archive's own ordinals that are left, with that of a document in which the task has paused.
     left: Range<u64>,
-    /// Once they are known: those of them that could match, last first, or `None` for all.
-    candidates: Option<Option<Vec<u64>>>,
+    /// Which of those could match, once that is known.
+    candidates: Option<Candidates>,
     /// The text of that document, if the cursor is in it.
     paused_in: Option<Vec<u8>>,
     cursor: Cursor,
@@ -65,10 +91,18 @@ pub(super) struct Task<T> {
 impl<T: Default> Task<T> {
     /// `after` is the end of the last match in the first document.
     pub(super) fn new(archive: &Archive, first: u64, left: Range<u64>, after: Option<u64>) -> Self {
-        let (archive, mut cursor) = (archive.clone(), Cursor::default());
+        let mut cursor = Cursor::default();
         cursor.after = after.map(|after| after.min(u32::MAX.into()) as usize);
-        let (known, part) = Default::default();
-        Self { archive, first, left, candidates: None, paused_in: None, cursor, known, part }
+        Self {
+            archive: archive.clone(),
+            first,
+            left,
+            candidates: None,
+            paused_in: None,
+            cursor,
+            known: Known::default(),
+            part: Part::default(),
+        }
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -96,26 +130,27 @@ impl<T: Default> Task<T> {
             self.paused_in = Some(text);
             return;
         }
-        let mut candidates = self.candidates.take().unwrap_or_else(|| {
-            let mut candidates = job.query.candidates(&archive, self.left.clone());
-            candidates.iter_mut().for_each(|ordinals| ordinals.reverse());
-            candidates
-        });
-        let (mut scan, mut unclocked) = (archive.scan(field, self.left.clone()), 0);
+        let mut candidates = match self.candidates.take() {
+            Some(candidates) => candidates,
+            None => Candidates::of(&job.query, &archive, self.left.clone()),
+        };
+        let mut scan = archive.scan(field, self.left.clone());
+        let mut unclocked = 0;
         let mut buffer = std::mem::take(&mut scratch.text);
         while !self.is_done() && !self.part.is_full {
-            let candidate = candidates.as_mut().map(Vec::pop);
-            let next = match candidate {
+            if candidates.is_exhausted() {
+                self.go_to(self.left.end);
+                break;
+            }
+            let listed = candidates.pop();
+            let next = match listed {
+                Some(ordinal) => read(&archive, field, ordinal, &mut buffer).map(|text| Some((ordinal, text))),
                 None => scan.read_next(),
-                Some(None) => Ok(None),
-                Some(Some(ordinal)) => read(&archive, field, ordinal, &mut buffer).map(|text| Some((ordinal, text))),
             };
-            let next =
-                next.map(|next| next.map(|(ordinal, text)| (ordinal, without_null(&archive, field, ordinal, text))));
             match next {
                 Ok(None) => self.go_to(self.left.end),
                 Err(error) => {
-                    let ordinal = candidate.flatten().unwrap_or_else(|| scan.next_ordinal() - 1);
+                    let ordinal = listed.unwrap_or_else(|| scan.next_ordinal() - 1);
                     self.go_to(ordinal);
                     if self.is_current(job).unwrap_or(true) {
                         self.part.add(job, Err(error));
@@ -123,6 +158,7 @@ impl<T: Default> Task<T> {
                     self.go_to(ordinal + 1);
                 }
                 Ok(Some((ordinal, text))) => {
+                    let text = without_null(&archive, field, ordinal, text);
                     self.go_to(ordinal);
                     job.matcher.begin(text, self.cursor.after, &mut self.cursor);
                     if !self.search(job, field, text, scratch) {
@@ -138,13 +174,16 @@ impl<T: Default> Task<T> {
                 }
             }
         }
-        (self.candidates, scratch.text) = (Some(candidates), buffer);
+        self.candidates = Some(candidates);
+        scratch.text = buffer;
     }
 
     #[inline]
     fn go_to(&mut self, ordinal: u64) {
         if ordinal != self.left.start {
-            (self.left.start, self.cursor.after, self.known) = (ordinal, None, Known::default());
+            self.left.start = ordinal;
+            self.cursor.after = None;
+            self.known = Known::default();
         }
     }
 
@@ -184,11 +223,19 @@ impl<T: Default> Task<T> {
     }
 
     fn is_wanted(&mut self, job: &Job<T>) -> bool {
-        self.is_current(job).map_err(|error| self.part.add(job, Err(error))).unwrap_or(false)
+        match self.is_current(job) {
+            Ok(is_current) => is_current,
+            Err(error) => {
+                self.part.add(job, Err(error));
+                false
+            }
+        }
     }
 
     fn report(&mut self, job: &Job<T>, field: &str, text: &[u8], (pattern, bytes): (usize, Range<usize>)) {
-        let (archive, ordinals, known) = (&self.archive, (self.first, self.left.start), &mut self.known);
+        let archive = &self.archive;
+        let ordinals = (self.first, self.left.start);
+        let known = &mut self.known;
         self.part.add(job, Ok(&mut Hit { archive, ordinals, field, text, known, pattern, bytes }));
     }
 }

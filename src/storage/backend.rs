@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::cache::{Cache, Shelf};
+use super::cache::{Cache, FileCache};
 use super::file::Positioned;
 use super::map::Map;
 use super::page::PAGE;
@@ -59,14 +59,15 @@ impl Storage {
         Self::new(name, Bytes::from_owner(Mapped(map.clone())), Backend::Map(map))
     }
 
-    pub(super) fn behind_cache(name: String, source: Box<dyn Source>, shelf: Shelf) -> Self {
-        Self::new(name, Bytes::new(), Backend::Paged(Paged::new(source, shelf)))
+    pub(super) fn behind_cache(name: String, source: Box<dyn Source>, file_cache: FileCache) -> Self {
+        Self::new(name, Bytes::new(), Backend::Paged(Paged::new(source, file_cache)))
     }
 
     /// A nameless file of the process's own, in this folder.
     pub(crate) fn of_scratch(file: std::fs::File, folder: &std::path::Path) -> Result<Self> {
-        let (source, cache) = (Positioned::of(file, folder)?, Cache::new(SCRATCH_CACHE_BYTES).into());
-        Ok(Self::behind_cache(folder.display().to_string(), Box::new(source), Shelf::new(&cache)))
+        let source = Positioned::of(file, folder)?;
+        let cache = Cache::new(SCRATCH_CACHE_BYTES).into();
+        Ok(Self::behind_cache(folder.display().to_string(), Box::new(source), FileCache::new(&cache)))
     }
 
     /// A copy in the process's own memory.
@@ -83,7 +84,7 @@ impl Storage {
         let mut piece = Vec::new();
         for start in (from..self.len()).step_by(STEP) {
             let from_start = |bytes: usize| start..self.len().min(start + bytes as u64);
-            self.announce(&[from_start(self.reach().max(4 * STEP))]);
+            self.prefetch(&[from_start(self.reach().max(4 * STEP))]);
             piece.clear();
             self.append_to(from_start(STEP), &mut piece)?;
             visit(&piece);
@@ -92,18 +93,18 @@ impl Storage {
     }
 
     /// Whether each wait is a round trip on a network.
-    pub(crate) fn is_far(&self) -> bool {
-        self.paged().is_some_and(|paged| paged.source.is_far())
+    pub(crate) fn is_remote(&self) -> bool {
+        self.paged().is_some_and(|paged| paged.source.is_remote())
     }
 
-    /// How far ahead a long read announces, at every [`STEP`].
+    /// How far ahead a long read prefetches, at every [`STEP`].
     pub(crate) fn reach(&self) -> usize {
-        if self.is_far() { 16 * STEP } else { 2 * STEP }
+        if self.is_remote() { 16 * STEP } else { 2 * STEP }
     }
 
-    /// How many bytes can be announced and still be there when they are read.
-    pub(crate) fn room(&self) -> usize {
-        self.paged().map_or(usize::MAX, Paged::room)
+    /// How many bytes can be prefetched and still be there when they are read.
+    pub(crate) fn prefetch_capacity(&self) -> usize {
+        self.paged().map_or(usize::MAX, Paged::prefetch_capacity)
     }
 
     /// Fails if what looks like damage is another file in the place of this one.
@@ -129,7 +130,7 @@ impl Storage {
         if let Backend::Paged(paged) = &self.0.backend { Some(paged) } else { None }
     }
 
-    /// Whether reads are expected to find their bytes in memory, so that none need be announced.
+    /// Whether reads are expected to find their bytes in memory, so that none need be prefetched.
     #[inline]
     pub(crate) fn is_resident(&self) -> bool {
         match &self.0.backend {
@@ -140,11 +141,11 @@ impl Storage {
     }
 
     /// Starts to fetch ranges of the file that will soon be read, all at once, and does not wait.
-    pub(crate) fn announce(&self, ranges: &[Range<u64>]) {
+    pub(crate) fn prefetch(&self, ranges: &[Range<u64>]) {
         match &self.0.backend {
             Backend::Memory => {}
-            Backend::Map(map) => map.announce(ranges),
-            Backend::Paged(paged) => paged.announce(ranges),
+            Backend::Map(map) => map.prefetch(ranges),
+            Backend::Paged(paged) => paged.prefetch(ranges),
         }
     }
 
@@ -182,7 +183,7 @@ impl Storage {
 
     #[cold]
     pub(crate) fn damaged(&self, detail: impl Display) -> Error {
-        Error::Damaged { path: self.name().to_owned(), detail: detail.to_string() }
+        Error::Damaged { path: self.name().to_owned(), detail: detail.to_string(), is_salvageable: false }
     }
 
     pub(crate) fn unsupported(&self, feature: String) -> Error {

@@ -78,12 +78,12 @@ impl Cache {
 
 /// One file's pages in a cache.
 #[derive(Clone)]
-pub(super) struct Shelf {
+pub(super) struct FileCache {
     cache: Arc<Cache>,
     file: u64,
 }
 
-impl Shelf {
+impl FileCache {
     pub(super) fn new(cache: &Arc<Cache>) -> Self {
         Self { cache: cache.clone(), file: cache.files.fetch_add(1, Relaxed) }
     }

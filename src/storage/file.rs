@@ -100,7 +100,7 @@ impl Source for Positioned {
     }
 
     #[cfg(target_os = "linux")]
-    fn announce(&self, ranges: &[Range<u64>]) {
+    fn prefetch(&self, ranges: &[Range<u64>]) {
         for piece in ranges.iter().cloned().flat_map(super::page::advisable) {
             let len = std::num::NonZeroU64::new(piece.end - piece.start);
             let _ = rustix::fs::fadvise(&self.file, piece.start, len, rustix::fs::Advice::WillNeed);
@@ -108,7 +108,7 @@ impl Source for Positioned {
     }
 
     #[cfg(not(target_os = "linux"))]
-    fn announce(&self, _: &[Range<u64>]) {}
+    fn prefetch(&self, _: &[Range<u64>]) {}
 
     fn rely_on_checks(&self) {
         self.is_checked_by_reader.store(true, Relaxed);

@@ -15,7 +15,7 @@ use super::page::PAGE;
 use super::{file, memory};
 use crate::{Error, Result};
 
-/// The first use of a page may have waited on the disk, and counts for this many announcements.
+/// The first use of a page may have waited on the disk, and counts for this many prefetches.
 const FIRST_USE: u64 = 16;
 /// A map becomes resident once one page in this many has been used; but a small one waits for this many pages, or
 /// for a quarter of its own.
@@ -72,7 +72,7 @@ impl Map {
         }
     }
 
-    pub(super) fn announce(&self, ranges: &[Range<u64>]) {
+    pub(super) fn prefetch(&self, ranges: &[Range<u64>]) {
         self.note(ranges.len() as u64);
         // Pages that are asked for by name come in small, and would stand in the way of huge ones.
         if self.is_resident() {

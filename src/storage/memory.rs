@@ -40,13 +40,14 @@ fn value(text: &str, key: &str) -> Option<u64> {
 fn available_from(read: Read) -> u64 {
     let kibibytes = read("/proc/meminfo".as_ref()).and_then(|text| value(&text, "MemAvailable:"));
     let machine = kibibytes.map_or(UNKNOWN, |kibibytes| kibibytes.saturating_mul(1024));
-    HIERARCHIES.iter().filter_map(|hierarchy| hierarchy.room(read)).fold(machine, u64::min)
+    HIERARCHIES.iter().filter_map(|hierarchy| hierarchy.free_bytes(read)).fold(machine, u64::min)
 }
 
 impl Hierarchy {
     /// The least that this process's group, or any group above it, has left.
-    fn room(&self, read: Read) -> Option<u64> {
-        let (groups, mounts) = (read("/proc/self/cgroup".as_ref())?, read("/proc/self/mountinfo".as_ref())?);
+    fn free_bytes(&self, read: Read) -> Option<u64> {
+        let groups = read("/proc/self/cgroup".as_ref())?;
+        let mounts = read("/proc/self/mountinfo".as_ref())?;
         let group = groups.lines().find_map(|line| self.group(line))?;
         let (mounted_group, mount_point) = mounts.lines().find_map(|line| self.mount(line))?;
         // A container sees only its own part of the tree, mounted as the root.
@@ -63,8 +64,10 @@ impl Hierarchy {
     /// A line is `id parent device group mount-point ... - file-system source options`.
     fn mount<'a>(&self, line: &'a str) -> Option<(&'a str, &'a str)> {
         let (place, kind) = line.split_once(" - ")?;
-        let (mut place, mut kind) = (place.split(' '), kind.split(' '));
-        let (file_system, options) = (kind.next()?, kind.nth(1)?);
+        let mut place = place.split(' ');
+        let mut kind = kind.split(' ');
+        let file_system = kind.next()?;
+        let options = kind.nth(1)?;
         let has_memory = self.controller.is_empty() || options.split(',').any(|name| name == self.controller);
         (file_system == self.file_system && has_memory).then_some((place.nth(3)?, place.next()?))
     }

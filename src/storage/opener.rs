@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::backend::Storage;
-use super::cache::{Cache, Shelf};
+use super::cache::{Cache, FileCache};
 use super::file::Positioned;
 use super::map::Map;
 use super::options::{Access, OpenOptions};
@@ -54,7 +54,7 @@ impl<'a> Opener<'a> {
         for (location, opened) in locations.iter().zip(self.open_each(locations)) {
             let failure = match opened {
                 // Azure's Data Lake has a blob of no bytes for each folder.
-                Ok(storage) if storage.is_far() && storage.len() == 0 => match self.listed_shards(location) {
+                Ok(storage) if storage.is_remote() && storage.len() == 0 => match self.listed_shards(location) {
                     Ok(_) => Error::io(location)(ErrorKind::IsADirectory.into()),
                     Err(_) => {
                         all.push(storage);
@@ -110,18 +110,18 @@ impl<'a> Opener<'a> {
                 Ok(Storage::mapped(shown(path), Map::open(path)?))
             }
             Started::File(path) => {
-                Ok(Storage::behind_cache(shown(path), Box::new(Positioned::open(path)?), self.shelf()))
+                Ok(Storage::behind_cache(shown(path), Box::new(Positioned::open(path)?), self.file_cache()))
             }
             #[cfg(feature = "remote")]
             Started::Url(url, opening) => {
-                let shelf = self.shelf();
-                Ok(Storage::behind_cache(shown(url), opening.finish(shelf.clone(), self.options)?, shelf))
+                let file_cache = self.file_cache();
+                Ok(Storage::behind_cache(shown(url), opening.finish(file_cache.clone(), self.options)?, file_cache))
             }
         }
     }
 
-    fn shelf(&mut self) -> Shelf {
-        Shelf::new(self.cache.get_or_insert_with(|| Cache::new(self.options.cache_bytes).into()))
+    fn file_cache(&mut self) -> FileCache {
+        FileCache::new(self.cache.get_or_insert_with(|| Cache::new(self.options.cache_bytes).into()))
     }
 
     /// The shards of a location that did not open as an archive; or if it has none, why it did not.

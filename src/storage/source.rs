@@ -15,7 +15,7 @@ pub(super) trait Source: Send + Sync {
     fn len(&self) -> u64;
 
     /// Whether each wait is a round trip on a network.
-    fn is_far(&self) -> bool {
+    fn is_remote(&self) -> bool {
         false
     }
 
@@ -23,7 +23,7 @@ pub(super) trait Source: Send + Sync {
     fn read(&self, range: Range<u64>) -> Result<Bytes>;
 
     /// Starts to fetch ascending ranges that will soon be read, and does not wait. A failure shows when they are read.
-    fn announce(&self, ranges: &[Range<u64>]);
+    fn prefetch(&self, ranges: &[Range<u64>]);
 
     /// Says that the reader's own checks would notice the bytes of another file, so a file that only looks changed
     /// may still be read.

@@ -64,8 +64,16 @@ impl Assembler {
     pub(super) fn create(path: &Path, names: Names, options: &BuildOptions) -> Result<Self> {
         let output = Output::create(path, &options.opening())?;
         let out = output.handle().map(RegionWriter::new).map_err(failed(path))?;
-        let (models, model_numbers, segments, columns) = Default::default();
-        Ok(Self { out, names, output, models, model_numbers, segments, columns, rows: 0 })
+        Ok(Self {
+            out,
+            names,
+            output,
+            models: Vec::new(),
+            model_numbers: Default::default(),
+            segments: Vec::new(),
+            columns: Vec::new(),
+            rows: 0,
+        })
     }
 
     /// The rows of all the segments so far.
@@ -138,7 +146,8 @@ impl Assembler {
         self.columns.extend(&columns);
 
         // Its own directory lists only the models that it uses.
-        let (mut models, mut numbers) = (Vec::new(), FxHashMap::default());
+        let mut models = Vec::new();
+        let mut numbers = FxHashMap::default();
         for column in columns.iter_mut().filter(|column| column.model != NO_MODEL) {
             let number = *numbers.entry(column.model.get()).or_insert_with(|| {
                 models.push(self.models[column.model.get() as usize]);
@@ -146,13 +155,16 @@ impl Assembler {
             });
             column.model = number.into();
         }
-        let (documents, names, segments) = (rows.into(), self.names.listed(), vec![record]);
+        let documents = rows.into();
+        let names = self.names.listed();
+        let segments = vec![record];
         self.out.end_segment(&Contents { documents, names, models, segments, columns, ..Contents::default() })
     }
 
     /// `is_live` is asked about each row of each segment, in order.
     pub(super) fn finish(mut self, ids: IdIndex, duplicates: u64, is_live: impl FnMut() -> bool) -> Result<Summary> {
-        let (documents, text_bytes) = (ids.documents, ids.text_bytes);
+        let documents = ids.documents;
+        let text_bytes = ids.text_bytes;
         let contents = self.write_index(ids, is_live).map_err(failed(&self.output.path))?;
         let file_bytes = self.out.finish(&contents).map_err(failed(&self.output.path))?;
         Ok(Summary {

@@ -28,7 +28,8 @@ fn a_listing_by_prefix_does_not_read_all_the_runs_of_a_stem() {
         reads(|| prefixes.iter().for_each(|prefix| assert!(archive.ids_with_prefix(prefix, None).next().is_some())))
     };
     for (stem, width) in [("", 1), ("doc-", 1), ("doc-", 7)] {
-        let (small, large) = (work(3000, stem, width), work(60_000, stem, width));
+        let small = work(3000, stem, width);
+        let large = work(60_000, stem, width);
         assert!(large < 3 * small, "{small} and {large}");
     }
 }
@@ -49,7 +50,8 @@ fn a_listing_of_a_set_does_not_ask_every_shard_about_every_id() {
         assert!(listed.iter().all(|(id, ordinal)| set.find(id).unwrap() == Some(*ordinal)));
         reads
     };
-    let (few, many) = (work(10), work(150));
+    let few = work(10);
+    let many = work(150);
     assert!(many < 2 * few, "{few} and {many}");
 }
 
@@ -76,6 +78,7 @@ fn sparse_fields_cost_what_their_values_do() {
         });
         [whole, by_field]
     };
-    let (few, many) = (work(20), work(1000));
+    let few = work(20);
+    let many = work(1000);
     assert!(many[0] < 3 * few[0] && many[1] < 3 * few[1], "{few:?} and {many:?}");
 }

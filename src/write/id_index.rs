@@ -45,7 +45,8 @@ impl IdIndex {
         let shape = table::Shape::new(documents, singles.count);
         let mut table = table::Writer::new(BufWriter::new(runs.scratch.file(IN_MEMORY)), shape);
         singles.by_hash.for_each(|_, [hash, ordinal]| go_on().and_then(|()| table.push(hash, ordinal)))?;
-        let (table, order) = (table.out.into_inner()?, singles.order.finish()?.into_inner()?);
+        let table = table.out.into_inner()?;
+        let order = singles.order.finish()?.into_inner()?;
         let [stems, runs, slots] = index_runs(&mut runs.sorted, &runs.scratch)?;
         let record = IndexRecord { singles: singles.count.into(), ..IndexRecord::default() };
         Ok(Self {
@@ -114,8 +115,14 @@ pub(super) struct Runs {
 
 impl Runs {
     pub(super) fn new(scratch: &Scratch) -> Self {
-        let (finder, members) = Default::default();
-        Self { scratch: scratch.clone(), finder, sorted: Sorter::new(scratch), members, passed: 0, singles: 0 }
+        Self {
+            scratch: scratch.clone(),
+            finder: Default::default(),
+            sorted: Sorter::new(scratch),
+            members: Default::default(),
+            passed: 0,
+            singles: 0,
+        }
     }
 
     pub(super) fn push(&mut self, id: &[u8]) -> io::Result<()> {
@@ -156,8 +163,9 @@ impl Runs {
 
 /// The FST of the stems, their runs, and their hash table.
 fn index_runs(sorted: &mut Sorter<4>, scratch: &Scratch) -> io::Result<[SpooledTempFile; 3]> {
-    let (mut map, mut runs, mut hashed) =
-        (MapFile::new(scratch)?, BufWriter::new(scratch.file(IN_MEMORY)), Some(Vec::new()));
+    let mut map = MapFile::new(scratch)?;
+    let mut runs = BufWriter::new(scratch.file(IN_MEMORY));
+    let mut hashed = Some(Vec::new());
     let mut offset = 0;
     let mut close = |runs: &mut BufWriter<_>, stem: &[u8], count: u64| {
         let tail = offset + count * size_of::<IdRun>() as u64;
@@ -167,7 +175,8 @@ fn index_runs(sorted: &mut Sorter<4>, scratch: &Scratch) -> io::Result<[SpooledT
         runs.write_all(StemTail { runs: count.into(), len: (stem.len() as u16).into() }.as_bytes())?;
         runs.write_all(stem).and_then(|()| map.insert(stem, tail))
     };
-    let (mut stem, mut open_runs) = (Vec::new(), 0);
+    let mut stem = Vec::new();
+    let mut open_runs = 0;
     sorted.for_each(|next_stem, [width, number, ordinal, count]| {
         if open_runs > 0 && next_stem != stem {
             close(&mut runs, &stem, std::mem::take(&mut open_runs))?;

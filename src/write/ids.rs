@@ -73,7 +73,8 @@ impl IdWriter {
     fn replay(&mut self, mut visit: impl FnMut(u64, &[u8], [u64; 3]) -> io::Result<()>) -> io::Result<()> {
         self.log.seek(io::SeekFrom::End(0))?;
         self.log.write_all(&std::mem::take(&mut self.unlogged))?;
-        let (mut reader, mut row) = (EntryReader::new(0..self.log.stream_position()?), 0);
+        let mut reader = EntryReader::new(0..self.log.stream_position()?);
+        let mut row = 0;
         while let Some((id, numbers)) = reader.next(&mut self.log)? {
             still_wanted(&self.progress)?;
             visit(row, id, numbers)?;
@@ -84,7 +85,9 @@ impl IdWriter {
 
     /// Fills `dropped`. If repeats are an error, returns the first id that came again, and where.
     pub(super) fn find_duplicates(&mut self, policy: OnDuplicate) -> io::Result<Option<(String, Origin)>> {
-        let (mut previous, mut previous_row, mut first_repeat) = (Vec::new(), 0, u64::MAX);
+        let mut previous = Vec::new();
+        let mut previous_row = 0;
+        let mut first_repeat = u64::MAX;
         self.sorter.for_each(|id, [row]| {
             if id == previous {
                 first_repeat = first_repeat.min(row);
@@ -124,13 +127,16 @@ impl IdWriter {
 
     /// After [`IdWriter::find_duplicates`].
     pub(super) fn build_index(&mut self) -> io::Result<IdIndex> {
-        let (mut runs, mut text_bytes, mut documents) = (Runs::new(&self.scratch), 0, 0);
+        let mut runs = Runs::new(&self.scratch);
+        let mut text_bytes = 0;
+        let mut documents = 0;
         let dropped = std::mem::take(&mut self.dropped);
         self.replay(|row, id, [.., size]| {
             if dropped.get(row) {
                 return Ok(());
             }
-            (text_bytes, documents) = (text_bytes + size, documents + 1);
+            text_bytes += size;
+            documents += 1;
             runs.push(id)
         })?;
         self.dropped = dropped;

@@ -51,12 +51,14 @@ fn common_names(archives: &[Archive], warnings: &mut Vec<String>) -> Result<Name
     let filled = archives.iter().filter(|archive| !archive.is_empty());
     let first = filled.clone().next().or(archives.first());
     let first = first.ok_or_else(|| Error::Options("there are no archives to merge".to_owned()))?;
-    let (id, text) = (first.id_field(), first.text_field());
+    let id = first.id_field();
+    let text = first.text_field();
     let mut names = Names::new(id, text)?;
     let is_nested = |archive: &Archive| archive.keys_of(archive.id_field()).count() > 1;
     for archive in filled {
         let refuse = |cause: String| Error::Options(format!("{}: {cause}", archive.location()));
-        let (own_id, own_text) = (archive.id_field(), archive.text_field());
+        let own_id = archive.id_field();
+        let own_text = archive.text_field();
         if own_text != text {
             return Err(refuse(format!("its main text is the field {own_text:?}, not {text:?} as before it")));
         }

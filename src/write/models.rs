@@ -119,7 +119,8 @@ impl Models {
         let same_width = CodecOptions { bits: Some(model.bits), ..models.coding.clone() };
         let unset = CodecOptions { fast: coding.fast, ..CodecOptions::default() };
         if ![&unset, &models.coding, &same_width].contains(&coding) {
-            let (path, codec) = (crate::shown(path), model.codec);
+            let path = crate::shown(path);
+            let codec = model.codec;
             return Err(Error::Options(format!(
                 "--dictionary {path} settles the codec ({codec}) and its options; leave them out"
             )));
@@ -147,7 +148,8 @@ impl Models {
     fn better_than(&self, current: &Model, sample: &Sample) -> Result<Option<Model>> {
         let step = (sample.pieces.bytes.len() / PILOT_BYTES).max(2);
         let part = |first| sample.pieces.iter().skip(first).step_by(step).collect::<Strings>();
-        let (test, pieces) = (part(0), part(1));
+        let test = part(0);
+        let pieces = part(1);
         let to_beat = self.ratio(current, &test)?;
         let pilot = Sample { pieces, scale: 1.0, complete: false, progress: sample.progress.clone() };
         if self.ratio(&Model::train(&pilot, &self.coding)?, &test)? > to_beat {

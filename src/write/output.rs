@@ -64,7 +64,9 @@ impl Output {
 
     #[cfg(feature = "remote")]
     fn for_bucket(url: &str, options: &OpenOptions) -> Result<Self> {
-        let (bucket, path, folder) = (Target::writable(url, options)?, PathBuf::from(shown(url)), std::env::temp_dir());
+        let bucket = Target::writable(url, options)?;
+        let path = PathBuf::from(shown(url));
+        let folder = std::env::temp_dir();
         if url.ends_with('/') || url.matches('/').count() < 3 {
             return Err(Error::Options(format!("{}: is a prefix; give the archive a name under it", path.display())));
         }

@@ -43,7 +43,8 @@ impl Replacement {
 
     /// Gives it its name, unless `may_replace` fails. No other writer can come between those two steps. Returns warnings.
     pub fn commit(self, may_replace: impl FnOnce(&Path) -> Result<()>) -> Result<Vec<String>> {
-        let (folder, failed) = (&self.folder, Error::io(&self.path));
+        let folder = &self.folder;
+        let failed = Error::io(&self.path);
         let lost = ownership::hand_on(&self.path, &self.file);
         self.file.sync_all().map_err(&failed)?;
         let lock = FolderLock::take(folder);

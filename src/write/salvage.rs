@@ -44,9 +44,12 @@ impl Salvage {
             Some(_) => OnDuplicate::Error,
         };
         let rows = Archive::of(Layout::salvaged(storage.clone(), storage.clone(), contents.clone())?);
-        let (scratch, options) = (Scratch(std::env::temp_dir()), BuildOptions::default());
-        let (mut ids, pool) = (IdWriter::new(&scratch, &options.progress), options.thread_pool()?);
-        let (mut is_named, mut without_id) = (Bitmap::default(), 0);
+        let scratch = Scratch(std::env::temp_dir());
+        let options = BuildOptions::default();
+        let mut ids = IdWriter::new(&scratch, &options.progress);
+        let pool = options.thread_pool()?;
+        let mut is_named = Bitmap::default();
+        let mut without_id = 0;
         for_each_id(&rows, |row, id| {
             without_id += u64::from(id.is_none());
             let Some(id) = id.filter(|id| !id.is_empty()) else { return Ok(()) };
@@ -62,7 +65,8 @@ impl Salvage {
 
 /// Visits each row with its id, or with `None` if that is damaged.
 fn for_each_id(rows: &Archive, mut visit: impl FnMut(u64, Option<&str>) -> Result<()>) -> Result<()> {
-    let (set, mut batch) = (ArchiveSet::from(rows), Batch::default());
+    let set = ArchiveSet::from(rows);
+    let mut batch = Batch::default();
     let mut pending: Vec<_> =
         (0..rows.len()).step_by(IDS_AT_ONCE as usize).map(|first| first..rows.len().min(first + IDS_AT_ONCE)).collect();
     pending.reverse();
@@ -86,12 +90,16 @@ fn write_index(
     scratch: &Scratch,
 ) -> io::Result<File> {
     ids.find_duplicates(if policy == OnDuplicate::Last { policy } else { OnDuplicate::First })?;
-    let (index, mut file) = (ids.build_index()?, tempfile::tempfile_in(&scratch.0)?);
-    let (mut out, mut rows, mut named) = (RegionWriter::new(&mut file), 0.., 0..);
+    let index = ids.build_index()?;
+    let mut file = tempfile::tempfile_in(&scratch.0)?;
+    let mut out = RegionWriter::new(&mut file);
+    let mut rows = 0..;
+    let mut named = 0..;
     write_live_rows(&mut out, &mut contents.segments, || {
         rows.next().is_some_and(|row| is_named.get(row)) && named.next().is_some_and(|row| !ids.dropped.get(row))
     })?;
-    (contents.documents, contents.index) = (index.documents, index.write(&mut out)?);
+    contents.documents = index.documents;
+    contents.index = index.write(&mut out)?;
     out.finish(contents)?;
     Ok(file)
 }

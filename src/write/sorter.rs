@@ -37,7 +37,8 @@ impl EntryReader {
     pub(super) fn next<const N: usize>(&mut self, file: &mut SpooledTempFile) -> io::Result<Option<(&[u8], [u64; N])>> {
         if self.buffer.len() - self.position < ENTRY_BYTES && !self.unread.is_empty() {
             self.buffer.drain(..std::mem::take(&mut self.position));
-            let (kept, more) = (self.buffer.len(), (self.unread.end - self.unread.start).min(2 * ENTRY_BYTES as u64));
+            let kept = self.buffer.len();
+            let more = (self.unread.end - self.unread.start).min(2 * ENTRY_BYTES as u64);
             self.buffer.resize(kept + more as usize, 0);
             file.seek(SeekFrom::Start(self.unread.start))?;
             file.read_exact(&mut self.buffer[kept..])?;
@@ -76,11 +77,13 @@ impl<const N: usize> Sorter<N> {
     }
 
     pub(super) fn spill(&mut self) -> io::Result<()> {
-        let (keys, mut entries) = (std::mem::take(&mut self.keys), std::mem::take(&mut self.entries));
+        let keys = std::mem::take(&mut self.keys);
+        let mut entries = std::mem::take(&mut self.entries);
         let key = |range: &Range<u32>| &keys[range.start as usize..range.end as usize];
         // Ids often come in runs that are in order already, which a merge sort gains from.
         entries.par_sort_by(|a, b| (key(&a.0), a.1).cmp(&(key(&b.0), b.1)));
-        let (start, mut bytes) = (self.file.seek(SeekFrom::End(0))?, Vec::new());
+        let start = self.file.seek(SeekFrom::End(0))?;
+        let mut bytes = Vec::new();
         for some in entries.chunks(4096) {
             bytes.clear();
             some.iter().for_each(|(range, numbers)| push_entry(&mut bytes, key(range), numbers));

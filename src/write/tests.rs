@@ -18,7 +18,8 @@ fn assert_holds(archive: &Archive, documents: &[(String, Vec<u8>)]) {
     assert!(archive.ids().map(Result::unwrap).eq(documents.iter().map(|(id, _)| id.clone())));
     // The second time on the quick path.
     for _ in 0..2 {
-        let (ordinals, mut batch): (Vec<_>, _) = ((0..archive.len()).rev().collect(), Batch::default());
+        let ordinals: Vec<_> = (0..archive.len()).rev().collect();
+        let mut batch = Batch::default();
         archive.read_batch(&ordinals, &mut batch).unwrap();
         assert!(batch.iter().eq(documents.iter().rev().map(|(_, text)| &text[..])));
         for (ordinal, (_, expected)) in (0..).zip(documents) {
@@ -69,7 +70,8 @@ fn every_codec_gives_the_same_file_on_any_number_of_threads() {
 
 #[test]
 fn a_dictionary_of_more_than_a_window_learns_from_all_of_it() {
-    let (folder, documents) = (tempfile::tempdir().unwrap(), numbered(&[1, 2, 3], 1000));
+    let folder = tempfile::tempdir().unwrap();
+    let documents = numbered(&[1, 2, 3], 1000);
     let path = folder.path().join("a.dict");
     let mut builder = Builder::create_dictionary(&path, BuildOptions::default()).unwrap();
     documents.iter().for_each(|(id, text)| builder.add(id, text).unwrap());
@@ -88,8 +90,8 @@ fn awkward_ids(rng: &mut fastrand::Rng, stems: usize) -> Vec<String> {
             number @ 0..8 => ["", "a", "a1", "a1-", "é/\0", "0", "99999999999999999999", "a0"][number].to_owned(),
             number => format!("path/to/file{number}.c#"),
         };
-        let (first, width) =
-            ([0, 1, 95, 990, 9_999_999_999_999_999_990][rng.usize(..5)] + rng.u64(..8), [1, 1, 3, 21][rng.usize(..4)]);
+        let first = [0, 1, 95, 990, 9_999_999_999_999_999_990][rng.usize(..5)] + rng.u64(..8);
+        let width = [1, 1, 3, 21][rng.usize(..4)];
         ids.extend((first..first + [1, 2, 9, 40][rng.usize(..4)]).map(|number| format!("{stem}{number:0width$}")));
         ids.push((0..rng.usize(1..5)).map(|_| rng.char('\0'..'\u{100}')).collect());
     }
@@ -100,10 +102,8 @@ fn awkward_ids(rng: &mut fastrand::Rng, stems: usize) -> Vec<String> {
 fn ids_behave_as_a_sorted_map_whatever_their_shape() {
     for seed in 0..8 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let (ids, on_duplicate) = (
-            awkward_ids(&mut rng, [8, 60][seed as usize % 2]),
-            [OnDuplicate::First, OnDuplicate::Last][seed as usize / 4],
-        );
+        let ids = awkward_ids(&mut rng, [8, 60][seed as usize % 2]);
+        let on_duplicate = [OnDuplicate::First, OnDuplicate::Last][seed as usize / 4];
         let given: Vec<_> = ids
             .iter()
             .enumerate()
@@ -132,7 +132,8 @@ fn ids_behave_as_a_sorted_map_whatever_their_shape() {
         assert_eq!(archive.find_many(&probes).unwrap(), expected);
         assert!(probes.iter().map(|id| archive.find(id).unwrap()).eq(expected));
         for _ in 0..100 {
-            let (probe, after) = (rng.choice(&probes).unwrap(), rng.choice(&probes).filter(|_| rng.bool()));
+            let probe = rng.choice(&probes).unwrap();
+            let after = rng.choice(&probes).filter(|_| rng.bool());
             let prefix = &probe[..probe.floor_char_boundary(rng.usize(..=probe.len()))];
             let expected = map.iter().filter(|(id, _)| id.starts_with(prefix) && after.is_none_or(|after| *id > after));
             let found = archive.ids_with_prefix(prefix, after.map(String::as_str)).map(Result::unwrap);

@@ -7,8 +7,8 @@ use std::hint::select_unpredictable;
 use rustc_hash::FxHashMap;
 
 use super::MAX_PHRASE;
-use super::arrays::MAX_STRING;
-use super::matcher::{Matcher, Matches, lengths};
+use super::decode::arrays::MAX_STRING;
+use super::encode::matcher::{Matcher, Matches, lengths};
 use crate::codec::{Decoded, Malformed};
 use crate::format::varint;
 use crate::strings::{Strings, cut};
@@ -27,6 +27,14 @@ pub(super) fn estimate_bytes(phrases: &Strings) -> f64 {
     phrases.iter().map(|phrase| phrase_cost(phrase.len())).sum()
 }
 
+/// One half of a pair's byte. What does not fit is appended to `extras`.
+fn to_four_bits(number: usize, extras: &mut Vec<u8>) -> u8 {
+    if number >= ESCAPE {
+        varint::push(extras, (number - ESCAPE) as u64);
+    }
+    number.min(ESCAPE) as u8
+}
+
 /// The phrases must be distinct, and begin with the single bytes. Their codewords are not their places in `phrases`.
 pub(crate) fn serialize(phrases: &Strings) -> Vec<u8> {
     let matcher = Matcher::new(phrases);
@@ -41,15 +49,13 @@ pub(crate) fn serialize(phrases: &Strings) -> Vec<u8> {
             pairs.push((offset, len));
         }
     });
-    let (mut heads, mut extras, mut previous) = (Vec::new(), Vec::new(), 0);
+    let mut heads = Vec::new();
+    let mut extras = Vec::new();
+    let mut previous = 0;
     for (offset, len) in pairs {
-        let [step, len] = [offset - previous, len - 1].map(|number| {
-            if number >= ESCAPE {
-                varint::push(&mut extras, (number - ESCAPE) as u64);
-            }
-            number.min(ESCAPE) as u8
-        });
-        heads.push(step << 4 | len);
+        let step_bits = to_four_bits(offset - previous, &mut extras);
+        let length_bits = to_four_bits(len - 1, &mut extras);
+        heads.push(step_bits << 4 | length_bits);
         previous = offset;
     }
     let mut model = Vec::new();
@@ -88,8 +94,8 @@ impl<'a> Stored<'a> {
                 usize::from(number) + select_unpredictable(is_escape, usize::from(extra), 0)
             }
             _ if is_escape => {
-                ESCAPE
-                    + varint::take(&mut self.extras).map_or(MAX_STRING, |extra| extra.min(MAX_STRING as u64) as usize)
+                let extra = varint::take(&mut self.extras).unwrap_or(u64::MAX);
+                ESCAPE + extra.min(MAX_STRING as u64) as usize
             }
             _ => number.into(),
         }
@@ -104,8 +110,11 @@ impl<'a> Stored<'a> {
             return self.take(count).for_each(drop);
         };
         let heads = u64::from_le_bytes(*heads) & !u64::MAX.unbounded_shl(8 * count as u32);
-        let (steps, lengths) = (heads >> 4 & LOW, heads & LOW);
-        let [mut escaped_steps, escaped_lengths] = [steps, lengths].map(|numbers| (numbers + ONES) >> 4 & ONES);
+        let steps = heads >> 4 & LOW;
+        let lengths = heads & LOW;
+        // Adding 1 to each byte carries into its fifth bit just where the byte is an escape.
+        let mut escaped_steps = (steps + ONES) >> 4 & ONES;
+        let escaped_lengths = (lengths + ONES) >> 4 & ONES;
         // Each byte counts the extras of the pairs up to its own.
         let extras = (escaped_steps + escaped_lengths).wrapping_mul(ONES);
         let mut distance = (steps.wrapping_mul(ONES) >> 56) as usize;
@@ -143,19 +152,27 @@ impl ExactSizeIterator for Stored<'_> {}
 pub(crate) fn decode_in_place(model: &[u8], codewords: &[u32], out: &mut Vec<u8>) -> Decoded<()> {
     let whole = Stored::new(model)?;
     // Before every eighth pair: the offset that its step counts from, and how many extras have gone by.
-    let (mut marks, mut rest) = (Vec::with_capacity(whole.len().div_ceil(STRIDE)), whole.clone());
+    let mut marks = Vec::with_capacity(whole.len().div_ceil(STRIDE));
+    let mut rest = whole.clone();
     while rest.len() > 0 {
         marks.push((rest.offset.min(MAX_STRING) as u32, (whole.extras.len() - rest.extras.len()) as u32));
         rest.pass(STRIDE);
     }
-    for codeword in codewords.iter().map(|&codeword| codeword as usize).filter(|&codeword| codeword < whole.len()) {
+    for &codeword in codewords {
+        let codeword = codeword as usize;
+        if codeword >= whole.len() {
+            continue;
+        }
         let (offset, extras) = marks[codeword / STRIDE];
-        let (heads, extras) = (&whole.heads[codeword / STRIDE * STRIDE..], &whole.extras[extras as usize..]);
+        let heads = &whole.heads[codeword / STRIDE * STRIDE..];
+        let extras = &whole.extras[extras as usize..];
         let mut near = Stored { heads, extras, offset: offset as usize, ..whole };
         near.pass(codeword % STRIDE);
-        let pair = near.next().filter(|&(_, len)| len <= MAX_PHRASE);
-        let phrase = pair.and_then(|(offset, len)| whole.string.get(offset..offset.saturating_add(len)));
-        out.extend_from_slice(phrase.ok_or(Malformed::STRAY_PHRASE)?);
+        let (offset, len) = near.next().ok_or(Malformed::STRAY_PHRASE)?;
+        match whole.string.get(offset..offset.saturating_add(len)) {
+            Some(phrase) if len <= MAX_PHRASE => out.extend_from_slice(phrase),
+            _ => return Err(Malformed::STRAY_PHRASE),
+        }
     }
     Ok(())
 }
@@ -166,7 +183,9 @@ fn for_each_occurrence(matcher: &Matcher, text: &[u8], mut visit: impl FnMut(usi
     for part in cut(0..text.len(), 1 << 14) {
         matcher.scan(&text[part.start..text.len().min(part.end + MAX_PHRASE)], &mut matches);
         for at in 0..part.len() {
-            lengths(matches.masks[at]).for_each(|len| visit(part.start + at, len, matcher.phrase(&matches, at, len)));
+            for len in lengths(matches.masks[at]) {
+                visit(part.start + at, len, matcher.phrase(&matches, at, len));
+            }
         }
     }
 }
@@ -203,15 +222,19 @@ fn superstring(phrases: &[&[u8]]) -> Vec<u8> {
                 *waiting = same_prefix[head];
                 next[tail] = Some((head, overlap));
                 has_previous[head] = true;
-                let (first, last) = (other_end[tail], other_end[head]);
-                (other_end[first], other_end[last]) = (last, first);
+                let first = other_end[tail];
+                let last = other_end[head];
+                other_end[first] = last;
+                other_end[last] = first;
             }
         }
     }
     let mut string = Vec::new();
     for first in (0..phrases.len()).filter(|&index| !has_previous[index]) {
-        for (index, overlap) in std::iter::successors(Some((first, 0)), |&(index, _)| next[index]) {
+        let mut link = Some((first, 0));
+        while let Some((index, overlap)) = link {
             string.extend_from_slice(&phrases[index][overlap..]);
+            link = next[index];
         }
     }
     string

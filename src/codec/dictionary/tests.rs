@@ -1,4 +1,4 @@
-use super::matcher::{Matcher, Matches, lengths};
+use super::encode::matcher::{Matcher, Matches, lengths};
 use super::*;
 use crate::codec::Model;
 use crate::codec::bits::{Codewords, pack};
@@ -82,10 +82,10 @@ fn check_kernel(level: Level) {
             let mut out = b"kept".to_vec();
             phrases.decode(run, &mut out).unwrap();
             assert_eq!(out, expected, "{bits} bits, longest {longest}, {count} codewords");
-            let mut stretch = Stretch::default();
-            assert_eq!(stretch.decode(&phrases, run).is_some(), count <= Stretch::MOST_CODEWORDS);
-            for index in 0..if count <= Stretch::MOST_CODEWORDS { count } else { 0 } {
-                let phrase = &stretch.text()[stretch.start(index)..stretch.start(index + 1)];
+            let mut decoded = DecodedRun::default();
+            assert_eq!(decoded.decode(&phrases, run).is_some(), count <= DecodedRun::MOST_CODEWORDS);
+            for index in 0..if count <= DecodedRun::MOST_CODEWORDS { count } else { 0 } {
+                let phrase = &decoded.text()[decoded.start(index)..decoded.start(index + 1)];
                 assert_eq!(phrase, table.phrases().get(codewords[start + index] as usize));
             }
         }
@@ -98,7 +98,8 @@ fn the_matcher_finds_exactly_the_phrases_that_begin_at_each_position() {
     for (len, longest) in [(100, 8), (1500, 64), (6000, 15), (6000, 64)] {
         let text = [random_text(&mut rng, len), vec![b'a'; len]].concat();
         let phrases = random_phrases(&mut rng, &text, 300, longest);
-        let (matcher, mut matches) = (Matcher::new(&phrases), Matches::default());
+        let matcher = Matcher::new(&phrases);
+        let mut matches = Matches::default();
         matcher.scan(&text, &mut matches);
         for at in 0..text.len() {
             let found = lengths(matches.masks[at]).map(|len| phrases.get(matcher.phrase(&matches, at, len)));
@@ -140,7 +141,8 @@ fn each_value_is_parsed_alone_and_the_greedy_parse_takes_the_longest_phrases() {
         let values: Strings = (0..(60_000 / most_bytes).min(2000)).map(value).collect();
         for parse in [Parse::Greedy, Parse::Fewest] {
             let encoder = Encoder::new(Table::load(&layout::serialize(&phrases), 9).unwrap(), parse).unwrap();
-            let (parsed, mut start) = (encoder.encode(&values), 0);
+            let parsed = encoder.encode(&values);
+            let mut start = 0;
             assert_eq!(parsed.ends.len(), values.len());
             for (mut rest, &end) in values.iter().zip(&parsed.ends) {
                 for &codeword in &parsed.codewords[std::mem::replace(&mut start, end as usize)..end as usize] {
@@ -173,9 +175,12 @@ fn a_stored_dictionary_decodes_in_place_as_it_does_unpacked_whatever_its_steps()
     for (count, longest_step) in
         [1, 7, 8, 9, 500].into_iter().flat_map(|count| [3, 20, 142, 400].map(|step| (count, step)))
     {
-        let (mut heads, mut extras, mut end) = (Vec::new(), Vec::new(), MAX_PHRASE);
+        let mut heads = Vec::new();
+        let mut extras = Vec::new();
+        let mut end = MAX_PHRASE;
         for _ in 0..count {
-            let (step, len) = (rng.usize(..=longest_step), if rng.bool() { rng.usize(..MAX_PHRASE) } else { 3 });
+            let step = rng.usize(..=longest_step);
+            let len = if rng.bool() { rng.usize(..MAX_PHRASE) } else { 3 };
             heads.push((step.min(15) << 4 | len.min(15)) as u8);
             for extra in [step, len].into_iter().filter_map(|number| number.checked_sub(15)) {
                 varint::push(&mut extras, extra as u64);
@@ -186,7 +191,9 @@ fn a_stored_dictionary_decodes_in_place_as_it_does_unpacked_whatever_its_steps()
         varint::push_bytes(&mut model, &(0..end).map(|_| rng.u8(..)).collect::<Vec<_>>());
         varint::push_bytes(&mut model, &heads);
         model.extend(extras);
-        let (table, mut codewords, mut out) = (Table::load(&model, 9).unwrap(), Vec::from_iter(0..512), Vec::new());
+        let table = Table::load(&model, 9).unwrap();
+        let mut codewords = Vec::from_iter(0..512);
+        let mut out = Vec::new();
         rng.shuffle(&mut codewords);
         layout::decode_in_place(&model, &codewords, &mut out).unwrap();
         assert!(out.iter().eq(codewords.iter().flat_map(|&codeword| table.phrases().get(codeword as usize))));
@@ -202,12 +209,14 @@ fn a_flipped_bit_spoils_one_phrase_only() {
         let codewords = encoder.encode(&[&text[..300]].into_iter().collect()).codewords;
         let phrase_len = |codeword: &u32| encoder.table.phrases().get(*codeword as usize).len();
         for bit in 0..codewords.len() * usize::from(model.bits) {
-            let (mut bytes, mut out) = (padded(&codewords, model.bits), Vec::new());
+            let mut bytes = padded(&codewords, model.bits);
+            let mut out = Vec::new();
             bytes[bit / 8] ^= 1 << (bit % 8);
             encoder.table.decode(Codewords { bytes: &bytes, shift: 0, count: codewords.len() }, &mut out).unwrap();
             let spoilt = bit / usize::from(model.bits);
             let start: usize = codewords[..spoilt].iter().map(phrase_len).sum();
-            let (before, after) = (&text[..start], &text[start + phrase_len(&codewords[spoilt])..300]);
+            let before = &text[..start];
+            let after = &text[start + phrase_len(&codewords[spoilt])..300];
             assert!(
                 out.starts_with(before) && out.ends_with(after) && out.len() <= before.len() + MAX_PHRASE + after.len()
             );

@@ -58,7 +58,8 @@ impl Codes {
             out.write_gamma(context + 1 - std::mem::replace(&mut next_context, context + 1));
             out.write_gamma(lengths.len() as u32);
             // Most lengths lie near the longest.
-            let (longest, mut next_symbol) = (lengths.iter().map(|&(_, len)| len).max().unwrap_or(0), 0);
+            let longest = lengths.iter().map(|&(_, len)| len).max().unwrap_or(0);
+            let mut next_symbol = 0;
             out.write_gamma(longest + 1);
             for &(symbol, len) in lengths {
                 out.write_gamma(u32::from(symbol + 1 - std::mem::replace(&mut next_symbol, symbol + 1)));
@@ -72,11 +73,16 @@ impl Codes {
     pub(super) fn deserialize(model: &[u8]) -> Decoded<Self> {
         const BAD: Malformed = Malformed("the code tables are malformed");
         let mut input = BitReader::new(model);
-        let (mut codes, mut next_context) = (Vec::new(), 0);
+        let mut codes = Vec::new();
+        let mut next_context = 0;
         for _ in 1..input.read_gamma() {
             next_context += input.read_gamma();
-            let (context, followers, longest) = (next_context - 1, input.read_gamma(), input.read_gamma() - 1);
-            let (mut lengths, mut next_symbol, mut filled) = (Lengths::new(), 0, 0u64);
+            let context = next_context - 1;
+            let followers = input.read_gamma();
+            let longest = input.read_gamma() - 1;
+            let mut lengths = Lengths::new();
+            let mut next_symbol = 0;
+            let mut filled = 0u64;
             for _ in 0..followers {
                 next_symbol += input.read_gamma();
                 let len = (longest + 1).wrapping_sub(input.read_gamma());
@@ -101,7 +107,9 @@ fn huffman(mut counts: Vec<(u16, u64)>) -> Lengths {
             counts.iter().enumerate().map(|(leaf, &(_, count))| Reverse((count, leaf))).collect();
         let mut parents = vec![0; counts.len()];
         while let (Some(Reverse(a)), Some(Reverse(b))) = (heap.pop(), heap.pop()) {
-            (parents[a.1], parents[b.1]) = (parents.len(), parents.len());
+            let parent = parents.len();
+            parents[a.1] = parent;
+            parents[b.1] = parent;
             heap.push(Reverse((a.0 + b.0, parents.len())));
             parents.push(0);
         }

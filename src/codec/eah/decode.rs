@@ -93,7 +93,8 @@ impl Tables {
     }
 
     fn fill(&mut self, table: Table, context: u32, words: &[Word]) {
-        let (start, mask) = (table.start as usize, u32::from(table.mask));
+        let start = table.start as usize;
+        let mask = u32::from(table.mask);
         let index_bits = mask.count_ones();
         for group in words.chunk_by(|a, b| a.len > index_bits && (a.bits ^ b.bits) & mask == 0) {
             let Word { symbol, bits, len } = group[0];
@@ -123,8 +124,10 @@ impl BlockDecoder for Tables {
     fn decode(&self, code: &[u8], wanted: usize, out: &mut Vec<u8>) -> Decoded<()> {
         let base = out.len();
         out.resize(base + wanted, 0);
-        let (text, mut at) = (&mut out[base..], 0);
-        let (mut input, mut table) = (BitReader::new(code), self.table(0));
+        let text = &mut out[base..];
+        let mut at = 0;
+        let mut input = BitReader::new(code);
+        let mut table = self.table(0);
         while at < wanted {
             let mut word = input.peek();
             for _ in 0..57 / MAX_INDEX_BITS {
@@ -132,7 +135,8 @@ impl BlockDecoder for Tables {
                 let entry = self.entries[table.start as usize + (word & u64::from(table.mask)) as usize];
                 word >>= entry.step.bits();
                 input.skip(entry.step.bits());
-                (*byte, table) = (entry.byte, entry.next);
+                *byte = entry.byte;
+                table = entry.next;
                 if entry.step.is(Action::Emit) {
                     at += 1;
                 } else if entry.step.is(Action::EmitAndLookUp) {

@@ -91,7 +91,8 @@ impl Tree {
 
 impl BlockEncoder for Online {
     fn encode(&self, text: &[u8]) -> Option<Vec<u8>> {
-        let (mut trees, mut out) = (FxHashMap::<u32, Tree>::default(), BitWriter::default());
+        let mut trees = FxHashMap::<u32, Tree>::default();
+        let mut out = BitWriter::default();
         for (context, byte) in self.0.contexts(text) {
             let tree = trees.entry(context).or_default();
             let known = tree.find(byte);
@@ -108,9 +109,12 @@ impl BlockEncoder for Online {
 
 impl BlockDecoder for Online {
     fn decode(&self, code: &[u8], wanted: usize, out: &mut Vec<u8>) -> Decoded<()> {
-        let (mut trees, mut input, mut context) = (FxHashMap::<u32, Tree>::default(), BitReader::new(code), 0);
+        let mut trees = FxHashMap::<u32, Tree>::default();
+        let mut input = BitReader::new(code);
+        let mut context = 0;
         for _ in 0..wanted {
-            let (tree, mut node) = (trees.entry(context).or_default(), 0);
+            let tree = trees.entry(context).or_default();
+            let mut node = 0;
             let byte = loop {
                 match tree.0[node].content {
                     Content::Children(first) => node = usize::from(first) + input.read(1) as usize,

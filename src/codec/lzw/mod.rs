@@ -43,10 +43,12 @@ impl Lzw {
 
 impl BlockEncoder for Lzw {
     fn encode(&self, text: &[u8]) -> Option<Vec<u8>> {
-        let (mut out, mut pointers) = (BitWriter::default(), Pointers::new(self.code, self.bits));
+        let mut out = BitWriter::default();
+        let mut pointers = Pointers::new(self.code, self.bits);
         let mut extensions =
             FxHashMap::with_capacity_and_hasher((text.len() / 4).min(1 << self.bits), Default::default());
-        let (mut known, mut size) = (u32::from(*text.first()?), 256);
+        let mut known = u32::from(*text.first()?);
+        let mut size = 256;
         for &byte in &text[1..] {
             match extensions.entry(known << 8 | u32::from(byte)) {
                 Entry::Occupied(longer) => known = *longer.get(),
@@ -75,8 +77,10 @@ impl BlockDecoder for Lzw {
         const MOVED: usize = 16;
         let base = out.len();
         out.resize(base + wanted + MOVED, 0);
-        let (text, mut at) = (&mut out[base..], 0);
-        let (mut input, mut pointers) = (BitReader::new(code), Pointers::new(self.code, self.bits));
+        let text = &mut out[base..];
+        let mut at = 0;
+        let mut input = BitReader::new(code);
+        let mut pointers = Pointers::new(self.code, self.bits);
         STARTS.with_borrow_mut(|starts| {
             starts.clear();
             while at < wanted {
@@ -92,7 +96,8 @@ impl BlockDecoder for Lzw {
                 let Some(&[from, last]) = starts.get(phrase..phrase + 2) else {
                     return Err(Malformed("a pointer lies outside the dictionary"));
                 };
-                let (from, len) = (from as usize, ((last - from) as usize).min(wanted - at));
+                let len = ((last - from) as usize).min(wanted - at);
+                let from = from as usize;
                 if len <= MOVED {
                     text.copy_within(from..from + MOVED, at);
                 } else {

@@ -40,7 +40,8 @@ impl Pointers {
             }
             PointerCode::DepthSpan => write_depth_span(out, pointer, size),
             PointerCode::Balanced => {
-                let (bits, deep_pairs) = (size.ilog2(), size - (1 << size.ilog2()));
+                let bits = size.ilog2();
+                let deep_pairs = size - (1 << size.ilog2());
                 if pointer < 2 * deep_pairs {
                     out.write(pointer >> 1 | (pointer & 1) << bits, bits + 1);
                 } else {
@@ -69,7 +70,8 @@ impl Pointers {
             }
             PointerCode::DepthSpan => read_depth_span(input, size),
             PointerCode::Balanced => {
-                let (bits, deep_pairs) = (size.ilog2(), size - (1 << size.ilog2()));
+                let bits = size.ilog2();
+                let deep_pairs = size - (1 << size.ilog2());
                 let word = input.peek() as u32;
                 let head = word & ((1 << bits) - 1);
                 input.skip(bits + u32::from(head < deep_pairs));
@@ -106,9 +108,12 @@ fn write_phase_in(out: &mut BitWriter, mut pointer: u32, mut size: u32) {
 
 #[inline]
 fn read_phase_in(input: &mut BitReader, size: u32) -> u32 {
-    let (ones, mut passed, mut rest) = (input.peek().trailing_ones(), 0, size);
+    let ones = input.peek().trailing_ones();
+    let mut passed = 0;
+    let mut rest = size;
     while passed < ones && !rest.is_power_of_two() {
-        (passed, rest) = (passed + 1, rest - (1 << rest.ilog2()));
+        passed += 1;
+        rest -= (1 << rest.ilog2());
     }
     input.skip(passed + u32::from(!rest.is_power_of_two()));
     size - rest + input.read(rest.ilog2())
@@ -128,7 +133,9 @@ fn write_depth_span(out: &mut BitWriter, mut pointer: u32, mut leaves: u32) {
 
 #[inline]
 fn read_depth_span(input: &mut BitReader, mut leaves: u32) -> u32 {
-    let (top, mut word, mut passed) = (bits_for(leaves), input.peek(), 0);
+    let top = bits_for(leaves);
+    let mut word = input.peek();
+    let mut passed = 0;
     let mut height = top;
     while leaves != 1 << height && leaves != 1 {
         height -= 1;

@@ -7,11 +7,11 @@ use std::cell::RefCell;
 
 use super::copy;
 use crate::codec::bits::{Codewords, for_width};
-use crate::codec::dictionary::arrays::unpack;
-use crate::codec::dictionary::kernel::Phrases;
+use crate::codec::dictionary::decode::arrays::unpack;
+use crate::codec::dictionary::decode::kernel::Phrases;
 use crate::codec::dictionary::{MAX_PHRASE, Table};
 use crate::codec::{Decoded, MAX_BLOCK_BYTES, Malformed};
-use crate::cpu::Level;
+use crate::cpu::{Level, with_features_up_to};
 
 /// The bytes of a copy that are moved at once.
 const STRIDE: usize = 32;
@@ -21,31 +21,22 @@ thread_local! {
     static STARTS: RefCell<Vec<u32>> = const { RefCell::new(Vec::new()) };
 }
 
-type Kernel = unsafe fn(&Phrases, Codewords, usize, &mut [u32], &mut Vec<u8>) -> Decoded<()>;
+type Kernel = unsafe fn(Level, &Phrases, Codewords, usize, &mut [u32], &mut Vec<u8>) -> Decoded<()>;
 
 pub(super) struct Decoder {
     table: Table,
     kernel: Kernel,
-}
-
-macro_rules! specialised {
-    ($kernel:ident, $table:expr) => {
-        for_width!($table.bits(), BITS => match $table.phrases().copy_size() {
-            ..=STRIDE => $kernel::<BITS, STRIDE> as Kernel,
-            _ => $kernel::<BITS, MAX_PHRASE>,
-        })
-    };
+    level: Level,
 }
 
 impl Decoder {
     /// It uses no more than `level`, and no more than this CPU has.
-    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
     pub(super) fn new(table: Table, level: Level) -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if level.min(Level::supported()) >= Level::Avx2 {
-            return Self { kernel: specialised!(decode_avx2, table), table };
-        }
-        Self { kernel: specialised!(decode, table), table }
+        let kernel = for_width!(table.bits(), BITS => match table.phrases().copy_size() {
+            ..=STRIDE => decode_at_level::<BITS, STRIDE> as Kernel,
+            _ => decode_at_level::<BITS, MAX_PHRASE>,
+        });
+        Self { table, kernel, level }
     }
 
     pub(super) fn table(&self) -> &Table {
@@ -58,25 +49,30 @@ impl Decoder {
             if starts.len() < most {
                 starts.resize(most, 0);
             }
-            // SAFETY: the kernel was chosen for this table and this CPU.
-            unsafe { (self.kernel)(self.table.phrases(), codewords, wanted, &mut starts[..most], out) }
+            // SAFETY: the kernel was chosen for this table.
+            unsafe { (self.kernel)(self.level, self.table.phrases(), codewords, wanted, &mut starts[..most], out) }
         })
     }
 }
 
 /// # Safety
-/// As for [`decode`], and the CPU has the features named.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,bmi1,bmi2")]
-unsafe fn decode_avx2<const BITS: usize, const COPY: usize>(
+/// As for [`decode`].
+unsafe fn decode_at_level<const BITS: usize, const COPY: usize>(
+    level: Level,
     phrases: &Phrases,
     codewords: Codewords,
     wanted: usize,
     starts: &mut [u32],
     out: &mut Vec<u8>,
 ) -> Decoded<()> {
-    // SAFETY: the caller's promise is passed on.
-    unsafe { decode::<BITS, COPY>(phrases, codewords, wanted, starts, out) }
+    with_features_up_to(
+        level,
+        #[inline(always)]
+        || {
+            // SAFETY: the caller's promise is passed on.
+            unsafe { decode::<BITS, COPY>(phrases, codewords, wanted, starts, out) }
+        },
+    )
 }
 
 /// Decodes at most one codeword for each element of `starts`.
@@ -95,9 +91,11 @@ unsafe fn decode<const BITS: usize, const COPY: usize>(
         return Err(Malformed::ENDS_EARLY);
     }
     out.reserve(wanted + MAX_PHRASE);
-    let (entries, string) = (phrases.entries(), phrases.string().as_ptr());
+    let entries = phrases.entries();
+    let string = phrases.string().as_ptr();
     // `text[..at]` is initialised, and `at` is below `wanted` whenever a codeword is begun.
-    let (text, mut at) = (out.spare_capacity_mut().as_mut_ptr().cast::<u8>(), 0);
+    let text = out.spare_capacity_mut().as_mut_ptr().cast::<u8>();
+    let mut at = 0;
     for index in 0..starts.len() {
         starts[index] = at as u32;
         // SAFETY: the length of the bytes was checked above.
@@ -114,7 +112,8 @@ unsafe fn decode<const BITS: usize, const COPY: usize>(
                 return Err(Malformed("a copy reaches outside the text before it"));
             }
             let from = starts[index - distance] as usize;
-            let (len, mut done) = ((starts[index - distance + count] as usize - from).min(wanted - at), 0);
+            let len = (starts[index - distance + count] as usize - from).min(wanted - at);
+            let mut done = 0;
             loop {
                 // SAFETY: the starts ascend to `at`, so `from + len <= at`; and `at + done` is below `wanted`. The
                 // ranges may overlap, and the bytes past `len` need not be initialised.

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::copy;
 use crate::codec::bits::{Codewords, for_width};
-use crate::codec::dictionary::arrays::unpack;
+use crate::codec::dictionary::decode::arrays::unpack;
 use crate::codec::dictionary::{MAX_PHRASE, Table};
 use crate::cpu::prefetch;
 use crate::format::varint;
@@ -21,7 +21,8 @@ const LONGEST: usize = 4096;
 
 /// Takes where the text of each codeword begins.
 pub(super) fn encode(starts: &[usize]) -> Vec<u8> {
-    let (mut marks, mut before) = (Vec::new(), 0);
+    let mut marks = Vec::new();
+    let mut before = 0;
     for &start in starts.iter().step_by(STRIDE).skip(1) {
         varint::push(&mut marks, (start - before) as u64);
         before = start;
@@ -31,9 +32,11 @@ pub(super) fn encode(starts: &[usize]) -> Vec<u8> {
 
 /// The last marked codeword that begins no later than a byte of the text, and where it begins.
 fn seek(mut marks: &[u8], position: usize) -> (usize, usize) {
-    let (mut codeword, mut start) = (0, 0);
+    let mut codeword = 0;
+    let mut start = 0;
     while let Some(step) = varint::take(&mut marks).filter(|&step| step <= (position - start) as u64) {
-        (codeword, start) = (codeword + STRIDE, start + step as usize);
+        codeword += STRIDE;
+        start += step as usize;
     }
     (codeword, start)
 }
@@ -65,12 +68,17 @@ pub(super) fn decode_part(
 /// Fills all but the last [`MAX_PHRASE`] bytes of `text` from codeword `first` on. It gives up after as many steps as
 /// there are codewords before that.
 fn spell<const BITS: usize>(table: &Table, codewords: Codewords, first: usize, text: &mut [u8]) -> Option<()> {
-    let (entries, string) = (table.phrases().entries(), table.phrases().string());
+    let entries = table.phrases().entries();
+    let string = table.phrases().string();
     // The codewords still to come: of the innermost copy, and of each around it.
-    let (mut next, mut end) = (first, codewords.count);
-    let (mut outer, mut depth, mut at) = ([(0u32, 0u32); DEEPEST], 0usize, 0);
+    let mut next = first;
+    let mut end = codewords.count;
+    let mut outer = [(0u32, 0u32); DEEPEST];
+    let mut depth = 0usize;
+    let mut at = 0;
     for _ in 0..first.min(end.saturating_sub(first) * DEEPEST) {
-        let (index, codeword) = (next, codewords.get(next, BITS));
+        let index = next;
+        let codeword = codewords.get(next, BITS);
         next += 1;
         if let Some(&entry) = entries.get(codeword) {
             let (offset, len) = unpack(entry);
@@ -81,7 +89,8 @@ fn spell<const BITS: usize>(table: &Table, codewords: Codewords, first: usize, t
             }
             if next == end {
                 depth = depth.checked_sub(1)?;
-                (next, end) = (outer[depth].0 as usize, outer[depth].1 as usize);
+                next = outer[depth].0 as usize;
+                end = outer[depth].1 as usize;
             }
         } else {
             let (distance, count) = copy::distance_and_count(codeword - entries.len());

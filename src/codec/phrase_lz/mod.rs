@@ -15,8 +15,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::bits::{Codewords, pack};
-use super::dictionary::matcher::Matcher;
-use super::dictionary::phrase::{Trainer, mixed};
+use super::dictionary::encode::matcher::Matcher;
+use super::dictionary::train::phrase::{Trainer, mixed};
 use super::dictionary::{MAX_PHRASE, Table, layout, single_bytes};
 use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Malformed, Model, Sample};
 use crate::Result;
@@ -42,7 +42,8 @@ pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
     let mut trainer = Trainer::new(&whole, single_bytes(), MAX_PHRASE);
     let bits = trainer.widen(options.bits, capacity)?;
     trainer.shorten_unless_long_gains(LONG_GAIN, MAX_PHRASE / 2, bits, capacity(bits))?;
-    let (mut phrases, longest) = (trainer.draft.phrases, trainer.draft.longest);
+    let mut phrases = trainer.draft.phrases;
+    let longest = trainer.draft.longest;
     drop(whole);
     // What copies cover needs no phrase, so the dictionary is refined on the rest; that in turn moves the copies.
     for _ in 0..3 {
@@ -59,7 +60,8 @@ fn uncopied(sample: &Sample, phrases: &Strings, bits: u8) -> Sample {
     let matcher = Matcher::new(phrases);
     let blocks: Vec<&[u8]> = sample.pieces.iter().collect();
     let stretches = |parser: &mut Parser, block: &&[u8]| {
-        let (mut stretches, mut start) = (Strings::default(), 0);
+        let mut stretches = Strings::default();
+        let mut start = 0;
         parser.parse(&matcher, (1 << bits) - capacity(bits), block, |covered, step| {
             if matches!(step, Step::Copy(_)) {
                 stretches.extend(block.get(start..covered.start).filter(|stretch| !stretch.is_empty()));
@@ -87,13 +89,15 @@ fn has_marks(model: &Model) -> Decoded<bool> {
 
 pub(super) fn encoder(model: &Model) -> Decoded<Box<dyn BlockEncoder>> {
     let phrases = Table::load(&model.data, model.bits)?.phrases_to_encode()?;
-    let (matcher, has_marks) = (Matcher::new(&phrases), has_marks(model)?);
+    let matcher = Matcher::new(&phrases);
+    let has_marks = has_marks(model)?;
     Ok(Box::new(Encoder { matcher, bits: model.bits, first_copy: phrases.len(), has_marks }))
 }
 
 impl Encoder {
     fn code(&self, block: &[u8], is_shared: bool) -> Vec<u8> {
-        let (mut codewords, mut starts) = (Vec::new(), Vec::new());
+        let mut codewords = Vec::new();
+        let mut starts = Vec::new();
         Parser::default().parse(&self.matcher, (1 << self.bits) - self.first_copy, block, |covered, step| {
             starts.push(covered.start);
             codewords.push(match step {
@@ -169,7 +173,8 @@ mod tests {
 
     fn check_kernel(level: Level) {
         assert!(level <= Level::supported());
-        let (known, new) = (prose(1, 1, 30_000), prose(2, 2, 300));
+        let known = prose(1, 1, 30_000);
+        let new = prose(2, 2, 300);
         let block = [&new[..], &known[..200], &new, &[b'x'; 3000], &new[7..]].concat();
         for bits in [9, 13, 16, 20] {
             let model =
@@ -188,22 +193,26 @@ mod tests {
 
     #[test]
     fn the_marks_lead_to_any_short_part_of_a_shared_block_and_lies_do_no_harm() {
-        let (known, mut rng) = (prose(1, 1, 30_000), fastrand::Rng::with_seed(1));
+        let known = prose(1, 1, 30_000);
+        let mut rng = fastrand::Rng::with_seed(1);
         let lines = (0..150).flat_map(|line| format!("#define REGISTER_{line}_OFFSET 0x{line:04x}\n").into_bytes());
         let block = [prose(1, 2, 6000), lines.collect(), vec![b'x'; 3000], prose(2, 2, 2000)].concat();
         for bits in [9, 13, 16, 20] {
             let options = CodecOptions { bits: Some(bits), ..Codec::PhraseLz.into() };
             let model = train(&sample(&[&known]), &options).unwrap();
             let code = [encoder(&model).unwrap().encode_shared(&block).unwrap(), vec![0; SLACK]].concat();
-            let (decoder, mut found) = (decoder(&model).unwrap(), 0);
+            let decoder = decoder(&model).unwrap();
+            let mut found = 0;
             for start in (0..block.len() - 200).step_by(17) {
-                let (part, mut out) = (start..start + rng.usize(1..200), b"kept".to_vec());
+                let part = start..start + rng.usize(1..200);
+                let mut out = b"kept".to_vec();
                 let is_found = decoder.decode_part(&code, part.clone(), &mut out).is_some();
                 assert_eq!(out[4..], block[if is_found { part.clone() } else { 0..0 }]);
                 found += usize::from(is_found);
 
                 let mut spoilt = code.clone();
-                let (at, before) = (if rng.bool() { rng.usize(..20) } else { rng.usize(..code.len()) }, out.len());
+                let at = if rng.bool() { rng.usize(..20) } else { rng.usize(..code.len()) };
+                let before = out.len();
                 spoilt[at] = rng.u8(..);
                 let added = decoder.decode_part(&spoilt, part.clone(), &mut out).map_or(0, |()| part.len());
                 assert_eq!(out.len(), before + added);

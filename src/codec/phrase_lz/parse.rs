@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::copy::{self, COUNT_BITS};
-use crate::codec::dictionary::matcher::{Matcher, Matches};
+use crate::codec::dictionary::encode::matcher::{Matcher, Matches};
 use crate::text::common_prefix;
 
 /// How many codewords of each parse are still open.
@@ -65,7 +65,8 @@ impl Parser {
         self.heads.clear();
         self.heads.resize(1 << HASH_BITS, NONE);
 
-        let (mut beam, mut next): (Vec<Path>, Vec<Path>) = (vec![Path::default()], Vec::new());
+        let mut beam: Vec<Path> = vec![Path::default()];
+        let mut next: Vec<Path> = Vec::new();
         let mut found = Vec::new();
         for index in 0.. {
             if beam[0][LAG - 1].end as usize == text.len() {
@@ -86,7 +87,8 @@ impl Parser {
             reach = found.iter().fold(reach, |reach, (_, open)| reach.max(open.end as usize));
             // Bit 63 stands for `reach`, and each lower bit for one byte less.
             let phrase_ends = |path: &Path| {
-                let (at, mask) = (path[LAG - 1].end as usize, self.matches.masks[path[LAG - 1].end as usize]);
+                let at = path[LAG - 1].end as usize;
+                let mask = self.matches.masks[path[LAG - 1].end as usize];
                 if reach - at <= 64 {
                     mask << (64 - (reach - at))
                 } else {
@@ -132,7 +134,8 @@ impl Parser {
     #[inline]
     fn find_copies(&self, text: &[u8], at: usize, index: usize, window: usize, mut found: impl FnMut(Open)) {
         let Some(hash) = hash(text, at) else { return };
-        let (mut source, mut longest) = (self.heads[hash] as usize, 0);
+        let mut source = self.heads[hash] as usize;
+        let mut longest = 0;
         for _ in 0..SOURCES_TRIED {
             if source == NONE as usize || index - source > window {
                 return;

@@ -50,7 +50,8 @@ impl ByOrdinal {
     #[inline(always)]
     fn row(&self, ordinal: u64) -> Result<(&Entries, u64)> {
         let number = self.part_of(ordinal);
-        let (part, position) = (self.part(number)?, ordinal.wrapping_sub(self.first_ordinals[number]));
+        let part = self.part(number)?;
+        let position = ordinal.wrapping_sub(self.first_ordinals[number]);
         let row = if part.live.is_full() { position } else { part.live.select(position as u32)?.into() };
         Ok((&part.entries, row))
     }
@@ -82,28 +83,28 @@ impl ByOrdinal {
     }
 
     /// The first of two steps that ask for what [`ByOrdinal::id_into`] reads.
-    pub(crate) fn ask_group<'a>(&'a self, ordinal: u64, plan: &mut Plan<'a>) -> Result<()> {
-        self.row(ordinal).map(|(entries, row)| entries.ask_group(row, plan))
+    pub(crate) fn prefetch_group<'a>(&'a self, ordinal: u64, plan: &mut Plan<'a>) -> Result<()> {
+        self.row(ordinal).map(|(entries, row)| entries.prefetch_group(row, plan))
     }
 
     /// The second.
-    pub(crate) fn ask_entries<'a>(&'a self, ordinal: u64, plan: &mut Plan<'a>) -> Result<()> {
-        self.row(ordinal).and_then(|(entries, row)| entries.ask_entries(row, plan))
+    pub(crate) fn prefetch_entries<'a>(&'a self, ordinal: u64, plan: &mut Plan<'a>) -> Result<()> {
+        self.row(ordinal).and_then(|(entries, row)| entries.prefetch_entries(row, plan))
     }
 
-    /// Asks for what [`ByOrdinal::ask_range`] would wait for, for `count` ordinals of one segment.
-    pub(crate) fn ask_groups<'a>(&'a self, first: u64, count: u64, plan: &mut Plan<'a>) -> Result<()> {
-        self.row(first).map(|(entries, row)| entries.ask_groups(row, row.saturating_add(count), plan))
+    /// Asks for what [`ByOrdinal::prefetch_range`] would wait for, for `count` ordinals of one segment.
+    pub(crate) fn prefetch_groups<'a>(&'a self, first: u64, count: u64, plan: &mut Plan<'a>) -> Result<()> {
+        self.row(first).map(|(entries, row)| entries.prefetch_groups(row, row.saturating_add(count), plan))
     }
 
     /// Asks for the ids of consecutive ordinals.
-    pub(crate) fn ask_range<'a>(&'a self, ordinals: Range<u64>, plan: &mut Plan<'a>) -> Result<()> {
+    pub(crate) fn prefetch_range<'a>(&'a self, ordinals: Range<u64>, plan: &mut Plan<'a>) -> Result<()> {
         let mut next = ordinals.start;
         while next < ordinals.end {
             let end = self.first_ordinals.get(self.part_of(next).wrapping_add(1)).copied().unwrap_or(u64::MAX);
             let end = end.clamp(next + 1, ordinals.end);
             let (entries, first) = self.row(next)?;
-            entries.ask_rows(first, self.row(end - 1)?.1, plan)?;
+            entries.prefetch_rows(first, self.row(end - 1)?.1, plan)?;
             next = end;
         }
         Ok(())

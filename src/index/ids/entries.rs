@@ -86,7 +86,8 @@ impl Groups {
     }
 
     fn close(&mut self) {
-        let (entries, mut previous) = (&mut self.done.entries, &[][..]);
+        let entries = &mut self.done.entries;
+        let mut previous = &[][..];
         let start = entries.len();
         for (id, &count) in self.ids.iter().zip(&self.counts) {
             let shared = common_prefix(previous, id);
@@ -138,8 +139,8 @@ impl Entries {
         if first_number.is_some_and(|first| first.checked_add(rows).is_none()) {
             return Err(storage.damaged("ids: the numbers overflow"));
         }
-        let (bytes, groups) =
-            (Region::new(storage, record.entries, "ids")?, Region::new(storage, record.groups, "ids")?);
+        let bytes = Region::new(storage, record.entries, "ids")?;
+        let groups = Region::new(storage, record.groups, "ids")?;
         Ok(Self { bytes, groups, rows, first_number })
     }
 
@@ -154,8 +155,11 @@ impl Entries {
         let is_ahead = cursor.group_rows.contains(&row) && row >= cursor.rows.start;
         if !is_ahead || !cursor.owner.is_some_and(|owner| std::ptr::eq(owner, self)) {
             let (rows, bytes) = self.group_of(row)?;
-            (cursor.group, cursor.owner) = (self.bytes.get(bytes)?, Some(self));
-            (cursor.rows, cursor.group_rows, cursor.next) = (rows.start..rows.start, rows, 0);
+            cursor.group = self.bytes.get(bytes)?;
+            cursor.owner = Some(self);
+            cursor.rows = rows.start..rows.start;
+            cursor.group_rows = rows;
+            cursor.next = 0;
             cursor.id.clear();
         }
         cursor.id_into(row, out).ok_or_else(|| {
@@ -169,7 +173,8 @@ impl Entries {
         let mut found = Buffer::default();
         if self.first_number.is_none() && row < self.rows {
             let (rows, bytes) = self.group_of(row)?;
-            let (group, index) = (self.bytes.get(bytes)?, row.wrapping_sub(rows.start));
+            let group = self.bytes.get(bytes)?;
+            let index = row.wrapping_sub(rows.start);
             let answer = match group.first() {
                 Some(packed::FIRST_MARK..) => packed::id_into(&group, index, &mut found).map(|()| *found == id),
                 _ => front_coded_has(&group, index, id),
@@ -194,7 +199,8 @@ impl Entries {
     /// The rows and the bytes of a row's group.
     #[inline]
     fn group_of(&self, row: u64) -> Result<(Range<u64>, Range<usize>)> {
-        let (count, group) = (self.groups.count::<IdGroup>(), |index| self.groups.record::<IdGroup>(index));
+        let count = self.groups.count::<IdGroup>();
+        let group = |index| self.groups.record::<IdGroup>(index);
         let end = IdGroup { first_row: self.rows.into(), offset: (self.bytes.len() as u64).into() };
         let pair = |index: usize| Ok((group(index)?, if index + 1 < count { group(index + 1)? } else { end }));
         let guess = self.guess_group(row);
@@ -207,42 +213,45 @@ impl Entries {
     }
 
     /// Asks for the record that is likely to be that of a row's group, and those beside it.
-    pub(super) fn ask_group<'a>(&'a self, row: u64, plan: &mut Plan<'a>) {
-        if !plan.is_resident() && self.bytes.len() <= FEW_ENTRY_BYTES && self.bytes.storage().is_far() {
+    pub(super) fn prefetch_group<'a>(&'a self, row: u64, plan: &mut Plan<'a>) {
+        if !plan.is_resident() && self.bytes.len() <= FEW_ENTRY_BYTES && self.bytes.storage().is_remote() {
             // That spares a round trip for the group itself.
-            plan.want(&self.groups, 0..usize::MAX);
-            return plan.want(&self.bytes, 0..usize::MAX);
+            plan.prefetch(&self.groups, 0..usize::MAX);
+            return plan.prefetch(&self.bytes, 0..usize::MAX);
         }
         let [start, end] = [self.guess_group(row).saturating_sub(1), self.guess_group(row).saturating_add(2)];
-        plan.want(&self.groups, start.saturating_mul(size_of::<IdGroup>())..end.saturating_mul(size_of::<IdGroup>()));
+        plan.prefetch(
+            &self.groups,
+            start.saturating_mul(size_of::<IdGroup>())..end.saturating_mul(size_of::<IdGroup>()),
+        );
     }
 
-    /// After [`Entries::ask_group`]: asks for the group itself.
-    pub(super) fn ask_entries<'a>(&'a self, row: u64, plan: &mut Plan<'a>) -> Result<()> {
+    /// After [`Entries::prefetch_group`]: asks for the group itself.
+    pub(super) fn prefetch_entries<'a>(&'a self, row: u64, plan: &mut Plan<'a>) -> Result<()> {
         if self.first_number.is_none() {
             let bytes = self.group_of(row)?.1;
-            plan.want_lines(&self.bytes, bytes.clone(), bytes.len().div_ceil(64).min(12));
+            plan.prefetch_lines(&self.bytes, bytes.clone(), bytes.len().div_ceil(64).min(12));
         }
         Ok(())
     }
 
     /// Asks for the records of the groups from that of one row to that of a later one. Where there are runs, a guess
     /// at those may be far off; but then there are few records, and it asks for all.
-    pub(super) fn ask_groups<'a>(&'a self, first: u64, last: u64, plan: &mut Plan<'a>) {
+    pub(super) fn prefetch_groups<'a>(&'a self, first: u64, last: u64, plan: &mut Plan<'a>) {
         let [start, end] = [first, last].map(|row| self.guess_group(row).saturating_mul(size_of::<IdGroup>()));
         let are_few = self.groups.len() <= FEW_GROUP_BYTES;
-        plan.want(
+        plan.prefetch(
             &self.groups,
             if are_few { 0..usize::MAX } else { start..end.saturating_add(2 * size_of::<IdGroup>()) },
         );
     }
 
     /// Asks for the groups from that of one row to that of a later one.
-    pub(super) fn ask_rows<'a>(&'a self, first: u64, last: u64, plan: &mut Plan<'a>) -> Result<()> {
+    pub(super) fn prefetch_rows<'a>(&'a self, first: u64, last: u64, plan: &mut Plan<'a>) -> Result<()> {
         if self.first_number.is_none() {
-            self.ask_groups(first, last, plan);
+            self.prefetch_groups(first, last, plan);
             plan.submit();
-            plan.want(&self.bytes, self.group_of(first)?.1.start..self.group_of(last)?.1.end);
+            plan.prefetch(&self.bytes, self.group_of(first)?.1.start..self.group_of(last)?.1.end);
         }
         Ok(())
     }
@@ -255,7 +264,8 @@ fn front_coded_has(mut group: &[u8], mut index: u64, id: &[u8]) -> Option<bool> 
     let mut matched = 0;
     loop {
         let head = varint::take(&mut group)?;
-        let (shared, rest) = ((head >> 1) as usize, varint::take_bytes(&mut group)?);
+        let shared = (head >> 1) as usize;
+        let rest = varint::take_bytes(&mut group)?;
         if shared <= matched {
             matched = shared + common_prefix(rest, &id[shared..]);
         }

@@ -30,7 +30,8 @@ pub(super) enum Singles {
 
 impl Ids {
     pub(crate) fn new(layout: &Layout) -> Result<Self> {
-        let (record, documents) = (&layout.contents.index, layout.contents.documents);
+        let record = &layout.contents.index;
+        let documents = layout.contents.documents;
         let region = |extent| Region::new(&layout.index_storage, extent, "ids");
         let count = record.singles.get().min(documents);
         let singles = match layout.singles_fst() {

@@ -13,7 +13,8 @@ use crate::format::{Chunk, Plan, Region};
 const COMMON_INPUTS: &[u8; 63 + 15] = b"te/oasripcnw.hlm-du012g=:bf3y5&_4v9678k%?xCDASFIBEjPTzRNM+LOqHG               ";
 /// Each byte's number among those, or 255.
 const NUMBERS: [u8; 256] = {
-    let (mut numbers, mut index) = ([u8::MAX; 256], 0);
+    let mut numbers = [u8::MAX; 256];
+    let mut index = 0;
     while index < 63 {
         numbers[COMMON_INPUTS[index] as usize] = index as u8 + 1;
         index += 1;
@@ -59,7 +60,8 @@ impl Node<'_> {
     /// The inputs, then the index if there is one, then at least 16 bytes more.
     #[inline(always)]
     fn inputs(&self) -> &[u8] {
-        &(if self.is_common { COMMON_INPUTS } else { self.bytes.with_slack() })[self.inputs..]
+        let bytes = if self.is_common { COMMON_INPUTS } else { self.bytes.with_slack() };
+        &bytes[self.inputs..]
     }
 
     /// The input of transition `number`; they ascend.
@@ -70,15 +72,17 @@ impl Node<'_> {
     #[inline(always)]
     fn find(&self, byte: u8) -> Option<usize> {
         if self.count > INDEXED_ABOVE {
-            return Some(usize::from(self.inputs()[self.count + usize::from(byte)]))
-                .filter(|&number| number < self.count);
+            let number = usize::from(self.inputs()[self.count + usize::from(byte)]);
+            return (number < self.count).then_some(number);
         }
         const ONES: u128 = u128::MAX / 255;
         let mut at = 0;
         loop {
-            // The lowest byte that is zero after the XOR gets its top bit set.
-            let differing = u128::from_le_bytes(*self.inputs().get(at..)?.first_chunk()?) ^ (ONES * u128::from(byte));
-            let place = (differing.wrapping_sub(ONES) & !differing & ONES << 7).trailing_zeros() as usize / 8;
+            let inputs = u128::from_le_bytes(*self.inputs().get(at..)?.first_chunk()?);
+            let differing = inputs ^ (ONES * u128::from(byte));
+            // The lowest byte that is zero gets its top bit set.
+            let zero_bytes = differing.wrapping_sub(ONES) & !differing & ONES << 7;
+            let place = zero_bytes.trailing_zeros() as usize / 8;
             at += place;
             if place < 16 || at >= self.count {
                 return self.count.checked_sub(at + 1);
@@ -89,10 +93,11 @@ impl Node<'_> {
     /// The address that transition `number` leads to, and its output.
     #[inline(always)]
     pub(super) fn follow(&self, number: usize) -> (usize, u64) {
-        let (stored, outputs) = (self.len() - 1 - number, usize::from(self.is_final) * self.output_size);
+        let stored = self.len() - 1 - number;
+        let outputs = usize::from(self.is_final) * self.output_size;
         let distances = outputs + self.len() * self.output_size;
-        let address = match unpack(self.bytes.with_slack(), distances + stored * self.distance_size, self.distance_size)
-        {
+        let distance = unpack(self.bytes.with_slack(), distances + stored * self.distance_size, self.distance_size);
+        let address = match distance {
             _ if self.distance_size == 0 => self.start.wrapping_sub(1),
             0 => 0,
             distance => self.start.checked_sub(distance as usize).unwrap_or(usize::MAX),
@@ -132,19 +137,29 @@ impl Fst {
         }
         let end = address.wrapping_add(1);
         let [before_last, last, state] = self.0.record_at::<[u8; 3]>(end.wrapping_sub(3))?;
-        let (kind, low) = (state >> 6, usize::from(state & 0x3f));
+        let kind = state >> 6;
+        let low = usize::from(state & 0x3f);
         // Without a number in the state, the input or the count has a byte of its own.
-        let (head, sizes) = if low == 0 { (2, before_last) } else { (1, last) };
-        let (head, sizes) = if kind == ONE_TO_NEXT { (head, 0) } else { (head + 1, usize::from(sizes)) };
+        let has_own_byte = low == 0;
+        let has_sizes = kind != ONE_TO_NEXT;
+        let head = 1 + usize::from(has_own_byte) + usize::from(has_sizes);
+        let sizes = match (has_sizes, has_own_byte) {
+            (false, _) => 0,
+            (true, true) => usize::from(before_last),
+            (true, false) => usize::from(last),
+        };
         let count = match (kind, low, last) {
             (ONE.., ..) => 1,
             (_, 0, 1) => 256,
             (_, 0, count) => usize::from(count),
             _ => low,
         };
-        let (distance_size, output_size, is_final) = (sizes >> 4, sizes & 15, kind == 0b01);
+        let distance_size = sizes >> 4;
+        let output_size = sizes & 15;
+        let is_final = kind == 0b01;
         let packed_len = count * distance_size + (count + usize::from(is_final)) * output_size;
-        let listed = if kind >= ONE { 0 } else { count + if count > INDEXED_ABOVE { 256 } else { 0 } };
+        let index_len = if count > INDEXED_ABOVE { 256 } else { 0 };
+        let listed = if kind >= ONE { 0 } else { count + index_len };
         let start = end.wrapping_sub(head + listed + packed_len);
         let bytes = self.0.get(start..end)?;
         let (inputs, is_common) = match (kind, low) {
@@ -166,7 +181,8 @@ impl Fst {
         };
         let Some(number) = node.find(byte) else { return Ok(Some(None)) };
         let (address, output) = node.follow(number);
-        (walk.address, walk.output) = (address, walk.output.wrapping_add(output));
+        walk.address = address;
+        walk.output = walk.output.wrapping_add(output);
         Ok(None)
     }
 
@@ -176,7 +192,7 @@ impl Fst {
     fn pass_links(&self, walk: &mut Walk) {
         const WINDOW: usize = 16;
         while walk.address >= WINDOW
-            && let Some(bytes) = self.0.warm(walk.address - (WINDOW - 1), WINDOW)
+            && let Some(bytes) = self.0.if_checked(walk.address - (WINDOW - 1), WINDOW)
             && let Some(&[ref before @ .., sizes, state]) = bytes.first_chunk::<WINDOW>()
         {
             let is_match = |state: u8, byte: &u8| NUMBERS[usize::from(*byte)] == state & 0x3f;
@@ -187,7 +203,8 @@ impl Fst {
                 if links == 0 {
                     break;
                 }
-                (walk.address, walk.rest) = (walk.address - links, &walk.rest[links..]);
+                walk.address -= links;
+                walk.rest = &walk.rest[links..];
             } else if state >> 6 == ONE
                 && sizes & 0x8f == 0
                 && sizes > 0
@@ -196,7 +213,8 @@ impl Fst {
                 let size = usize::from(sizes >> 4);
                 let distance = (LittleEndian::read_u64(&before[WINDOW - 10..]) >> (64 - 8 * size)) as usize;
                 let address = if distance == 0 { Some(0) } else { (walk.address - 1 - size).checked_sub(distance) };
-                (walk.address, walk.rest) = (address.unwrap_or(usize::MAX), &walk.rest[1..]);
+                walk.address = address.unwrap_or(usize::MAX);
+                walk.rest = &walk.rest[1..];
             } else {
                 break;
             }
@@ -218,8 +236,8 @@ impl Fst {
     }
 
     /// Asks for the node at which a walk stands.
-    pub(super) fn ask<'a>(&'a self, walk: &Walk, plan: &mut Plan<'a>) {
-        plan.want(&self.0, walk.address..walk.address.saturating_add(1));
+    pub(super) fn prefetch<'a>(&'a self, walk: &Walk, plan: &mut Plan<'a>) {
+        plan.prefetch(&self.0, walk.address..walk.address.saturating_add(1));
     }
 }
 
@@ -242,7 +260,9 @@ impl<'a> Keys<'a> {
         }
         for &byte in bound {
             let Some((node, next, output)) = keys.path.last_mut() else { break };
-            node.final_output().into_iter().for_each(|last| passed(keys.key.len(), output.wrapping_add(last)));
+            if let Some(last) = node.final_output() {
+                passed(keys.key.len(), output.wrapping_add(last));
+            }
             *next = (0..node.len()).take_while(|&number| node.input(number) < byte).count();
             if *next == node.len() || node.input(*next) != byte {
                 keys.is_fresh = false;
@@ -260,7 +280,8 @@ impl<'a> Keys<'a> {
                 let (address, added) = node.follow(*next);
                 self.key.push(node.input(*next));
                 *next += 1;
-                let (child, output) = (self.fst.node(address)?, output.wrapping_add(added));
+                let child = self.fst.node(address)?;
+                let output = output.wrapping_add(added);
                 // Dead ends could hide any amount of work between two keys.
                 if child.len() == 0 && !child.is_final {
                     return Err(self.fst.0.damaged("a path leads to no id"));

@@ -39,7 +39,8 @@ pub(crate) fn find_many<'a, 'k>(
     mut found: impl FnMut(Option<u64>),
 ) -> Result<()> {
     let mut wanted = wanted.map(|(ids, id)| Lookup { ids, id, awaits: Awaits::Nothing }).peekable();
-    let (mut lanes, mut plan) = (Vec::new(), Plan::new(is_resident));
+    let mut lanes = Vec::new();
+    let mut plan = Plan::new(is_resident);
     while wanted.peek().is_some() {
         lanes.extend(wanted.by_ref().take(if is_resident { RESIDENT_LANES } else { LANES }));
         let mut is_unfinished = true;
@@ -63,14 +64,16 @@ impl<'a, 'k> Lookup<'a, 'k> {
         let ids = self.ids;
         Ok(match self.awaits {
             Awaits::Nothing => self.start(plan)?,
-            Awaits::StemSlot(hash) if ids.stems.ask_runs(hash, plan)? => Awaits::Runs,
+            Awaits::StemSlot(hash) if ids.stems.prefetch_runs(hash, plan)? => Awaits::Runs,
             Awaits::StemSlot(_) => self.leave_runs(plan)?,
             Awaits::Runs => match ids.find_in_runs(self.id)? {
                 None => self.leave_runs(plan)?,
                 found => Awaits::Done(found),
             },
             Awaits::TableSlots => self.read_table(plan)?,
-            Awaits::Group(ordinal) => ids.by_ordinal.ask_entries(ordinal, plan).map(|()| Awaits::Entries(ordinal))?,
+            Awaits::Group(ordinal) => {
+                ids.by_ordinal.prefetch_entries(ordinal, plan).map(|()| Awaits::Entries(ordinal))?
+            }
             Awaits::Entries(ordinal) if ids.by_ordinal.has(ordinal, self.id)? => {
                 Awaits::Done(ids.checked(Some(ordinal))?)
             }
@@ -86,13 +89,13 @@ impl<'a, 'k> Lookup<'a, 'k> {
             return Ok(Awaits::Done(self.ids.find(self.id)?));
         }
         let Some(numbered) = Numbered::of(self.id).filter(|_| !self.ids.stems.is_empty()) else {
-            return self.ask_singles(plan);
+            return self.prefetch_singles(plan);
         };
         let hash = stems::hash(numbered.stem);
-        self.ids.stems.ask_slot(hash, plan);
+        self.ids.stems.prefetch_slot(hash, plan);
         // A read that proves needless costs less than a step of its own.
         if !plan.is_resident() && matches!(self.ids.singles, Singles::Hashed(..)) {
-            self.ask_singles(plan)?;
+            self.prefetch_singles(plan)?;
         }
         Ok(Awaits::StemSlot(hash))
     }
@@ -100,14 +103,14 @@ impl<'a, 'k> Lookup<'a, 'k> {
     fn leave_runs(&self, plan: &mut Plan<'a>) -> Result<Awaits<'k>> {
         match self.ids.singles {
             Singles::Hashed(..) if !plan.is_resident() => self.read_table(plan),
-            _ => self.ask_singles(plan),
+            _ => self.prefetch_singles(plan),
         }
     }
 
-    fn ask_singles(&self, plan: &mut Plan<'a>) -> Result<Awaits<'k>> {
+    fn prefetch_singles(&self, plan: &mut Plan<'a>) -> Result<Awaits<'k>> {
         Ok(match &self.ids.singles {
             Singles::Hashed(table, _) => {
-                table.ask(table::hash(self.id), plan);
+                table.prefetch(table::hash(self.id), plan);
                 Awaits::TableSlots
             }
             Singles::Mapped(fst) => fst.start(self.id)?.map_or(Awaits::Done(None), Awaits::Node),
@@ -117,7 +120,7 @@ impl<'a, 'k> Lookup<'a, 'k> {
     fn read_table(&self, plan: &mut Plan<'a>) -> Result<Awaits<'k>> {
         let Singles::Hashed(table, _) = &self.ids.singles else { return Ok(Awaits::Done(None)) };
         let Some(ordinal) = table.find(table::hash(self.id), |_| Ok(true))? else { return Ok(Awaits::Done(None)) };
-        self.ids.by_ordinal.ask_group(ordinal, plan)?;
+        self.ids.by_ordinal.prefetch_group(ordinal, plan)?;
         Ok(Awaits::Group(ordinal))
     }
 
@@ -126,7 +129,7 @@ impl<'a, 'k> Lookup<'a, 'k> {
         if let Some(found) = fst.advance(&mut walk)? {
             return Ok(Awaits::Done(self.ids.checked(found)?));
         }
-        fst.ask(&walk, plan);
+        fst.prefetch(&walk, plan);
         Ok(Awaits::Node(walk))
     }
 }

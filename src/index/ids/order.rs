@@ -35,7 +35,8 @@ impl<W: Write> Writer<W> {
         self.pending_bits += self.bits;
         if self.pending_bits >= 64 {
             self.out.write_all(&(self.pending as u64).to_le_bytes())?;
-            (self.pending, self.pending_bits) = (self.pending >> 64, self.pending_bits - 64);
+            self.pending >>= 64;
+            self.pending_bits -= 64;
         }
         Ok(())
     }
@@ -61,7 +62,8 @@ impl Order {
     }
 
     fn ordinal(&self, rank: u64) -> Result<u64> {
-        let (bits, bytes) = (ordinal_bits(self.documents), self.ordinals.get(self.bytes_of(&(rank..rank + 1)))?);
+        let bits = ordinal_bits(self.documents);
+        let bytes = self.ordinals.get(self.bytes_of(&(rank..rank + 1)))?;
         let word = bytes.with_slack().first_chunk().map_or(0, |word| u128::from_le_bytes(*word));
         Ok((word >> (rank.wrapping_mul(bits.into()) % 8) & ((1 << bits) - 1)) as u64)
     }
@@ -70,7 +72,8 @@ impl Order {
     pub(super) fn from<'a>(&'a self, ids: &'a ByOrdinal, bound: &[u8]) -> Result<InOrder<'a>> {
         let sample = Keys::from(&self.samples, bound, |_, _| ())?.next()?;
         let end = sample.map_or(self.singles, |(_, rank)| rank.min(self.singles));
-        let (start, mut id) = (end.saturating_sub(SAMPLE_STEP), Vec::new());
+        let start = end.saturating_sub(SAMPLE_STEP);
+        let mut id = Vec::new();
         let is_below = |step: usize| {
             id.clear();
             ids.id_into(&mut Cursor::default(), self.ordinal(start + step as u64)?, &mut id)?;
@@ -94,23 +97,24 @@ pub(super) struct InOrder<'a> {
 impl InOrder<'_> {
     pub(super) fn next(&mut self) -> Result<Option<(Vec<u8>, u64)>> {
         if self.ready.is_empty() {
-            self.ask_for_more()?;
+            self.prefetch_next_ids()?;
         }
         let Some(ordinal) = self.ready.pop_front() else { return Ok(None) };
         Ok(Some((self.ids.id(&mut Cursor::default(), ordinal)?.into_bytes(), ordinal)))
     }
 
-    fn ask_for_more(&mut self) -> Result<()> {
+    fn prefetch_next_ids(&mut self) -> Result<()> {
         let ranks = self.rank..self.order.singles.min(self.rank.saturating_add(self.batch));
-        (self.rank, self.batch) = (ranks.end, LONGEST_BATCH.min(2 * self.batch));
+        self.rank = ranks.end;
+        self.batch = LONGEST_BATCH.min(2 * self.batch);
         let mut plan = Plan::new(self.order.ordinals.storage().is_resident());
         for rank in ranks {
             self.ready.push_back(self.order.ordinal(rank)?);
         }
         // Damage is reported when its id's turn comes.
-        self.ready.iter().for_each(|&ordinal| drop(self.ids.ask_group(ordinal, &mut plan)));
+        self.ready.iter().for_each(|&ordinal| drop(self.ids.prefetch_group(ordinal, &mut plan)));
         plan.submit();
-        self.ready.iter().for_each(|&ordinal| drop(self.ids.ask_entries(ordinal, &mut plan)));
+        self.ready.iter().for_each(|&ordinal| drop(self.ids.prefetch_entries(ordinal, &mut plan)));
         plan.submit();
         Ok(())
     }

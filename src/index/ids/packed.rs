@@ -12,7 +12,8 @@ const ALPHABETS: [&[u8]; 3] =
 const NO_DIGIT: u8 = u8::MAX;
 /// For each alphabet, each byte's place in it.
 const DIGITS: [[u8; 256]; 3] = {
-    let (mut digits, mut alphabet) = ([[NO_DIGIT; 256]; 3], 0);
+    let mut digits = [[NO_DIGIT; 256]; 3];
+    let mut alphabet = 0;
     while alphabet < ALPHABETS.len() {
         let mut digit = 0;
         while digit < ALPHABETS[alphabet].len() {
@@ -30,7 +31,8 @@ fn bits_for(number: usize) -> u32 {
 
 /// The group, if the ids allow one.
 pub(super) fn encode<'a>(ids: impl Iterator<Item = &'a [u8]> + Clone) -> Option<Vec<u8>> {
-    let (template, shortest) = (ids.clone().max_by_key(|id| id.len())?, ids.clone().map(<[u8]>::len).min()?);
+    let template = ids.clone().max_by_key(|id| id.len())?;
+    let shortest = ids.clone().map(<[u8]>::len).min()?;
     let mut possible = [true; ALPHABETS.len()];
     let mut varying = Vec::new();
     for (place, byte) in template.iter().enumerate() {
@@ -68,20 +70,23 @@ pub(super) fn id_into(mut group: &[u8], index: u64, out: &mut Vec<u8>) -> Option
     let template = varint::take_bytes(&mut group)?;
     let mask = group.split_off(..template.len().div_ceil(8))?;
 
-    let (len_bits, digit_bits) = (bits_for(template.len().checked_sub(shortest)?).min(32), alphabet.len().ilog2());
+    let len_bits = bits_for(template.len().checked_sub(shortest)?).min(32);
+    let digit_bits = alphabet.len().ilog2();
     let digits: u64 = mask.iter().map(|byte| u64::from(byte.count_ones())).sum();
     let first_bit = index.checked_mul(u64::from(len_bits) + digits * u64::from(digit_bits))?;
     let mut record = BitReader::new(group.get(usize::try_from(first_bit / 8).ok()?..)?);
     record.skip((first_bit % 8) as u32);
 
-    let (start, len) = (out.len(), shortest + record.read(len_bits) as usize);
+    let start = out.len();
+    let len = shortest + record.read(len_bits) as usize;
     out.extend_from_slice(template);
     for (eight, &(mut places)) in out[start..].chunks_mut(8).zip(mask) {
         let mut word = record.peek();
         record.skip(places.count_ones() * digit_bits);
         while places != 0 {
             *eight.get_mut(places.trailing_zeros() as usize)? = alphabet[word as usize & (alphabet.len() - 1)];
-            (places, word) = (places & (places - 1), word >> digit_bits);
+            places = places & (places - 1);
+            word >>= digit_bits;
         }
     }
     out.truncate(start + len);

@@ -15,11 +15,15 @@ pub(crate) struct Numbered<'a> {
 impl<'a> Numbered<'a> {
     #[inline]
     pub(crate) fn of(id: &'a [u8]) -> Option<Self> {
-        let (mut number, mut unit, mut digits) = (0, 1u64, 0);
+        let mut number = 0;
+        let mut unit = 1u64;
+        let mut digits = 0;
         for digit in
             id.iter().rev().take(MAX_DIGITS.into()).map(|byte| byte.wrapping_sub(b'0')).take_while(|&digit| digit < 10)
         {
-            (number, unit, digits) = (number + u64::from(digit) * unit, unit * 10, digits + 1);
+            number += u64::from(digit) * unit;
+            unit *= 10;
+            digits += 1;
         }
         let (stem, tail) = id.split_at(id.len() - usize::from(digits));
         Some(Self { stem, number, digits, has_leading_zero: *tail.first()? == b'0' })
@@ -39,7 +43,8 @@ impl<'a> Numbered<'a> {
 
 pub(crate) fn push_number(id: &mut Vec<u8>, number: u64, width: u8) {
     let digits = number.checked_ilog10().map_or(1, |log| log as usize + 1).max(width.into());
-    let (start, mut rest) = (id.len(), number);
+    let start = id.len();
+    let mut rest = number;
     id.resize(start + digits, b'0');
     for digit in id[start..].iter_mut().rev() {
         *digit += (rest % 10) as u8;

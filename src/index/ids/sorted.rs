@@ -14,7 +14,7 @@ use crate::index::bisect::partition_point;
 
 /// Ids that are in byte order as they stand: one id, or the part of a run whose numbers have one length.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Stretch {
+struct IdRange {
     id: Vec<u8>,
     ordinal: u64,
     number: u64,
@@ -38,8 +38,8 @@ pub(crate) struct Sorted<'a> {
     stems: Keys<'a>,
     /// The next stem, whose ids all come after it.
     waiting: Option<(Vec<u8>, u64)>,
-    heap: BinaryHeap<Reverse<Stretch>>,
-    /// Runs of one stem and width that wait behind a stretch. A stem may have millions, so each is read in its turn.
+    heap: BinaryHeap<Reverse<IdRange>>,
+    /// Runs of one stem and width that wait behind a range. A stem may have millions, so each is read in its turn.
     later_runs: Vec<Runs<'a>>,
     /// A sound index has no more ids than documents, nor more stems or runs.
     allowance: u64,
@@ -69,7 +69,8 @@ impl<'a> Sorted<'a> {
             Singles::Hashed(_, order) => SortedSingles::Listed(order.from(&ids.by_ordinal, bound)?),
             Singles::Mapped(fst) => SortedSingles::Mapped(Keys::from(fst, bound, |_, _| ())?),
         };
-        let (waiting, allowance) = (stems.next()?, ids.documents.saturating_mul(3));
+        let waiting = stems.next()?;
+        let allowance = ids.documents.saturating_mul(3);
         let mut sorted = Self {
             ids,
             bound: bound.to_vec(),
@@ -99,7 +100,7 @@ impl<'a> Sorted<'a> {
             SortedSingles::Mapped(keys) => keys.next()?,
         };
         if let Some((id, ordinal)) = single {
-            self.heap.push(Reverse(Stretch { id, ordinal, number: 0, last_number: 0, digits: 0, later: None }));
+            self.heap.push(Reverse(IdRange { id, ordinal, number: 0, last_number: 0, digits: 0, later: None }));
         }
         Ok(())
     }
@@ -116,7 +117,7 @@ impl<'a> Sorted<'a> {
         Ok(())
     }
 
-    /// For runs of one width. Their ids of each length are in byte order, so each length needs one stretch at a time.
+    /// For runs of one width. Their ids of each length are in byte order, so each length needs one range at a time.
     fn open_runs(&mut self, stem: &[u8], runs: Runs<'a>) -> Result<()> {
         let first = runs.get(0)?;
         let fewest_digits = digits_of(first.first_number.get(), first.width);
@@ -153,18 +154,18 @@ impl<'a> Sorted<'a> {
         if number < stop {
             let id = id_of(stem, number, digits);
             let ordinal = run.first_ordinal.get().saturating_add(number - first);
-            self.heap.push(Reverse(Stretch { id, ordinal, number, last_number: stop - 1, digits, later }));
+            self.heap.push(Reverse(IdRange { id, ordinal, number, last_number: stop - 1, digits, later }));
         }
         Ok(())
     }
 
-    /// Adds what follows the first id of a stretch of a run.
-    fn advance(&mut self, least: &Stretch) -> Result<()> {
+    /// Adds what follows the first id of a range of a run.
+    fn advance(&mut self, least: &IdRange) -> Result<()> {
         let stem = &least.id[..least.id.len() - usize::from(least.digits)];
         if least.number < least.last_number {
             let number = least.number + 1;
             let id = id_of(stem, number, least.digits);
-            self.heap.push(Reverse(Stretch { id, ordinal: least.ordinal + 1, number, ..*least }));
+            self.heap.push(Reverse(IdRange { id, ordinal: least.ordinal + 1, number, ..*least }));
         } else if let Some(later) = least.later.filter(|&later| self.later_runs[later].count > 0) {
             let runs = self.later_runs[later];
             self.later_runs[later] = runs.slice(1, runs.count);

@@ -53,7 +53,8 @@ impl Stems {
     /// The stem whose tail lies at an offset, and its runs in order of width and number.
     #[inline]
     pub(super) fn at(&self, tail: u64) -> Result<(Chunk<'_>, Runs<'_>)> {
-        let (start, found) = (tail as usize, self.runs.record_at::<StemTail>(tail as usize)?);
+        let start = tail as usize;
+        let found = self.runs.record_at::<StemTail>(tail as usize)?;
         let end = start + size_of::<StemTail>();
         let count = found.runs.get() as usize;
         let first = start
@@ -74,7 +75,7 @@ impl Stems {
             if slot.tail == 0 {
                 break;
             } else if slot.tag == tag {
-                self.prefetch_runs(&slot);
+                self.hint_runs_to_cpu(&slot);
                 let (found, runs) = self.at(slot.tail.get().into())?;
                 if *found == *stem {
                     return Ok(Some(runs));
@@ -84,7 +85,7 @@ impl Stems {
         Ok(None)
     }
 
-    fn prefetch_runs(&self, slot: &StemSlot) {
+    fn hint_runs_to_cpu(&self, slot: &StemSlot) {
         let start = (slot.tail.get() as usize).saturating_sub(size_of::<IdRun>());
         self.runs.prefetch(start, 2);
     }
@@ -118,14 +119,14 @@ impl Stems {
 
     /// Asks for the slot at which the search for a stem begins.
     #[inline]
-    pub(super) fn ask_slot<'a>(&'a self, (spread, _): (u32, u32), plan: &mut Plan<'a>) {
+    pub(super) fn prefetch_slot<'a>(&'a self, (spread, _): (u32, u32), plan: &mut Plan<'a>) {
         let start = home(spread, self.slots.count::<StemSlot>()) * size_of::<StemSlot>();
-        plan.want(&self.slots, start..start + USUAL_SEARCH * size_of::<StemSlot>());
+        plan.prefetch(&self.slots, start..start + USUAL_SEARCH * size_of::<StemSlot>());
     }
 
-    /// After [`Stems::ask_slot`]: asks for the stem's runs. Returns whether it may have any.
+    /// After [`Stems::prefetch_slot`]: asks for the stem's runs. Returns whether it may have any.
     #[inline]
-    pub(super) fn ask_runs<'a>(&'a self, (spread, tag): (u32, u32), plan: &mut Plan<'a>) -> Result<bool> {
+    pub(super) fn prefetch_runs<'a>(&'a self, (spread, tag): (u32, u32), plan: &mut Plan<'a>) -> Result<bool> {
         let count = self.slots.count::<StemSlot>();
         for index in home(spread, count)..count {
             let slot = self.slots.record::<StemSlot>(index)?;
@@ -134,7 +135,7 @@ impl Stems {
                 return Ok(false);
             } else if slot.tag == tag {
                 let before = if plan.is_resident() { size_of::<IdRun>() } else { AROUND_TAIL };
-                plan.want_lines(&self.runs, tail.saturating_sub(before)..tail + AROUND_TAIL, 2);
+                plan.prefetch_lines(&self.runs, tail.saturating_sub(before)..tail + AROUND_TAIL, 2);
                 break;
             }
         }

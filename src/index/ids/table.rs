@@ -91,7 +91,8 @@ impl Table {
     #[inline]
     pub(super) fn find(&self, hash: u64, mut accepts: impl FnMut(u64) -> Result<bool>) -> Result<Option<u64>> {
         let Shape { ordinal_bits, slot_bytes, .. } = self.shape;
-        let (tag, mut at) = (self.shape.slot(hash << ordinal_bits) >> ordinal_bits, self.start(hash));
+        let tag = self.shape.slot(hash << ordinal_bits) >> ordinal_bits;
+        let mut at = self.start(hash);
         while at < self.slots.len() {
             let len = self.slots.left_in_page(at).min(16 * slot_bytes).next_multiple_of(slot_bytes);
             let chunk = self.slots.get(at..self.slots.len().min(at + len))?;
@@ -108,8 +109,8 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn ask<'a>(&'a self, hash: u64, plan: &mut Plan<'a>) {
+    pub(super) fn prefetch<'a>(&'a self, hash: u64, plan: &mut Plan<'a>) {
         let start = self.start(hash);
-        plan.want_lines(&self.slots, start..start.saturating_add(USUAL_SEARCH * self.shape.slot_bytes), 2);
+        plan.prefetch_lines(&self.slots, start..start.saturating_add(USUAL_SEARCH * self.shape.slot_bytes), 2);
     }
 }

@@ -186,7 +186,7 @@ impl<'a> Collector<'a> {
                 self.schemas.find(&self.settings.wanted, &evidence).map_err(|cause| self.refuse(position, cause))?
             }
         };
-        self.announce(&schema.roles, &records)?;
+        self.report_plan(&schema.roles, &records)?;
         self.stage = Stage::Adding(schema);
         for (place, record) in places.into_iter().zip(first.records()) {
             self.add(place, record, true)?;
@@ -195,7 +195,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Names the archive's fields after the first roles, and says which these are.
-    fn announce(&mut self, roles: &Roles, records: &[Record]) -> Result<()> {
+    fn report_plan(&mut self, roles: &Roles, records: &[Record]) -> Result<()> {
         let options = &self.settings.options;
         let mut fields = records.iter().flat_map(|record| record.fields()).chain(self.source.from_path.fields());
         let id_name = match &roles.id {

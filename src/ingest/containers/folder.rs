@@ -24,8 +24,9 @@ impl Listing {
     /// The build's own output is left out.
     pub(in crate::ingest) fn new(root: &Path, output: Option<&Path>) -> crate::Result<Self> {
         let real_root = fs::canonicalize(root).map_err(crate::Error::io(root))?;
-        let (mut found, mut folders, mut visited) =
-            (Vec::new(), vec![(String::new(), root.to_owned())], FxHashSet::default());
+        let mut found = Vec::new();
+        let mut folders = vec![(String::new(), root.to_owned())];
+        let mut visited = FxHashSet::default();
         let fault = |error| Found::Fault(format!("it cannot be read ({error})"));
         while let Some((prefix, folder)) = folders.pop() {
             let mut entries = match fs::read_dir(&folder).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
@@ -37,7 +38,8 @@ impl Listing {
             };
             entries.sort_by_key(fs::DirEntry::file_name);
             for entry in entries {
-                let (path, name) = (entry.path(), entry.file_name());
+                let path = entry.path();
+                let name = entry.file_name();
                 let inside = format!("{prefix}{}", name.to_string_lossy());
                 let is_link = entry.file_type().is_ok_and(|kind| kind.is_symlink());
                 let is_output =

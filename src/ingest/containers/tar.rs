@@ -90,7 +90,8 @@ impl Extended {
             io::Result::Ok(())
         };
         add(&gnu.sparse)?;
-        let (mut goes_on, mut more) = (gnu.is_extended(), GnuExtSparseHeader::new());
+        let mut goes_on = gnu.is_extended();
+        let mut more = GnuExtSparseHeader::new();
         for _ in 0..HEADER_BYTES / BLOCK as u64 {
             if !goes_on {
                 return Ok(());
@@ -104,7 +105,9 @@ impl Extended {
 
     /// Version 1 of the pax form has it before the data: a count, then the numbers, a line each.
     fn read_map_in_data(&mut self, data: &mut impl Read) -> Outcome {
-        let (mut block, mut digits, mut numbers) = ([0; BLOCK], Vec::new(), Vec::new());
+        let mut block = [0; BLOCK];
+        let mut digits = Vec::new();
+        let mut numbers = Vec::new();
         let is_whole = |numbers: &[u64]| numbers.first().is_some_and(|&count| (numbers.len() as u64 - 1) / 2 >= count);
         for _ in 0..HEADER_BYTES / BLOCK as u64 {
             data.read_exact(&mut block)?;
@@ -124,7 +127,8 @@ impl Extended {
 
     /// The places of a sparse member's data, last first.
     fn pieces(&self, true_size: u64) -> Option<Vec<Range<u64>>> {
-        let (mut pieces, mut end) = (Vec::new(), 0);
+        let mut pieces = Vec::new();
+        let mut end = 0;
         for &[offset, len] in self.map.as_chunks().0 {
             (offset >= end).then_some(())?;
             end = offset.checked_add(len).filter(|&end| end <= true_size)?;
@@ -166,10 +170,12 @@ fn read_block(input: &mut impl Read, block: &mut [u8; BLOCK]) -> io::Result<usiz
 }
 
 pub(in crate::ingest) fn visit_members(input: impl Read, visit: &mut Visit) -> Outcome<Ending> {
-    let (mut input, mut block, mut extended) =
-        (BufReader::with_capacity(1 << 16, input), [0; BLOCK], Extended::default());
+    let mut input = BufReader::with_capacity(1 << 16, input);
+    let mut block = [0; BLOCK];
+    let mut extended = Extended::default();
     // How many blocks have been no header since the last that was; and whether the first of them was not zeros.
-    let (mut passed, mut is_lost) = (0, false);
+    let mut passed = 0;
+    let mut is_lost = false;
     while is_lost || passed < TRAILING_BLOCKS {
         match read_block(&mut input, &mut block)? {
             BLOCK => {}
@@ -179,7 +185,8 @@ pub(in crate::ingest) fn visit_members(input: impl Read, visit: &mut Visit) -> O
         }
         if !is_header(&block) {
             if passed == 0 && block != [0; BLOCK] {
-                (is_lost, extended) = (true, Extended::default());
+                is_lost = true;
+                extended = Extended::default();
                 let name = String::from_utf8_lossy(block[..100].split(|&byte| byte == 0).next().unwrap_or_default());
                 let fault = Content::Fault("its tar header fails its checksum".to_owned());
                 if !visit(Member::without_bytes(&name.escape_debug().to_string(), fault))? {
@@ -189,7 +196,8 @@ pub(in crate::ingest) fn visit_members(input: impl Read, visit: &mut Visit) -> O
             passed += 1;
             continue;
         }
-        (passed, is_lost) = (0, false);
+        passed = 0;
+        is_lost = false;
         if !visit_entry(Header::from_byte_slice(&block), &mut extended, &mut input, visit)? {
             break;
         }
@@ -241,8 +249,10 @@ fn visit_member(
 ) -> Outcome<bool> {
     let bytes =
         extended.sparse_path.take().or(extended.path.take()).unwrap_or_else(|| header.path_bytes().into_owned());
-    let (path, kind) = (String::from_utf8_lossy(&bytes), header.entry_type());
-    let (path, stored) = (path.trim_start_matches("./"), data.left);
+    let path = String::from_utf8_lossy(&bytes);
+    let kind = header.entry_type();
+    let path = path.trim_start_matches("./");
+    let stored = data.left;
     let mut without_bytes = |content| visit(Member::without_bytes(path, content));
     // In v7, a folder is a file whose name ends in a slash.
     if kind.is_dir() || path.ends_with('/') || path.is_empty() {

@@ -124,7 +124,8 @@ pub(in crate::ingest) fn visit_members(file: File, visit: &mut Visit) -> Outcome
                 visit(Member::without_bytes(path, Content::Fault(cause)))
             }
             Ok(member) => {
-                let (size, stored) = (member.size(), member.compressed_size());
+                let size = member.size();
+                let stored = member.compressed_size();
                 visit(Member {
                     path,
                     size,

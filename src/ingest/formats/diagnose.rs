@@ -46,7 +46,8 @@ fn foreign_kind(head: &[u8], extension: &str) -> Option<(&'static str, &'static 
 
 /// `path` is empty for standard input.
 pub(in crate::ingest) fn diagnose(stream: &Stream, path: &str) -> Option<Fault> {
-    let (head, extension) = (&stream.head[..], extension(path));
+    let head = &stream.head[..];
+    let extension = extension(path);
     let broken = |cause: &str| Some(Fault { cause: cause.to_owned(), true_size: None, is_foreign: false });
     if let Some((kind, remedy)) = foreign_kind(head, &extension) {
         let cause = format!("it is {kind}, which cannot be read; {remedy}, or {WHOLE}");

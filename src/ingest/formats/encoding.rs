@@ -55,7 +55,8 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
 
 /// `text` begins with the line that holds the first byte that is not ASCII.
 fn guess_encoding(text: &[u8], is_last: bool) -> &'static Encoding {
-    let (mut sound, mut broken) = (0, 0);
+    let mut sound = 0;
+    let mut broken = 0;
     for chunk in text.utf8_chunks() {
         sound += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
         broken += usize::from(!chunk.invalid().is_empty());

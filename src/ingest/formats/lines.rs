@@ -35,7 +35,8 @@ pub(super) enum Line {
 
 /// Old Macintosh programs end lines with CR alone. A spreadsheet's cell in quotes may hold LF all the same.
 pub(super) fn terminator(head: &[u8]) -> u8 {
-    let (mut is_quoted, mut returns) = (false, 0);
+    let mut is_quoted = false;
+    let mut returns = 0;
     for at in memchr::memchr3_iter(b'"', b'\r', b'\n', head) {
         match head[at] {
             b'"' => is_quoted = !is_quoted,

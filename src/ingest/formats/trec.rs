@@ -40,7 +40,8 @@ type Attribute<'a> = (&'a [u8], &'a [u8]);
 fn split_tag(text: &[u8]) -> Option<(Vec<Attribute<'_>>, &[u8])> {
     let name_len =
         |text: &[u8]| text.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"_-:.".contains(byte)).count();
-    let (tag, mut attributes) = (&text[..text.len().min(TAG_BYTES)], Vec::new());
+    let tag = &text[..text.len().min(TAG_BYTES)];
+    let mut attributes = Vec::new();
     let mut rest = tag.trim_ascii_start();
     while !rest.starts_with(b">") {
         let name = rest.split_off(..name_len(rest)).filter(|name| !name.is_empty())?;
@@ -85,9 +86,12 @@ pub(super) fn recognise(start: &[u8], may_have_preamble: bool) -> bool {
 }
 
 pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
-    let (mut lines, mut row, mut text) = (Lines::new(stream), Row::default(), Vec::new());
+    let mut lines = Lines::new(stream);
+    let mut row = Row::default();
+    let mut text = Vec::new();
     // Where the open document's content begins in `text`, and how far `text` has been searched.
-    let (mut open, mut searched): (Option<usize>, _) = (None, 0);
+    let mut open: Option<usize> = None;
+    let mut searched = 0;
     loop {
         let rest = &text[searched..];
         match (open, if open.is_some() { find_tag(rest, CLOSE) } else { find_open(rest) }) {
@@ -100,7 +104,8 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
             }
             (Some(start), Some(at)) => {
                 deliver(&text[start..searched + at], &mut row, sink)?;
-                (open, searched) = (None, searched + at + CLOSE.len());
+                open = None;
+                searched = searched + at + CLOSE.len();
                 continue;
             }
             (None, None) => {
@@ -146,7 +151,8 @@ fn deliver(mut document: &[u8], row: &mut Row, sink: &mut Sink) -> Outcome {
         if begins_document(document, at) {
             sink.reject("this <DOC> is not closed before the next")?;
             sink.position += memchr::memchr_iter(b'\n', &document[..searched]).count() as u64;
-            (document, searched) = (&document[searched..], 0);
+            document = &document[searched..];
+            searched = 0;
         }
     }
     if !is_utf8(document) {
@@ -155,7 +161,8 @@ fn deliver(mut document: &[u8], row: &mut Row, sink: &mut Sink) -> Outcome {
     let Some((attributes, content)) = split_tag(document) else { return sink.reject("this <DOC> tag is malformed") };
     row.clear();
     let cut = |text, tag: &[u8]| find_tag(text, tag).map(|at| (&text[..at], &text[at + tag.len()..]));
-    let (mut before, mut text) = (&[][..], content);
+    let mut before = &[][..];
+    let mut text = content;
     if !has_id(&attributes) {
         let Some((preamble, (id, rest))) =
             cut(content, b"<DOCNO>").and_then(|(before, rest)| Some((before, cut(rest, b"</DOCNO>")?)))
@@ -163,14 +170,16 @@ fn deliver(mut document: &[u8], row: &mut Row, sink: &mut Sink) -> Outcome {
             return sink.reject("this <DOC> has no <DOCNO> and no id");
         };
         row.push("id", id.trim_ascii());
-        (before, text) = (preamble, rest);
+        before = preamble;
+        text = rest;
     }
     for (name, value) in attributes {
         let value = String::from_utf8_lossy(value);
         let name = if name.eq_ignore_ascii_case(b"id") { "id".into() } else { String::from_utf8_lossy(name) };
         row.push(&name, quick_xml::escape::unescape(&value).as_deref().unwrap_or(&value).as_bytes());
     }
-    let (start, text) = (row.bytes.len(), text.trim_ascii());
+    let start = row.bytes.len();
+    let text = text.trim_ascii();
     // CRLF or CR after `<DOC>` is the file's line ending. In a file with LF there, it is a crawled page's own, and stays.
     if content.starts_with(b"\r\n") {
         row.bytes.extend((0..text.len()).filter(|&at| !text[at..].starts_with(b"\r\n")).map(|at| text[at]));

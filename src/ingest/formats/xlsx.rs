@@ -41,7 +41,8 @@ pub(super) fn recognise(head: &[u8], extension: &str) -> bool {
 fn check_expansion(file: &File) -> Outcome {
     let broken = |error| Stop::Unreadable(format!("it is no whole workbook ({error}); the download may be unfinished"));
     let limit = allowance(file.metadata()?.len());
-    let (mut zip, mut held) = (zip::ZipArchive::new(BufReader::new(file)).map_err(broken)?, 0);
+    let mut zip = zip::ZipArchive::new(BufReader::new(file)).map_err(broken)?;
+    let mut held = 0;
     for index in 0..zip.len() {
         let part = zip.by_index(index).map_err(broken)?;
         let name = String::from_utf8_lossy(part.name_raw()).to_ascii_lowercase();
@@ -49,7 +50,8 @@ fn check_expansion(file: &File) -> Outcome {
         if !(name.ends_with(".xml") || name.ends_with(".rels")) {
             continue;
         }
-        let (mut part, mut in_row) = (BufReader::with_capacity(1 << 16, part), 0);
+        let mut part = BufReader::with_capacity(1 << 16, part);
+        let mut in_row = 0;
         while let piece @ [_, ..] = part.fill_buf()? {
             let len = piece.len();
             match memchr::memmem::rfind(piece, b"row>") {
@@ -84,7 +86,8 @@ fn choose_sheet(workbook: &mut Workbook, sink: &mut Sink) -> Outcome<Option<Stri
             sink.refuse(format_args!("there is no sheet {given:?} for --records; there are {}", listed(&names)))
         });
     }
-    let (mut filled, mut with_text) = (Vec::new(), Vec::new());
+    let mut filled = Vec::new();
+    let mut with_text = Vec::new();
     for sheet in sheets.iter().filter(|sheet| sheet.visible == SheetVisible::Visible) {
         let first = first_cells(workbook, &sheet.name)?;
         filled.extend((!first.is_empty()).then_some(&sheet.name));
@@ -111,7 +114,8 @@ fn choose_sheet(workbook: &mut Workbook, sink: &mut Sink) -> Outcome<Option<Stri
 
 /// The start of each of a sheet's first cells that are not empty.
 fn first_cells(workbook: &mut Workbook, sheet: &str) -> Outcome<Vec<String>> {
-    let (mut cells, mut first) = (guarded("xlsx", || workbook.worksheet_cells_reader(sheet))?, Vec::new());
+    let mut cells = guarded("xlsx", || workbook.worksheet_cells_reader(sheet))?;
+    let mut first = Vec::new();
     while first.len() < CELLS_JUDGED
         && let Some(cell) = guarded("xlsx", || cells.next_cell())?
     {
@@ -184,7 +188,8 @@ fn date_or_time(time: &ExcelDateTime) -> String {
     let days = time.as_f64();
     let milliseconds = (days * 86_400_000.0).round() as u64;
     let clock = |milliseconds: u64| {
-        let (seconds, rest) = (milliseconds / 1000, milliseconds % 1000);
+        let seconds = milliseconds / 1000;
+        let rest = milliseconds % 1000;
         let fraction = if rest == 0 { String::new() } else { format!(".{rest:03}") };
         format!("{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
     };
@@ -222,7 +227,8 @@ pub(super) fn read(file: File, sink: &mut Sink) -> Outcome {
         Ok(None)
     };
 
-    let (mut first, mut bytes) = (Vec::new(), 0);
+    let mut first = Vec::new();
+    let mut bytes = 0;
     while first.len() < Rows::JUDGED
         && bytes < 4 << 20
         && let Some((number, cells)) = next_row()?
@@ -249,7 +255,7 @@ pub(super) fn read(file: File, sink: &mut Sink) -> Outcome {
     }
     let header = if columns.header_line.is_some() { "a header" } else { "no header" };
     sink.remark(format!("the sheet {sheet:?}, {header}, {} columns", columns.names.len()));
-    columns.announce(&rows, sink);
+    columns.report_plan(&rows, sink);
 
     let mut first = first.into_iter().filter(|(number, _)| Some(*number) > columns.header_line);
     while let Some((number, mut cells)) = first.next().map_or_else(&mut next_row, |row| Ok(Some(row)))? {

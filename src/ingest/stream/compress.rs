@@ -28,13 +28,15 @@ impl<R: BufRead> Uncompress<R> {
     fn reset(&mut self, can_clear: bool) {
         self.phrases.clear();
         self.phrases.extend((0..=u8::MAX).map(|byte| (0, byte)).chain(can_clear.then_some((0, 0))));
-        (self.width, self.previous) = (9, None);
+        self.width = 9;
+        self.previous = None;
     }
 
     fn read_header(&mut self) -> io::Result<(usize, bool)> {
         let mut header = [0; 3];
         self.input.read_exact(&mut header)?;
-        let (widest, can_clear) = (usize::from(header[2] & 0x1f), header[2] >= 0x80);
+        let widest = usize::from(header[2] & 0x1f);
+        let can_clear = header[2] >= 0x80;
         self.reset(can_clear);
         if (9..=16).contains(&widest) { Ok(*self.limits.insert((widest, can_clear))) } else { Err(malformed()) }
     }
@@ -42,7 +44,8 @@ impl<R: BufRead> Uncompress<R> {
     /// Codes come in groups of eight, and a change of width passes over the rest of its group. False at the end.
     fn read_group(&mut self) -> io::Result<bool> {
         let (widest, can_clear) = self.limits.map_or_else(|| self.read_header(), Ok)?;
-        let (mut group, width) = ([0; 16], self.width);
+        let mut group = [0; 16];
+        let width = self.width;
         let len = io::copy(&mut self.input.by_ref().take(width as u64), &mut &mut group[..])? as usize;
         for index in 0..len * 8 / width {
             let code = (u128::from_le_bytes(group) >> (index * width)) as usize & ((1 << width) - 1);

@@ -29,7 +29,8 @@ impl Read for Failing {
 
 impl<'a> Stream<'a> {
     pub(in crate::ingest) fn plain(reader: impl Read + 'a) -> Self {
-        let (mut rest, mut head): (Box<dyn Read + 'a>, _) = (Box::new(reader), Vec::new());
+        let mut rest: Box<dyn Read + 'a> = Box::new(reader);
+        let mut head = Vec::new();
         let is_whole = match rest.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head) {
             Ok(len) => len < HEAD_BYTES,
             Err(error) => {

@@ -82,7 +82,9 @@ impl Board<'_> {
         pages: Range<u64>,
         fetch: impl Future<Output = Result<Bytes, Fault>> + Send + 'static,
     ) -> Arc<Flight> {
-        let (is_needed, owner, first) = (Arc::new(Notify::new()), self.owner.clone(), pages.start);
+        let is_needed = Arc::new(Notify::new());
+        let owner = self.owner.clone();
+        let first = pages.start;
         let needed = is_needed.clone();
         let bytes = Pending::start(async move {
             let _turn = tokio::select! {

@@ -17,7 +17,7 @@ use super::runtime::Pending;
 use super::service::{Service, Services};
 use crate::Result;
 use crate::location::redacted;
-use crate::storage::cache::Shelf;
+use crate::storage::cache::FileCache;
 use crate::storage::options::OpenOptions;
 use crate::storage::page::{PAGE, bytes_of, pages_of};
 use crate::storage::source::{START_BYTES, Source};
@@ -47,7 +47,8 @@ async fn get(service: &Service, key: &Path, range: GetRange) -> Result<Piece, Fa
         let options = GetOptions { range: Some(range.clone()), ..GetOptions::default() };
         async move {
             let answer = store.get_opts(key, options).await?;
-            let (start, meta) = (answer.range.start, answer.meta.clone());
+            let start = answer.range.start;
+            let meta = answer.meta.clone();
             let version = (meta.e_tag, meta.last_modified.timestamp());
             Ok(Piece { start, bytes: answer.bytes().await?, size: meta.size, version })
         }
@@ -78,13 +79,13 @@ impl Opening {
         Ok(Self { name, service, key, ends })
     }
 
-    pub(in crate::storage) fn finish(self, shelf: Shelf, options: &OpenOptions) -> Result<Box<dyn Source>> {
+    pub(in crate::storage) fn finish(self, file_cache: FileCache, options: &OpenOptions) -> Result<Box<dyn Source>> {
         let (head, tail) = self.ends.wait(options).map_err(|fault| fault.into_error(&self.name))?;
         if let Some(tail) = tail.filter(|tail| (tail.size, &tail.version) == (head.size, &head.version)) {
             let first = tail.start.div_ceil(PAGE as u64);
-            shelf.put(first, tail.bytes.get((first * PAGE as u64 - tail.start) as usize..).unwrap_or_default());
+            file_cache.put(first, tail.bytes.get((first * PAGE as u64 - tail.start) as usize..).unwrap_or_default());
         }
-        shelf.put(0, &head.bytes);
+        file_cache.put(0, &head.bytes);
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as i64;
         let is_young = self.service.kind() == Kind::Http && now.abs_diff(head.version.1) < YOUNG_SECONDS;
         let opened = Opened {
@@ -96,7 +97,7 @@ impl Opening {
             is_checked_by_reader: false.into(),
             service: self.service,
             key: self.key,
-            shelf,
+            file_cache,
         };
         Ok(Box::new(Object {
             name: self.name,
@@ -131,7 +132,7 @@ async fn both_ends(service: Arc<Service>, key: Path, head_bytes: u64) -> Result<
 struct Opened {
     service: Arc<Service>,
     key: Path,
-    shelf: Shelf,
+    file_cache: FileCache,
     start: Bytes,
     size: u64,
     version: Version,
@@ -168,7 +169,7 @@ impl Opened {
                 return Err(Fault::Changed);
             }
         }
-        self.shelf.put(pages.start, &piece.bytes);
+        self.file_cache.put(pages.start, &piece.bytes);
         Ok(piece.bytes)
     }
 }
@@ -196,13 +197,14 @@ impl Source for Object {
         self.opened.size
     }
 
-    fn is_far(&self) -> bool {
+    fn is_remote(&self) -> bool {
         true
     }
 
     fn read(&self, range: Range<u64>) -> Result<Bytes> {
-        let (page, mut board) = (range.start / PAGE as u64, self.flights.get(Flights::default).board());
-        let flight = match (board.bringing(page), self.opened.shelf.get(page)) {
+        let page = range.start / PAGE as u64;
+        let mut board = self.flights.get(Flights::default).board();
+        let flight = match (board.bringing(page), self.opened.file_cache.get(page)) {
             (Some(flight), _) => Some(flight),
             (None, Some(just_landed)) => return Ok(Bytes::copy_from_slice(&just_landed.bytes)),
             (None, None) => self.start(&mut board, &[range]),
@@ -214,7 +216,7 @@ impl Source for Object {
         Ok(bytes.slice(start..bytes.len().min(start + PAGE)))
     }
 
-    fn announce(&self, ranges: &[Range<u64>]) {
+    fn prefetch(&self, ranges: &[Range<u64>]) {
         self.start(&mut self.flights.get(Flights::default).board(), ranges);
     }
 

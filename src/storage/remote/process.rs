@@ -19,7 +19,8 @@ impl<T> PerProcess<T> {
     }
 
     pub(super) fn get(&self, make: impl Fn() -> T) -> &T {
-        let (process, mut list) = (std::process::id(), self);
+        let process = std::process::id();
+        let mut list = self;
         loop {
             let link = get_or_make(&list.0, || Box::new(Link { process, value: make(), next: Self::new() }));
             if link.process == process {

@@ -147,7 +147,8 @@ impl Settings {
     }
 
     fn among(kind: Kind, bucket: &str, given: &[(String, String)], variables: &Variables) -> Result<Self, Fault> {
-        let (mut timeout, mut retries) = (variables.get("TUNSTORE_TIMEOUT"), variables.get("TUNSTORE_MAX_RETRIES"));
+        let mut timeout = variables.get("TUNSTORE_TIMEOUT");
+        let mut retries = variables.get("TUNSTORE_MAX_RETRIES");
         let mut values = BTreeMap::new();
         for (name, value) in given {
             match &*name.to_ascii_lowercase() {
@@ -237,7 +238,8 @@ impl Settings {
             _ if self.may_ask_machine
                 && matches!((self.kind, fault.status()?), (_, 401 | 403) | (Kind::Azure, 404 | 409)) =>
             {
-                (adapted.signs, adapted.may_ask_machine) = (true, false);
+                adapted.signs = true;
+                adapted.may_ask_machine = false;
             }
             _ => return None,
         }

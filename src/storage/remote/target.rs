@@ -57,7 +57,8 @@ impl Target {
         T: Clone + Send + 'static,
         F: Future<Output = object_store::Result<T>> + Send,
     {
-        let (service, key) = (self.service.clone(), self.key.clone());
+        let service = self.service.clone();
+        let key = self.key.clone();
         Pending::start(async move { service.call(|store| request(store, key.clone())).await }).wait(&self.options)
     }
 

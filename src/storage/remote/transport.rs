@@ -178,7 +178,8 @@ impl Transport {
 
     /// A response's URL has no user or password.
     fn was_redirected(&self, request: &Request, response: &Response) -> bool {
-        let (asked, reached) = (&request.url, response.url());
+        let asked = &request.url;
+        let reached = response.url();
         (asked.origin(), asked.path(), asked.query()) != (reached.origin(), reached.path(), reached.query())
     }
 
@@ -257,13 +258,15 @@ impl Transport {
         }
         headers.insert(header::CONTENT_LENGTH, body.len().into());
         let mut answer = HttpResponse::new(body.into());
-        (*answer.status_mut(), *answer.headers_mut()) = (response.status(), headers);
+        *answer.status_mut() = response.status();
+        *answer.headers_mut() = headers;
         Ok(answer)
     }
 
     async fn refusal(&self, mut response: Response) -> Fault {
         let body = self.body(&mut response, LONGEST_REFUSAL).await.unwrap_or_default();
-        let (body, headers) = (String::from_utf8_lossy(&body), response.headers());
+        let body = String::from_utf8_lossy(&body);
+        let headers = response.headers();
         let in_body = body.split_once("<Code>").and_then(|(_, rest)| Some(rest.split_once('<')?.0));
         let code = text_of(headers, "x-error-code").or(text_of(headers, "x-ms-error-code")).or(in_body).and_then(word);
         let region = text_of(headers, "x-amz-bucket-region").and_then(word);

@@ -94,8 +94,10 @@ def bytes_read() -> int:
 
 def run_here(store: Store, work: Workload, keys: list[Key]) -> tuple[float, int, int]:
     """Seconds, bytes read, and a checksum of the answers."""
-    open_store, answers = opener(store, work.by_id), list[object]()
-    before, start = bytes_read(), time.perf_counter()
+    open_store = opener(store, work.by_id)
+    answers = list[object]()
+    before = bytes_read()
+    start = time.perf_counter()
     get, get_many = open_store()
     if work.batch:
         for first in range(0, len(keys), work.batch):
@@ -138,7 +140,8 @@ def build_lance(corpus: Path, path: Path) -> None:
     import lance
     import pyarrow
 
-    schema, texts = pyarrow.schema({"text": pyarrow.string()}), (text for _, text in documents(corpus))
+    schema = pyarrow.schema({"text": pyarrow.string()})
+    texts = (text for _, text in documents(corpus))
 
     def batches() -> Iterator[Any]:
         while some := list(islice(texts, 65_536)):
@@ -178,7 +181,8 @@ def requests(archive: str, work: Workload, turn: int) -> tuple[list[Key], int]:
     """Random keys, and the checksum of their texts."""
     import tunstore
 
-    opened, rng = tunstore.open(archive, access="read"), random.Random(f"{work.name} {turn}")
+    opened = tunstore.open(archive, access="read")
+    rng = random.Random(f"{work.name} {turn}")
     records = opened.records.__getitems__(ordinals := rng.sample(range(len(opened.texts)), work.count))
     keys: list[Key] = [record[opened.id_field] for record in records] if work.by_id else [*ordinals]
     return keys, zlib.crc32(json.dumps([record[opened.fields[0]] for record in records]).encode())

@@ -22,7 +22,8 @@ SEARCHES = [
     ["-e", r"[A-Z]{4}[0-9]{4}"],
     ["-e", r"\d\d\s\w\w\s\d\d"],
 ]
-LITERALS, LITERAL_BYTES = 100_000, 50
+LITERALS = 100_000
+LITERAL_BYTES = 50
 
 
 def prepare(corpus: Path, archive: Path, raw: Path, listed: Path) -> None:
@@ -30,7 +31,8 @@ def prepare(corpus: Path, archive: Path, raw: Path, listed: Path) -> None:
     tunstore("build", corpus, "-o", archive)
     with raw.open("wb") as out:
         out.writelines(text.encode() + b"\n" for _, text in documents(corpus))
-    text, rng = raw.read_bytes(), random.Random(1)
+    text = raw.read_bytes()
+    rng = random.Random(1)
     literals: dict[bytes, None] = {}
     while len(literals) < LITERALS:
         start = rng.randrange(len(text) - LITERAL_BYTES)

@@ -78,7 +78,9 @@ def time_each(fetch: Callable[[Any], object], requests: Sequence[object]) -> flo
 
 
 def main(corpus: Path, work: Path) -> None:
-    texts, rng, stores = dict(documents(corpus)), random.Random(1), {}
+    texts = dict(documents(corpus))
+    rng = random.Random(1)
+    stores = {}
     makers = {
         "tunstore": with_tunstore,
         "ir_datasets": with_ir_datasets,
@@ -88,16 +90,15 @@ def main(corpus: Path, work: Path) -> None:
     for name, make in makers.items():
         (work / name).mkdir()
         stores[name] = make(texts, work / name)
-    keys, best = list(texts), dict.fromkeys(stores, (1.0, 1.0))
+    keys = list(texts)
+    best = dict.fromkeys(stores, (1.0, 1.0))
     for _ in range(12):
         for name, store in stores.items():
             # New strings, as a request would bring.
             singles, others = (" ".join(rng.choices(keys, k=50 * BATCH)).split() for _ in range(2))
             batches = [others[start : start + BATCH] for start in range(0, len(others), BATCH)]
-            single, many = (
-                time_each(store.get, singles) / len(singles),
-                time_each(store.get_many, batches) / len(others),
-            )
+            single = time_each(store.get, singles) / len(singles)
+            many = time_each(store.get_many, batches) / len(others)
             best[name] = (min(best[name][0], single), min(best[name][1], many))
             expect(all(store.get(key) == texts[key] for key in singles), f"{name} is right")
             expect(all(store.get_many(ids) == [texts[key] for key in ids] for ids in batches), f"{name} is right")

@@ -27,7 +27,8 @@ def make_table(corpus: Path) -> Any:
     rng = random.Random(1)
 
     def record(key: str, text: str) -> dict[str, object]:
-        title, url = " ".join(text.split()[:4]), f"https://example.org/{rng.getrandbits(32):x}"
+        title = " ".join(text.split()[:4])
+        url = f"https://example.org/{rng.getrandbits(32):x}"
         return {"id": key, "text": text, "title": title, "url": url, "year": rng.randrange(2000), "score": rng.random()}
 
     return pyarrow.Table.from_pylist([record(key, text) for key, text in documents(corpus)])
@@ -46,7 +47,8 @@ def compare(name: str, peer: str, ours: Read, theirs: Read, requests: list[Any])
 
 
 def main(corpus: Path, work: Path) -> None:
-    table, rng = make_table(corpus), random.Random(2)
+    table = make_table(corpus)
+    rng = random.Random(2)
     pyarrow.parquet.write_table(table, work / "a.parquet")
 
     def from_arrow(_: None) -> bytes:
@@ -61,13 +63,15 @@ def main(corpus: Path, work: Path) -> None:
         return [rng.choices(range(len(table)), k=size) for _ in range(count)]
 
     rows = [compare("`build` from Arrow", "the command on Parquet", from_arrow, from_parquet, [None] * 3)]
-    archive, dataset = tunstore.open(work / "a.tun"), lance.write_dataset(table, work / "lance")
+    archive = tunstore.open(work / "a.tun")
+    dataset = lance.write_dataset(table, work / "lance")
     as_dicts: Read = archive.records.__getitems__
     rows.append(
         compare("100 as dicts", "pyarrow", as_dicts, lambda some: table.take(some).to_pylist(), batches(100, 999))
     )
     for size, count in [(100, 300), (10_000, 30)]:
-        name, requests = f"`take` of {size:,}", batches(size, count)
+        name = f"`take` of {size:,}"
+        requests = batches(size, count)
         rows.append(compare(name, "Lance", lambda some: pyarrow.table(archive.take(some)), dataset.take, requests))
     whole: Read = lambda _: pyarrow.table(archive.to_arrow(typed=True))  # noqa: E731
     rows.append(compare("all of it to Arrow", "Lance", whole, lambda _: dataset.to_table(), [None] * 21))

@@ -24,7 +24,9 @@ from common import TUNSTORE, documents, expect, print_table, seconds, server_cou
 
 import tunstore
 
-TURNS, BATCH, LONG_BYTES = 5, 100, 100_000_000
+TURNS = 5
+BATCH = 100
+LONG_BYTES = 100_000_000
 Read = Callable[[], object]
 Case = Callable[[random.Random], tuple[Read, object]]
 
@@ -39,7 +41,8 @@ def prepare(corpus: Path, bucket: Path) -> None:
         text = "".join(text for _, text in islice(documents(corpus), 1_000_000)).encode()[:LONG_BYTES]
         tunstore.build([{"id": "long", "text": text}], bucket / "long.tun", dictionary=bucket / "a.tun")
     if not (bucket / "a.parquet").exists():
-        local, schema = tunstore.open(bucket / "a.tun"), pyarrow.schema({"n": "int64", "text": "string"})
+        local = tunstore.open(bucket / "a.tun")
+        schema = pyarrow.schema({"n": "int64", "text": "string"})
         # Small row groups, in the order of the key, are the best case for picking rows.
         with pyarrow.parquet.ParquetWriter(bucket / "a.parquet", schema, compression="zstd") as writer:
             for start in range(0, len(local), 2048):
@@ -49,7 +52,8 @@ def prepare(corpus: Path, bucket: Path) -> None:
 
 def cases(url: str, bucket: Path) -> Iterator[tuple[str, Case]]:
     """Each case does what is not measured, and returns the read with its right answer."""
-    local, far = tunstore.open(bucket / "a.tun"), f"{url}/bucket/a.tun"
+    local = tunstore.open(bucket / "a.tun")
+    far = f"{url}/bucket/a.tun"
 
     def pick(rng: random.Random, count: int) -> tuple[list[int], list[str], list[str]]:
         ordinals = sorted(rng.sample(range(len(local)), count))
@@ -60,21 +64,25 @@ def cases(url: str, bucket: Path) -> Iterator[tuple[str, Case]]:
         return lambda: tunstore.open(far)[ids[0]], texts[0]
 
     def later(rng: random.Random) -> tuple[Read, object]:
-        texts, ordinal = tunstore.open(far).texts, rng.randrange(len(local))
+        texts = tunstore.open(far).texts
+        ordinal = rng.randrange(len(local))
         expect(texts[0] == local.texts[0], "the first text is right")
         return lambda: texts[ordinal], local.texts[ordinal]
 
     def passage(rng: random.Random) -> tuple[Read, object]:
-        archive, start = tunstore.open(f"{url}/bucket/long.tun"), rng.randrange(LONG_BYTES - 256)
+        archive = tunstore.open(f"{url}/bucket/long.tun")
+        start = rng.randrange(LONG_BYTES - 256)
         expected = tunstore.open(bucket / "long.tun").get_bytes("long", start, start + 256)
         return lambda: archive.get_bytes("long", start, start + 256), expected
 
     def by_id(rng: random.Random) -> tuple[Read, object]:
-        archive, (_, ids, texts) = tunstore.open(far), pick(rng, BATCH)
+        archive = tunstore.open(far)
+        (_, ids, texts) = pick(rng, BATCH)
         return lambda: archive.get_many(ids), texts
 
     def by_ordinal(rng: random.Random) -> tuple[Read, object]:
-        archive, (ordinals, _, texts) = tunstore.open(far), pick(rng, BATCH)
+        archive = tunstore.open(far)
+        (ordinals, _, texts) = pick(rng, BATCH)
         return lambda: archive.texts[ordinals], texts
 
     def with_lance(rng: random.Random, is_first: bool) -> tuple[Read, object]:
@@ -108,7 +116,8 @@ def cases(url: str, bucket: Path) -> Iterator[tuple[str, Case]]:
 def measure(url: str, name: str, case: Case) -> list[str]:
     runs = []
     for turn in range(1 if "DuckDB" in name else TURNS):
-        (read, expected), answers = case(random.Random(turn)), list[object]()
+        (read, expected) = case(random.Random(turn))
+        answers = list[object]()
         server_counts(url)
         time = seconds(lambda read=read, answers=answers: answers.append(read()))  # type: ignore[misc]
         runs.append({"time": time, **server_counts(url)})

@@ -44,7 +44,9 @@ def exported(archive: Path) -> Iterator[bytes]:
 
 
 def corpus(path: Path, work: Path) -> None:
-    whole, merged, dictionary = work / "whole.tun", work / "merged.tun", work / "words.dict"
+    whole = work / "whole.tun"
+    merged = work / "merged.tun"
+    dictionary = work / "words.dict"
     rows = [measured("build", ["build", path], whole)]
     subprocess.run(["split", "-d", "-n", "l/4", "--additional-suffix=.jsonl", path, work / "part"], check=True)
     # Any archive serves as a dictionary.
@@ -87,9 +89,11 @@ def crawl_documents(count: int) -> Iterator[bytes]:
     rng = random.Random(1)
     noise = base64.b64encode(rng.randbytes(48 << 20))
     for _ in range(0, count, 100_000):
-        digits, lines = rng.randbytes(1_600_000).hex().encode(), []
+        digits = rng.randbytes(1_600_000).hex().encode()
+        lines = []
         for at in range(0, len(digits), 32):
-            key, start = digits[at : at + 32], rng.getrandbits(26)
+            key = digits[at : at + 32]
+            start = rng.getrandbits(26)
             parts = key[:8], key[8:12], key[12:16], key[16:20], key[20:], noise[start : start + 172 + start % 256]
             lines.append(b"<urn:uuid:%s-%s-%s-%s-%s>\t%s\n" % parts)
         yield b"".join(lines)
@@ -102,7 +106,8 @@ def crawl(millions: int, archive: Path) -> None:
 
 def large(work: Path) -> None:
     """Text that hardly compresses, with a quick codec, reaches the size soonest."""
-    count, rng = 48_000, random.Random(1)
+    count = 48_000
+    rng = random.Random(1)
     noise = rng.randbytes(1 << 20).hex().encode()
 
     def text(number: int) -> bytes:

@@ -83,7 +83,9 @@ def heap_mib(pid: int) -> float:
 
 
 def main(corpus: Path, work: Path) -> None:
-    texts, archive, script = dict(documents(corpus)), work / "a.tun", work / "random.lua"
+    texts = dict(documents(corpus))
+    archive = work / "a.tun"
+    script = work / "random.lua"
     work.chmod(0o755)
     (work / "docs").mkdir()
     for key, text in texts.items():
@@ -114,7 +116,8 @@ def main(corpus: Path, work: Path) -> None:
             [(name, f"{rate:.0f}", f"{p99:.2f} ms") for name, (_, rate, p99) in results],
         )
 
-        rows, total = [("0", "0", f"{heap_mib(server.pid):.1f}")], 0
+        rows = [("0", "0", f"{heap_mib(server.pid):.1f}")]
+        total = 0
         for quarter in range(1, 5):
             while total < quarter * 250_000:
                 total += load(ours, script, 1)[0]

@@ -22,7 +22,8 @@ def listing(bucket: Path, prefix: str) -> bytes:
 
 class Server:
     def __init__(self, folder: Path, delay: float) -> None:
-        self.folder, self.delay = folder, delay
+        self.folder = folder
+        self.delay = delay
         # A request is one round trip deeper than the deepest that had been answered when it came.
         self.counts = {"requests": 0, "bytes": 0, "round_trips": 0}
 
@@ -43,7 +44,8 @@ class Server:
             begin(200, len(body := json.dumps(self.counts).encode()))
             self.counts = dict.fromkeys(self.counts, 0)
             return writer.write(body)
-        depth, url = self.counts["round_trips"] + 1, urlsplit(target)
+        depth = self.counts["round_trips"] + 1
+        url = urlsplit(target)
         await asyncio.sleep(self.delay)
         self.counts.update(requests=self.counts["requests"] + 1, round_trips=max(depth, self.counts["round_trips"]))
         path = self.folder / unquote(url.path).lstrip("/")
@@ -52,7 +54,8 @@ class Server:
             return writer.write(body)
         if not path.is_file():
             return begin(404, 0)
-        size, (first, _, last) = path.stat().st_size, asked.removeprefix("bytes=").partition("-")
+        size = path.stat().st_size
+        (first, _, last) = asked.removeprefix("bytes=").partition("-")
         start = int(first) if first else max(0, size - int(last or size))
         end = min(size, int(last) + 1) if first and last else size
         place = f"Content-Range: bytes {start}-{end - 1}/{size}\r\n" if asked else ""

@@ -21,7 +21,8 @@ impl Corpus {
         let mut corpus = Self { name, text: Vec::new(), offsets: vec![0], ids: Vec::new() };
         let lines = BufReader::new(File::open(path).with_context(|| path.display().to_string())?).lines();
         for (number, line) in (1..).zip(lines) {
-            let (line, place) = (line?, || format!("{}: line {number}", path.display()));
+            let place = || format!("{}: line {number}", path.display());
+            let line = line?;
             if line.trim().is_empty() {
                 continue;
             }

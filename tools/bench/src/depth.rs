@@ -18,15 +18,18 @@ pub fn passages(corpus: &Corpus) -> Result<()> {
     let once = std::str::from_utf8(&corpus.text)?;
     let mut text = once.repeat(DOCUMENT_BYTES.div_ceil(once.len()));
     text.truncate(text.floor_char_boundary(DOCUMENT_BYTES));
-    let (folder, chars, mut rows) = (tempfile::tempdir()?, text.chars().count() as u64, Vec::new());
+    let folder = tempfile::tempdir()?;
+    let chars = text.chars().count() as u64;
+    let mut rows = Vec::new();
     for codec in [Codec::Phrase, Codec::Stt] {
         let archive = build_archive(&folder.path().join("long.tun"), codec.into(), [("long", text.as_bytes())])?;
-        let (field, mut buffer) = (archive.document(0)?.text()?.expect("it was added"), Vec::new());
+        let field = archive.document(0)?.text()?.expect("it was added");
+        let mut buffer = Vec::new();
         for (unit, len) in [("bytes", text.len() as u64), ("characters", chars)] {
             // The cost swings with the distance from a checkpoint, so the very last passage may be a lucky one.
             let starts: Vec<u64> = [0].into_iter().chain((0..20).map(|step| len - PASSAGE - 150 * step)).collect();
-            let (mut costs, mut tail) =
-                (vec![f64::MAX; starts.len()], text.chars().rev().take(4000).collect::<Vec<_>>());
+            let mut costs = vec![f64::MAX; starts.len()];
+            let mut tail = text.chars().rev().take(4000).collect::<Vec<_>>();
             tail.reverse();
             // They take turns, so that a noisy moment hits none alone.
             for (index, &start) in starts.iter().enumerate().cycle().take(100 * starts.len()) {
@@ -52,7 +55,9 @@ pub fn passages(corpus: &Corpus) -> Result<()> {
                 }));
                 ensure!(buffer == expected, "{codec} gave a wrong passage");
             }
-            let (first, last, worst) = (costs[0], costs[1], costs[1..].iter().copied().fold(0.0, f64::max));
+            let first = costs[0];
+            let last = costs[1];
+            let worst = costs[1..].iter().copied().fold(0.0, f64::max);
             let mut row = vec![format!("`{codec}`, by {unit}"), duration(first)];
             row.extend([last, worst].map(|seconds| format!("{} ({:.2}×)", duration(seconds), seconds / first)));
             rows.push(row);

@@ -110,7 +110,8 @@ impl<'a> Requests<'a> {
     /// Seconds an answer, if the store can do it.
     fn run(&self, corpus: &Corpus, workload: Workload, store: &mut dyn Store, sink: &mut Sink) -> Option<f64> {
         // The ids lie together, as those of a request would.
-        let (mut ids, mut rest) = (Vec::new(), self.ids.as_str());
+        let mut ids = Vec::new();
+        let mut rest = self.ids.as_str();
         for &ordinal in self.ordinals.iter().filter(|_| workload == Workload::Id) {
             let id;
             (id, rest) = rest.split_at(corpus.ids[ordinal as usize].len());
@@ -131,7 +132,8 @@ impl<'a> Requests<'a> {
 
 /// Runs `work` with a sink that holds its answers to `expected`.
 fn checked<T>(name: &str, expected: &[&[u8]], work: impl FnOnce(&mut Sink) -> T) -> Result<()> {
-    let (mut answers, mut right) = (0, 0);
+    let mut answers = 0;
+    let mut right = 0;
     work(&mut Sink::Check(&mut |answer| {
         right += usize::from(expected.get(answers) == Some(&answer));
         answers += 1;
@@ -142,7 +144,8 @@ fn checked<T>(name: &str, expected: &[&[u8]], work: impl FnOnce(&mut Sink) -> T)
 
 pub fn measure(corpus: &Corpus, is_wanted: impl Fn(&str) -> bool) -> Result<Report> {
     let folder = tempfile::tempdir()?;
-    let (mut rows, mut built) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut built = Vec::new();
     for (name, build) in stores::all().into_iter().filter(|(name, _)| is_wanted(name)) {
         eprintln!("{}: building {name}", corpus.name);
         let ((store, build_seconds), build_memory) =

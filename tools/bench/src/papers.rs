@@ -82,8 +82,8 @@ impl Run {
         let mut coding = CodecOptions::from(codec);
         coding.block_size = [Codec::Lzss, Codec::Lzw, Codec::Eah].contains(&codec).then_some(8 << 20);
         set(&mut coding);
-        let (archive, mut back) =
-            (build_archive(&self.scratch.path().join("a.tun"), coding, [("file", text)])?, Vec::new());
+        let archive = build_archive(&self.scratch.path().join("a.tun"), coding, [("file", text)])?;
+        let mut back = Vec::new();
         archive.read_into(0, &mut back)?;
         ensure!(back == text, "{codec} gave back another text");
         Ok(archive.info()?.sections)
@@ -129,12 +129,14 @@ pub fn run(corpora: &Path) -> Result<()> {
 
     let mut rows = Vec::new();
     for name in ["large/bible.txt", "calgary/book1", "canterbury/alice29.txt"] {
-        let (text, mut row) = (run.read(name)?, vec![name.to_owned()]);
+        let text = run.read(name)?;
+        let mut row = vec![name.to_owned()];
         for bits in [9, 12, 16] {
             let size = |codec| {
                 run.sections(&text, codec, |coding| coding.bits = Some(bits)).map(|ours| ours.codes + ours.model)
             };
-            let (markov, tunstall) = (size(Codec::Markov)?, size(Codec::Tunstall)?);
+            let markov = size(Codec::Markov)?;
+            let tunstall = size(Codec::Tunstall)?;
             row.push(run.judge(format!("{markov} ({tunstall})"), markov < tunstall));
         }
         rows.push(row);
@@ -143,7 +145,8 @@ pub fn run(corpora: &Path) -> Result<()> {
 
     let mut rows = Vec::new();
     for (name, sizes) in LZW {
-        let (text, mut row) = (run.read(name)?, vec![name.to_owned()]);
+        let text = run.read(name)?;
+        let mut row = vec![name.to_owned()];
         for (code, paper) in POINTER_CODES.into_iter().zip(sizes) {
             let ours = run.sections(&text, Codec::Lzw, |coding| coding.pointer_code = Some(code))?;
             let tolerance = if code == PointerCode::PhaseInDbs { 1.01 } else { 1.002 };
@@ -155,7 +158,8 @@ pub fn run(corpora: &Path) -> Result<()> {
 
     let mut rows = Vec::new();
     for (name, sizes) in EAH {
-        let (text, mut row) = (run.read(name)?, vec![name.to_owned()]);
+        let text = run.read(name)?;
+        let mut row = vec![name.to_owned()];
         for (order, paper) in (0..).zip(sizes) {
             let ours = run.sections(&text, Codec::Eah, |coding| coding.order = Some(order))?;
             row.push(run.bytes_cell(&ours, paper, paper as f64 * 1.005));

@@ -36,7 +36,8 @@ fn text(svg: &mut String, x: f64, y: f64, anchor: &str, words: &str) -> std::fmt
 }
 
 pub fn draw(reports: &[Report]) -> Result<String, std::fmt::Error> {
-    let (width, height) = (PANEL.0 * COLUMNS as f64, LEGEND + PANEL.1 * reports.len().div_ceil(COLUMNS) as f64);
+    let width = PANEL.0 * COLUMNS as f64;
+    let height = LEGEND + PANEL.1 * reports.len().div_ceil(COLUMNS) as f64;
     let mut svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12">"#
     );

@@ -12,7 +12,8 @@ use crate::measure::best_of;
 use crate::stores::onpair_column;
 
 pub fn run(corpus: &Corpus, literals: &[String]) -> Result<()> {
-    let (folder, mut rows) = (tempfile::tempdir()?, Vec::new());
+    let folder = tempfile::tempdir()?;
+    let mut rows = Vec::new();
     let documents = corpus.ids.iter().map(String::as_str).zip(corpus.documents());
     let archive = build_archive(&folder.path().join("a.tun"), Codec::Phrase.into(), documents)?;
     let column = onpair_column(corpus)?;
@@ -23,7 +24,8 @@ pub fn run(corpus: &Corpus, literals: &[String]) -> Result<()> {
         let theirs = || column.view().rows_containing(literal.as_bytes()).len() as u64;
         let documents = theirs();
         ensure!(ours()? == [documents], "the counts of {literal:?} differ");
-        let (ours, theirs) = (best_of(1, || drop(ours())), best_of(1, || _ = theirs()));
+        let ours = best_of(1, || drop(ours()));
+        let theirs = best_of(1, || _ = theirs());
         let [our_time, their_time] = [ours, theirs].map(|seconds| format!("{:.1} ms", seconds * 1e3));
         rows.push(vec![
             format!("`{literal}`"),

@@ -27,7 +27,7 @@ pub struct Build {
     dry_run: bool,
     #[command(flatten)]
     write: WriteFlags,
-    /// Use the models of this file, from `train` or an earlier build, in place of training
+    /// Use the dictionary in this file, from `train` or an earlier build, and do not train a new one
     #[arg(long, value_name = "FILE")]
     dictionary: Option<PathBuf>,
     #[command(flatten)]
@@ -59,7 +59,8 @@ fn fill(
     mut options: BuildOptions,
     create: impl FnOnce(BuildOptions) -> tunstore::Result<Builder>,
 ) -> Result<Summary> {
-    let (reading, progress) = (input.options(&mut options), options.progress.clone());
+    let reading = input.options(&mut options);
+    let progress = options.progress.clone();
     let mut builder = create(options)?;
     let built = with_progress(&progress, |note| {
         ingest::read(&input.inputs, &reading, &mut builder, note).and_then(|_| builder.finish())
@@ -75,8 +76,9 @@ pub fn summarise(path: &Path, summary: &Summary, on_duplicate: OnDuplicate, star
     } else if summary.duplicates > 0 {
         say(format_args!("warning: {} left out for a repeated id", count(summary.duplicates, "record")));
     }
-    let (documents, before, after) =
-        (count(summary.documents, "document"), size(summary.text_bytes), size(summary.file_bytes));
+    let documents = count(summary.documents, "document");
+    let before = size(summary.text_bytes);
+    let after = size(summary.file_bytes);
     let share = 100.0 * summary.file_bytes as f64 / summary.text_bytes.max(1) as f64;
     let share = if share < 200.0 { format!(" ({share:.1}%)") } else { String::new() };
     say(format_args!(
@@ -88,16 +90,18 @@ pub fn summarise(path: &Path, summary: &Summary, on_duplicate: OnDuplicate, star
 
 impl Build {
     pub fn run(self) -> Result<Status> {
-        let (started, mut options) = (Instant::now(), self.write.options());
+        let started = Instant::now();
+        let mut options = self.write.options();
         let Some(output) = self.output.filter(|_| !self.dry_run) else {
             let reading = self.input.options(&mut options);
-            let (preview, mut out) =
-                (ingest::preview(&self.input.inputs, &reading, &options, |note| say(note))?, stdout());
+            let preview = ingest::preview(&self.input.inputs, &reading, &options, |note| say(note))?;
+            let mut out = stdout();
             write!(out, "{preview}").and_then(|()| out.flush())?;
             return Ok(Status::Done);
         };
         check_output(&output)?;
-        (options.coding, options.dictionary) = (self.codec.options(), self.dictionary);
+        options.coding = self.codec.options();
+        options.dictionary = self.dictionary;
         let summary = fill(&self.input, options, |options| Builder::create(&output, options))?;
         let models = Archive::open(&output).and_then(|archive| archive.info()).map(|info| info.models);
         if summary.text_bytes > 0 && models.is_ok_and(|models| models.is_empty()) {
@@ -110,12 +114,15 @@ impl Build {
 
 impl Train {
     pub fn run(self) -> Result<Status> {
-        let (started, mut options) = (Instant::now(), BuildOptions::default());
-        (options.coding, options.threads) = (self.codec.options(), self.threads);
+        let started = Instant::now();
+        let mut options = BuildOptions::default();
+        options.coding = self.codec.options();
+        options.threads = self.threads;
         let progress = options.progress.clone();
         let summary = fill(&self.input, options, |options| Builder::create_dictionary(&self.output, options))?;
         summary.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
-        let (path, seconds) = (tunstore::shown(&self.output), started.elapsed().as_secs_f64());
+        let path = tunstore::shown(&self.output);
+        let seconds = started.elapsed().as_secs_f64();
         say(format_args!(
             "{path}: a dictionary of {} from {} of text, {seconds:.2} s",
             size(summary.file_bytes),

@@ -19,7 +19,7 @@ const SAMPLE_BYTES: u64 = 8 << 20;
 const RUN_BYTES: u64 = 128 << 10;
 const FETCH_TIME: Duration = Duration::from_millis(60);
 
-/// Try every codec on a sample of your text
+/// Try every codec (way of compressing) on a sample of your text
 #[derive(Args)]
 #[command(after_help = "Example:\n  tunstore compare corpus.jsonl")]
 pub struct Compare {
@@ -42,11 +42,13 @@ impl Compare {
         ensure!(total > 0, "the documents have no text to compare the codecs on");
         say(format_args!("a sample of {} in {}", size(total as u64), count(texts.len() as u64, "document")));
 
-        let (mut out, mut trials) = (stdout(), Vec::new());
+        let mut out = stdout();
+        let mut trials = Vec::new();
         writeln!(out, "{:12}{:>8}{:>14}{:>14}", "codec", "size", "build", "fetch")?;
         for &codec in Codec::ALL {
             let trial = try_codec(codec, &texts, &folder.path().join("trial.tun"))?;
-            let (speed, fetch) = (total as f64 / 1e6 / trial.build_seconds, trial.fetch_seconds * 1e6);
+            let speed = total as f64 / 1e6 / trial.build_seconds;
+            let fetch = trial.fetch_seconds * 1e6;
             writeln!(out, "{codec:12}{:8.3}{speed:9.1} MB/s{fetch:11.3} µs", trial.ratio)?;
             out.flush()?;
             trials.push(trial);
@@ -54,8 +56,9 @@ impl Compare {
         let best = |figure: fn(&Trial) -> f64| {
             trials.iter().min_by(|a, b| figure(a).total_cmp(&figure(b))).map_or("", |trial| trial.codec.name())
         };
-        let (smallest, fastest, quickest) =
-            (best(|trial| trial.ratio), best(|trial| trial.fetch_seconds), best(|trial| trial.build_seconds));
+        let smallest = best(|trial| trial.ratio);
+        let fastest = best(|trial| trial.fetch_seconds);
+        let quickest = best(|trial| trial.build_seconds);
         writeln!(
             out,
             "\nPick {smallest} for the smallest archive, {fastest} for the fastest fetch, {quickest} for the quickest build."
@@ -67,8 +70,9 @@ impl Compare {
     /// Main texts from all over the input's start, by way of an archive that is quick to build.
     fn sample(&self, path: &Path) -> Result<Vec<Vec<u8>>> {
         let mut options = BuildOptions::default();
-        (options.coding.codec, options.coding.match_finder, options.on_duplicate) =
-            (Codec::Lzss, Some(MatchFinder::Hash), OnDuplicate::First);
+        options.coding.codec = Codec::Lzss;
+        options.coding.match_finder = Some(MatchFinder::Hash);
+        options.on_duplicate = OnDuplicate::First;
         let mut reading = self.input.options(&mut options);
         reading.stop_after = Some(READ_BYTES);
         let mut builder = Builder::create(path, options)?;
@@ -76,7 +80,9 @@ impl Compare {
         let one_run_in = builder.finish()?.text_bytes.div_ceil(SAMPLE_BYTES).max(1);
 
         let archive = Archive::open(path)?;
-        let (mut scan, mut texts, mut passed) = (archive.scan(archive.text_field(), ..), Vec::new(), 0);
+        let mut scan = archive.scan(archive.text_field(), ..);
+        let mut texts = Vec::new();
+        let mut passed = 0;
         while let Some((_, text)) = scan.read_next()? {
             if (passed / RUN_BYTES).is_multiple_of(one_run_in) {
                 texts.push(text[..text.len().min(SAMPLE_BYTES as usize)].to_vec());
@@ -88,19 +94,22 @@ impl Compare {
 }
 
 fn try_codec(codec: Codec, texts: &[Vec<u8>], path: &Path) -> Result<Trial> {
-    let (started, mut options) = (Instant::now(), BuildOptions::default());
+    let started = Instant::now();
+    let mut options = BuildOptions::default();
     options.coding.codec = codec;
     let mut builder = Builder::create(path, options)?;
     (0u64..).zip(texts).try_for_each(|(ordinal, text)| builder.add(&ordinal.to_string(), text))?;
     let summary = builder.finish()?;
     let build_seconds = started.elapsed().as_secs_f64();
 
-    let (archive, mut buffer) = (Archive::open(path)?, Vec::new());
+    let archive = Archive::open(path)?;
+    let mut buffer = Vec::new();
     let mut scan = archive.scan(archive.text_field(), ..);
     while let Some((ordinal, text)) = scan.read_next()? {
         ensure!(texts[ordinal as usize] == text, "{codec} gave back another text");
     }
-    let (started, mut fetches) = (Instant::now(), 0u64);
+    let started = Instant::now();
+    let mut fetches = 0u64;
     while started.elapsed() < FETCH_TIME {
         for _ in 0..texts.len().min(64) {
             fetches += 1;

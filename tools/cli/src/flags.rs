@@ -65,7 +65,8 @@ pub struct OpenFlags {
 impl OpenFlags {
     pub fn options(&self) -> OpenOptions {
         let mut options = open_options();
-        (options.access, options.cache_bytes) = (self.access, self.cache_size.unwrap_or(options.cache_bytes));
+        options.access = self.access;
+        options.cache_bytes = self.cache_size.unwrap_or(options.cache_bytes);
         options
     }
 
@@ -81,13 +82,13 @@ pub struct InputFlags {
     /// Files, folders, archives, tar or zip files, compressed or not; - is standard input
     #[arg(required = true, value_name = "INPUT", help_heading = "Arguments")]
     pub inputs: Vec<PathBuf>,
-    /// The format of the inputs [default: recognised]
+    /// The format of the inputs [default: recognised from their content]
     #[arg(long, value_parser = one_of(Format::ALL, Format::name))]
     format: Option<Format>,
-    /// The field or dotted path that holds the id [default: by its usual names, else the ordinal]
+    /// The field or dotted path that holds the id [default: a field with a usual name such as id or docid; without one, the documents are numbered]
     #[arg(long, value_name = "FIELD")]
     id_field: Option<String>,
-    /// The field or dotted path that holds the main text [default: by its usual names]
+    /// The field or dotted path that holds the main text [default: a field with a usual name such as text or contents]
     #[arg(long, value_name = "FIELD")]
     text_field: Option<String>,
     /// Number the documents from 0, and keep any id field as a field
@@ -158,10 +159,10 @@ impl InputFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Codec")]
 pub struct CodecFlags {
-    /// How to code the text: phrase is the fastest, phrase-lz the smallest
+    /// How to compress the text: phrase is the fastest to read, and phrase-lz the smallest
     #[arg(long, default_value_t, value_parser = one_of(Codec::ALL, Codec::name))]
     codec: Codec,
-    /// phrase: train less and parse greedily, to build several times as fast and a tenth or so larger
+    /// Build two to ten times as fast, for an archive that is a tenth to a quarter larger, and more than that for a few megabytes of text. Only for the codec phrase
     #[arg(long)]
     fast: bool,
     /// The width of a codeword: 9 to 20, or 16 or 18 for lzss [default: chosen for the text]
@@ -190,9 +191,14 @@ pub struct CodecFlags {
 impl CodecFlags {
     pub fn options(&self) -> CodecOptions {
         let mut options = CodecOptions::from(self.codec);
-        (options.bits, options.bound, options.block_size) = (self.bits, self.bound, self.block_size);
-        (options.match_finder, options.pointer_code) = (self.match_finder, self.pointer_code);
-        (options.order, options.online, options.fast) = (self.order, self.online, self.fast);
+        options.bits = self.bits;
+        options.bound = self.bound;
+        options.block_size = self.block_size;
+        options.match_finder = self.match_finder;
+        options.pointer_code = self.pointer_code;
+        options.order = self.order;
+        options.online = self.online;
+        options.fast = self.fast;
         options
     }
 }

@@ -35,22 +35,22 @@ pub struct Get {
     /// Also read ids from this file, one a line; - is standard input
     #[arg(long, value_name = "FILE")]
     ids_from: Option<PathBuf>,
-    /// A NUL ends each id of --ids-from, not a line break
+    /// The ids in --ids-from end with a NUL byte, and not with a line break
     #[arg(long, requires = "ids_from")]
     null: bool,
-    /// Take ordinals, from 0, in place of ids
+    /// Name the documents by their ordinals, which are their positions in the archive from 0
     #[arg(long, conflicts_with_all = ["before", "after", "same"])]
     ordinal: bool,
-    /// This field or dotted path in place of the main text; given several times, a JSON record of those fields
+    /// Print this field or dotted path in place of the main text. Give it several times for a JSON record of those fields
     #[arg(long)]
     field: Vec<String>,
-    /// Only these bytes: from A, up to but not including B
+    /// Print only these bytes: from A, up to but not including B
     #[arg(long, value_name = "A..B", value_parser = parse_range, group = "passage")]
     bytes: Option<Range<u64>>,
-    /// Only these characters
+    /// Print only these characters: from A, up to but not including B
     #[arg(long, value_name = "A..B", value_parser = parse_range, group = "passage")]
     chars: Option<Range<u64>>,
-    /// Only these codewords
+    /// Print only the text of these codewords, which are the units of the compressed text
     #[arg(long, value_name = "A..B", value_parser = parse_range, group = "passage")]
     codewords: Option<Range<u64>>,
     /// Widen each passage by so many characters on both sides
@@ -59,13 +59,13 @@ pub struct Get {
     /// Join each row to up to so many rows before it that come from the same document
     #[arg(long, value_name = "N")]
     before: Option<u64>,
-    /// Likewise, the rows after it
+    /// Join each row to up to so many rows after it that come from the same document
     #[arg(long, value_name = "N")]
     after: Option<u64>,
     /// Rows come from the same document if they agree in this field [default: in their ids, up to the last #]
     #[arg(long, value_name = "FIELD")]
     same: Option<String>,
-    /// One JSON record a line: all the fields, unless a field or a passage is asked for
+    /// Print one JSON record a line. It has all the fields, unless a field or a passage is asked for
     #[arg(long)]
     json: bool,
     #[command(flatten)]

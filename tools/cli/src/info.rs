@@ -129,7 +129,8 @@ fn describe(archive: &Archive, out: &mut impl Write) -> Result<()> {
 
 impl Info {
     pub fn run(self) -> Result<Status> {
-        let (set, mut out) = (self.open.open(&self.archive)?, stdout());
+        let set = self.open.open(&self.archive)?;
+        let mut out = stdout();
         match (set.archives(), self.json) {
             ([only], true) => writeln!(out, "{}", as_json(only, &only.info()?))?,
             (_, true) => writeln!(out, "{}", set_as_json(&set)?)?,

@@ -68,7 +68,9 @@ fn make_strict(json: &mut Vec<u8>) {
     if is_strict(json) {
         return;
     }
-    let (mut strict, mut rest, mut in_string) = (Vec::new(), &json[..], false);
+    let mut strict = Vec::new();
+    let mut rest = &json[..];
+    let mut in_string = false;
     while let [byte, after @ ..] = rest {
         let word = ["NaN", "Infinity", "-Infinity"].iter().find_map(|word| rest.strip_prefix(word.as_bytes()));
         let (kept, next) = match (byte, word) {
@@ -124,7 +126,8 @@ pub fn push_context(out: &mut Vec<u8>, id: &str, context: &Context) {
 
 /// As `grep --json` and `GET /search` give it.
 pub fn match_as_json(hit: &mut tunstore::search::Hit, tells_pattern: bool) -> tunstore::Result<serde_json::Value> {
-    let (bytes, chars) = (hit.bytes(), hit.chars().map(|chars| [chars.start, chars.end]));
+    let bytes = hit.bytes();
+    let chars = hit.chars().map(|chars| [chars.start, chars.end]);
     let mut object = serde_json::json!({
         "id": hit.id()?, "field": hit.field(), "bytes": [bytes.start, bytes.end], "chars": chars, "snippet": hit.snippet()
     });

@@ -16,7 +16,7 @@ use crate::terminal::{escaped, stdout};
 pub struct Ls {
     /// A file, a URL, or a folder or prefix of shards
     archive: PathBuf,
-    /// Only the ids that begin with this, sorted by their bytes
+    /// List only the ids that begin with this, sorted by their bytes
     #[arg(long, allow_hyphen_values = true)]
     prefix: Option<String>,
     /// End each id with a NUL, not a line break
@@ -33,7 +33,9 @@ impl Ls {
             Some(prefix) => Box::new(set.ids_with_prefix(prefix, None).map(|found| found.map(|(id, _)| id))),
             None => Box::new(set.ids_of(0..set.len()).map(|found| found.map(|(id, _)| id))),
         };
-        let (mut out, is_terminal, mut is_empty) = (stdout(), io::stdout().is_terminal(), true);
+        let mut out = stdout();
+        let is_terminal = io::stdout().is_terminal();
+        let mut is_empty = true;
         for id in ids {
             out.write_all(escaped(&id?, |character| is_terminal && character.is_control()).as_bytes())?;
             out.write_all(if self.null { b"\0" } else { b"\n" })?;

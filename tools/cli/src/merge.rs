@@ -24,7 +24,7 @@ pub struct Merge {
     /// The archive to write, which may be in a bucket; an archive there is replaced, any other file is left alone
     #[arg(short, long, value_name = "ARCHIVE")]
     output: PathBuf,
-    /// Leave out the documents with these ids, one a line, and all their codes; - is standard input
+    /// Leave out the documents with these ids, one a line, and remove their text from the file; - is standard input
     #[arg(long, value_name = "FILE")]
     drop_ids: Option<PathBuf>,
     /// A NUL ends each id of --drop-ids, as with `grep -l --null`, so that no id is ambiguous
@@ -108,7 +108,8 @@ impl Merge {
 
     pub fn run(self) -> Result<Status> {
         check_output(&self.output)?;
-        let (started, mut options) = (Instant::now(), self.write.options());
+        let started = Instant::now();
+        let mut options = self.write.options();
         options.open = self.open.options();
         options.drop_ids = self.ids_to_drop()?;
         options.drop_damaged = self.drop_damaged;

@@ -20,18 +20,22 @@ pub fn open(flags: &OpenFlags, location: &Path) -> Result<(ArchiveSet, Option<u6
         return Err(anyhow::Error::from(cause).context("name that shard alone"));
     }
     let left = Salvage::open(location, &flags.options())?;
-    if let Error::Damaged { detail, .. } = &mut cause
-        && let Some((before, _)) = detail.split_once("; `tunstore export --salvage`")
+    // The salvage is under way, so the message need not advise it.
+    if let Error::Damaged { detail, is_salvageable, .. } = &mut cause
+        && std::mem::take(is_salvageable)
+        && left.is_none()
     {
-        *detail = format!("{before}{}", if left.is_none() { "; no segment of it is whole" } else { "" });
+        *detail += "; no segment of it is whole";
     }
     let Some(left) = left else { return Err(cause.into()) };
-    let (name, archive) = (left.archive.location(), &left.archive);
+    let name = left.archive.location();
+    let archive = &left.archive;
     match cause {
         Error::NotAnArchive { .. } => say(format_args!("error: {name}: damaged archive: its header is lost")),
         cause => say(format_args!("error: {cause}")),
     }
-    let (segments, documents) = (count(archive.info()?.segments, "whole segment"), count(archive.len(), "document"));
+    let segments = count(archive.info()?.segments, "whole segment");
+    let documents = count(archive.len(), "document");
     say(format_args!("{name}: {segments} left, with {documents}; any others are lost, and cannot be counted"));
     if left.without_id > 0 {
         say(format_args!("lost: {} whose ids are damaged", count(left.without_id, "document")));

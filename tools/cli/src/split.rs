@@ -28,7 +28,7 @@ pub struct Split {
     /// The most characters that a passage may have in common with the one before
     #[arg(long, value_name = "N", default_value_t)]
     overlap: usize,
-    /// This field or dotted path in place of the main text
+    /// Cut this field or dotted path in place of the main text
     #[arg(long)]
     field: Option<String>,
     /// How many threads to use [default: all cores]

@@ -50,7 +50,8 @@ pub fn with_progress<T>(progress: &Progress, work: impl FnOnce(&dyn Fn(&str)) ->
         let bar = &bar;
         scope.spawn(move || {
             while finished.recv_timeout(Duration::from_millis(200)) == Err(RecvTimeoutError::Timeout) {
-                let (added, encoded) = (progress.added_bytes(), progress.encoded_bytes());
+                let added = progress.added_bytes();
+                let encoded = progress.encoded_bytes();
                 let is_reading = bar.length() != Some(added) || added == 0;
                 bar.set_message(if is_reading {
                     "reading"

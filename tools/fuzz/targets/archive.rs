@@ -11,7 +11,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         return;
     };
     // From all over the archive, so that every segment is read.
-    let (step, mut text) = (archive.len().div_ceil(DOCUMENTS).max(1), Vec::new());
+    let step = archive.len().div_ceil(DOCUMENTS).max(1);
+    let mut text = Vec::new();
     let ordinals: Vec<_> = (0..archive.len()).step_by(step as usize).collect();
     let _ = archive.info();
     for document in ordinals.iter().flat_map(|&ordinal| archive.document(ordinal)) {

@@ -20,7 +20,8 @@ static ARCHIVES: LazyLock<[Archive; 4]> =
 fn build((codec, bits): (Codec, u8)) -> Archive {
     let path = std::env::temp_dir().join(format!("tunstore-fuzzing-{}.tun", std::process::id()));
     let mut options = BuildOptions::default();
-    (options.coding.codec, options.coding.bits) = (codec, Some(bits));
+    options.coding.codec = codec;
+    options.coding.bits = Some(bits);
     let mut builder = Builder::create(&path, options).unwrap();
     for (id, text) in TEXTS.iter().enumerate() {
         builder.add(&id.to_string(), text).unwrap();
@@ -36,8 +37,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let patterns = String::from_utf8_lossy(rest);
     let patterns: Vec<&str> = patterns.split('\n').collect();
     let mut options = Options::default();
-    (options.regex, options.ignore_case) = (choice & 4 != 0, choice & 8 != 0);
-    (options.threads, options.regex_bytes) = (Some(NonZeroUsize::MIN), 100_000);
+    options.regex = choice & 4 != 0;
+    options.ignore_case = choice & 8 != 0;
+    options.threads = Some(NonZeroUsize::MIN);
+    options.regex_bytes = 100_000;
     let Ok(search) = Search::new(&patterns, options.clone()) else { return };
     let archive = &ARCHIVES[usize::from(choice & 3)];
     let counts = search.count(archive, || true).unwrap();

@@ -85,7 +85,8 @@ impl ArrowStream {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         // The interface lets a producer keep to its own schema.
         drop(requested_schema);
-        let (source, caller) = (self.0.clone(), thread::current().id());
+        let source = self.0.clone();
+        let caller = thread::current().id();
         let mut parts = source.parts();
         let waves = std::iter::from_fn(move || {
             let first = parts.next()?;
@@ -143,7 +144,8 @@ impl Source {
             let is_all = self.schema.fields().len() > self.set.fields().len();
             self.set.prefetch(&ordinals.iter().flatten().copied().filter(|_| is_all).collect::<Vec<_>>(), None);
         }
-        let (mut columns, mut batch) = (vec![ids], Batch::default());
+        let mut columns = vec![ids];
+        let mut batch = Batch::default();
         for field in &self.schema.fields()[1..] {
             let column = match &documents {
                 _ if self.is_stored_as_numbers(field, &documents) => self.numbers(field, &documents)?,
@@ -181,7 +183,8 @@ impl Source {
     }
 
     fn ids(&self, ordinals: &[u64]) -> Made<ArrayRef> {
-        let (mut batch, field) = (Batch::default(), self.schema.field(0));
+        let mut batch = Batch::default();
+        let field = self.schema.field(0);
         self.set.read_id_batch(ordinals, &mut batch).map_err(external)?;
         let mut column = Column::new(field.data_type(), batch.len(), batch.iter().map(<[u8]>::len).sum());
         batch
@@ -248,7 +251,8 @@ impl Source {
         while !ordinals.is_empty() {
             let (archive, first) = self.set.locate(ordinals.start).map_err(external)?;
             let end = archive.len().min(first + (ordinals.end - ordinals.start));
-            let (mut scan, mut next) = (archive.scan(field.name(), first..end), first);
+            let mut scan = archive.scan(field.name(), first..end);
+            let mut next = first;
             while let Some((ordinal, text)) = scan.read_next().map_err(external)? {
                 (next..ordinal).try_for_each(|_| push(None))?;
                 let is_json =

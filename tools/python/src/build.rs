@@ -9,8 +9,8 @@ use pyo3::types::{PyDict, PyIterator};
 use tunstore::{BuildOptions, Builder, Error, Summary, ingest};
 
 use crate::errors::raise;
+use crate::input_batches::{InputBatch, Packer};
 use crate::options::parse_options;
-use crate::parcels::{Packer, Parcel};
 use crate::reader::Reader;
 use crate::waiting::SIGNAL_CHECK;
 
@@ -19,26 +19,26 @@ type Report = ([u64; 7], Vec<String>);
 
 /// From the building thread.
 enum Message {
-    WantsParcel,
+    WantsBatch,
     Done(tunstore::Result<Report>),
 }
 
-/// On the building thread: asks for parcels until there are no more.
-fn feed_parcels(
+/// On the building thread: asks for batches until there are no more.
+fn feed_batches(
     feed: &mut ingest::Feed,
     to_caller: &Sender<Message>,
-    parcels: &Receiver<Parcel>,
+    batches: &Receiver<InputBatch>,
 ) -> tunstore::Result<()> {
-    let ask = || to_caller.send(Message::WantsParcel).map_err(|_| Error::Cancelled);
+    let ask = || to_caller.send(Message::WantsBatch).map_err(|_| Error::Cancelled);
     ask()?;
     loop {
-        let parcel = parcels.recv().map_err(|_| Error::Cancelled)?;
-        if parcel.is_empty() {
+        let batch = batches.recv().map_err(|_| Error::Cancelled)?;
+        if batch.is_empty() {
             return Ok(());
         }
         // The next is gathered while this one is added.
         ask()?;
-        parcel.iter().try_for_each(|item| item.add_to(feed))?;
+        batch.iter().try_for_each(|item| item.add_to(feed))?;
     }
 }
 
@@ -48,16 +48,18 @@ fn report(summary: Summary, skipped: u64, mut notes: Vec<String>) -> Report {
     ([documents, text_bytes, file_bytes, duplicates, skipped, dropped, not_found], notes)
 }
 
-/// Runs `work` on a thread, answering its wishes for parcels with `supply`. Any exception here cancels it.
+/// Runs `work` on a thread, answering its wishes for batches with `supply`. Any exception here cancels it.
 /// `watch` is told often how many bytes have been added and encoded.
 fn supervise(
     watch: &Bound<PyAny>,
     options: BuildOptions,
-    mut supply: impl FnMut() -> PyResult<Parcel>,
-    work: impl FnOnce(BuildOptions, &Sender<Message>, Receiver<Parcel>) -> tunstore::Result<Report> + Send + 'static,
+    mut supply: impl FnMut() -> PyResult<InputBatch>,
+    work: impl FnOnce(BuildOptions, &Sender<Message>, Receiver<InputBatch>) -> tunstore::Result<Report> + Send + 'static,
 ) -> PyResult<Report> {
-    let ((to_caller, mut messages), (parcels, from_caller)) = (mpsc::channel(), mpsc::channel());
-    let (py, progress) = (watch.py(), options.progress.clone());
+    let (to_caller, mut messages) = mpsc::channel();
+    let (batches, from_caller) = mpsc::channel();
+    let py = watch.py();
+    let progress = options.progress.clone();
     let worker = std::thread::Builder::new()
         .spawn(move || drop(to_caller.send(Message::Done(work(options, &to_caller, from_caller)))))?;
     let mut serve = || loop {
@@ -66,14 +68,14 @@ fn supervise(
         let messages = &mut messages;
         match py.detach(move || messages.recv_timeout(SIGNAL_CHECK)) {
             Ok(Message::Done(outcome)) => return outcome.map_err(raise),
-            Ok(Message::WantsParcel) => drop(parcels.send(supply()?)),
+            Ok(Message::WantsBatch) => drop(batches.send(supply()?)),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return Err(PyRuntimeError::new_err("the building thread died")),
         }
     };
     let outcome = serve();
     progress.cancel();
-    drop(parcels);
+    drop(batches);
     let _ = py.detach(|| worker.join());
     outcome
 }
@@ -97,8 +99,8 @@ pub fn build<'py>(
     supervise(
         watch,
         options,
-        || packer.next_parcel(),
-        move |options, to_caller, parcels| {
+        || packer.next_batch(),
+        move |options, to_caller, batches| {
             let mut builder = if trains_only {
                 Builder::create_dictionary(output, options)
             } else {
@@ -110,7 +112,7 @@ pub fn build<'py>(
             let mut notes = Vec::new();
             let note = |note: &str| notes.push(note.to_owned());
             let skipped = if paths.is_empty() {
-                ingest::feed(&reading, &mut builder, note, |feed| feed_parcels(feed, to_caller, &parcels))?
+                ingest::feed(&reading, &mut builder, note, |feed| feed_batches(feed, to_caller, &batches))?
             } else {
                 ingest::read(&paths, &reading, &mut builder, note)?
             };
@@ -124,7 +126,7 @@ pub fn merge(inputs: Vec<PathBuf>, output: PathBuf, options: &Bound<PyDict>, wat
     supervise(
         watch,
         parse_options(options)?.0,
-        || Ok(Parcel::new()),
+        || Ok(InputBatch::new()),
         move |options, _, _| Ok(report(tunstore::merge(&inputs, output, options)?, 0, Vec::new())),
     )
 }

@@ -2,16 +2,31 @@
 
 use pyo3::exceptions::{PyIndexError, PyKeyboardInterrupt, PyOSError, PyValueError};
 use pyo3::prelude::*;
-use tunstore::Error;
+use tunstore::{Cure, Error};
 
 pyo3::import_exception!(tunstore.errors, ArchiveChangedError);
 pyo3::import_exception!(tunstore.errors, DamagedArchiveError);
 pyo3::import_exception!(tunstore.errors, InputError);
 pyo3::import_exception!(tunstore.errors, PassageError);
 
-/// The exception for a library error.
+/// A cure as the keyword argument that one would type.
+fn as_keyword(cure: &Cure) -> String {
+    let option = cure.option;
+    match cure.value {
+        None => format!("{option}="),
+        Some("true") => format!("{option}=True"),
+        Some("false") => format!("{option}=False"),
+        Some(choice) => format!("{option}={choice:?}"),
+    }
+}
+
+/// The exception for a library error. Where the message names the command's flags, Python's keywords follow.
 pub fn raise(error: Error) -> PyErr {
-    let message = error.to_string();
+    let mut message = error.to_string();
+    let keywords: Vec<String> = error.cures().iter().map(as_keyword).collect();
+    if !keywords.is_empty() {
+        message += &format!(" (in Python: {})", keywords.join(", "));
+    }
     match error {
         // With its number, `OSError` becomes `FileNotFoundError` and the like.
         Error::Io { path, source, .. } => match source.raw_os_error() {

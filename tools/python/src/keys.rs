@@ -23,7 +23,8 @@ pub fn with_ids<T>(keys: &Bound<PyAny>, then: impl FnOnce(&[&str]) -> PyResult<T
     if keys.is_instance_of::<PyString>() || keys.is_instance_of::<PyBytes>() {
         return Err(PyTypeError::new_err("give a list of ids, not one string"));
     }
-    let (mut joined, mut bounds) = (String::with_capacity(4096), vec![0]);
+    let mut joined = String::with_capacity(4096);
+    let mut bounds = vec![0];
     for key in keys.try_iter()? {
         joined.push_str(&id_of(&key?)?);
         bounds.push(joined.len());

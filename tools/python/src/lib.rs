@@ -1,16 +1,16 @@
 //! The native part of the Python package. `python/tunstore` has the public calls and their documentation.
 //!
 //! The `reader` takes `keys` and gives texts, `passages`, `records` and `arrow` streams of `columns`; `search` searches it. `build`
-//! takes its `options` and `parcels` of records. `bucket` is for Spark. All reads go through `waiting`, and fail as `errors`.
+//! takes its `options` and `batches` of records. `bucket` is for Spark. All reads go through `waiting`, and fail as `errors`.
 
 mod arrow;
 mod bucket;
 mod build;
 mod columns;
 mod errors;
+mod input_batches;
 mod keys;
 mod options;
-mod parcels;
 mod passages;
 mod reader;
 mod records;

@@ -34,7 +34,8 @@ fn globs(value: &Bound<PyAny>) -> PyResult<Vec<String>> {
 }
 
 pub fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::Options)> {
-    let (mut build, mut read) = (BuildOptions::default(), ingest::Options::default());
+    let mut build = BuildOptions::default();
+    let mut read = ingest::Options::default();
     build.open = opening(None);
     for (name, value) in given.iter().filter(|(_, value)| !value.is_none()) {
         match name.extract::<String>()?.as_str() {

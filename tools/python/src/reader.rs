@@ -14,7 +14,7 @@ use crate::columns::Typing;
 use crate::errors::raise;
 use crate::keys::{id_of, ordinal_of, ordinals_of, with_ids};
 use crate::options::{StorageOptions, opening};
-use crate::waiting::{briefly, detached};
+use crate::waiting::{detached, short_read};
 use crate::{passages, records};
 
 /// A buffer that has grown past this is not kept for the next read.
@@ -45,7 +45,7 @@ fn read<'py>(
     // Taken out, as making an object can run the garbage collector and so any Python code.
     let mut buffer = BUFFER.take();
     buffer.clear();
-    let text = briefly(py, set, || fill(&mut buffer)).and_then(|()| to_python(py, &buffer, binary));
+    let text = short_read(py, set, || fill(&mut buffer)).and_then(|()| to_python(py, &buffer, binary));
     if buffer.capacity() <= KEPT_BYTES {
         BUFFER.set(buffer);
     }
@@ -54,7 +54,7 @@ fn read<'py>(
 
 /// As in a `dict`, a key of another type is simply not there.
 fn find(set: &ArchiveSet, key: &Bound<PyAny>) -> PyResult<Option<u64>> {
-    id_of(key).map_or(Ok(None), |id| briefly(key.py(), set, || set.find(&id)))
+    id_of(key).map_or(Ok(None), |id| short_read(key.py(), set, || set.find(&id)))
 }
 
 fn ordinal(set: &ArchiveSet, key: &Bound<PyAny>) -> PyResult<u64> {
@@ -63,7 +63,7 @@ fn ordinal(set: &ArchiveSet, key: &Bound<PyAny>) -> PyResult<u64> {
 
 /// A name that no document could have is a `KeyError`.
 fn check_field(py: Python, set: &ArchiveSet, name: &str, in_record: bool) -> PyResult<()> {
-    let refusal = briefly(py, set, || match set.check_field(name, in_record) {
+    let refusal = short_read(py, set, || match set.check_field(name, in_record) {
         Err(tunstore::Error::Options(cause)) => Ok(Some(cause)),
         outcome => outcome.map(|()| None),
     })?;
@@ -262,13 +262,14 @@ impl Reader {
         end: u64,
         binary: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (py, set) = (key.py(), self.set()?);
+        let py = key.py();
+        let set = self.set()?;
         let (archive, ordinal) = set.locate(ordinal(&set, key)?).map_err(raise)?;
         let is_main_text = name.is_none();
         let name = name.unwrap_or(archive.text_field());
-        let field = briefly(py, &set, || archive.document(ordinal)?.field(name))?;
+        let field = short_read(py, &set, || archive.document(ordinal)?.field(name))?;
         let field = field.ok_or_else(|| PyKeyError::new_err(format!("the document {key} has no field {name:?}")))?;
-        if is_main_text && field.is_json() && briefly(py, &set, || field.is_null())? {
+        if is_main_text && field.is_json() && short_read(py, &set, || field.is_null())? {
             return to_python(py, b"", binary);
         }
         let passage = if binary { Passage::Bytes(start..end) } else { Passage::Chars(start..end) };
@@ -334,7 +335,8 @@ impl Reader {
         typed: bool,
     ) -> PyResult<ArrowStream> {
         let ids = ids.map(|ids| with_ids(ids, |ids| Ok(ids.iter().map(|&id| id.to_owned()).collect())));
-        let (set, rows) = (self.set()?, ids.transpose()?.map_or(Rows::All, Rows::Ids));
+        let set = self.set()?;
+        let rows = ids.transpose()?.map_or(Rows::All, Rows::Ids);
         detached(py, || ArrowStream::new(set, rows, &names, Typing { binary, typed }))
     }
 

@@ -5,7 +5,7 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyString};
 use tunstore::{Archive, ArchiveSet, Batch, Nested, Record, Value};
 
-use crate::waiting::{briefly, detached};
+use crate::waiting::{detached, short_read};
 
 /// Records are read so many at a time.
 const AT_ONCE: usize = 1000;
@@ -62,7 +62,7 @@ pub fn to_dict<'py>(py: Python<'py>, record: &Record) -> PyResult<Bound<'py, PyD
 }
 
 pub fn record<'py>(py: Python<'py>, set: &ArchiveSet, ordinal: u64) -> PyResult<Bound<'py, PyDict>> {
-    let record = briefly(py, set, || {
+    let record = short_read(py, set, || {
         set.prefetch(&[ordinal], None);
         set.document(ordinal)?.record(None)
     })?;
@@ -79,7 +79,9 @@ fn read_one_by_one<'a>(set: &'a ArchiveSet, ordinals: &[u64]) -> tunstore::Resul
 }
 
 pub fn records<'py>(py: Python<'py>, set: &ArchiveSet, ordinals: &[u64]) -> PyResult<Vec<Bound<'py, PyDict>>> {
-    let (first, fields, mut records) = (&set.archives()[0], set.fields(), Vec::with_capacity(ordinals.len()));
+    let first = &set.archives()[0];
+    let fields = set.fields();
+    let mut records = Vec::with_capacity(ordinals.len());
     let is_plain = |archive: &Archive| !archive.has_nested_fields() && archive.id_field() == first.id_field();
     if fields.len() > MOST_COLUMNS || !set.archives().iter().all(is_plain) {
         for ordinals in ordinals.chunks(AT_ONCE) {

@@ -8,7 +8,7 @@ use tunstore::search::{Hit, Options, Position, Run};
 
 use crate::errors::raise;
 use crate::reader::Reader;
-use crate::waiting::apart;
+use crate::waiting::on_own_thread;
 
 /// The id, the ordinal, the start and the end in characters, and the pattern.
 type Found = (String, u64, Option<u64>, Option<u64>, usize);
@@ -42,7 +42,9 @@ impl Search {
     #[new]
     fn new(py: Python, patterns: Vec<String>, regex: bool, ignore_case: bool, field: Option<String>) -> PyResult<Self> {
         let mut options = Options::default();
-        (options.regex, options.ignore_case, options.field) = (regex, ignore_case, field);
+        options.regex = regex;
+        options.ignore_case = ignore_case;
+        options.field = field;
         py.detach(|| tunstore::search::Search::new(&patterns, options)).map(|search| Self(search.into())).map_err(raise)
     }
 
@@ -53,8 +55,9 @@ impl Search {
     }
 
     fn count(&self, py: Python, reader: &Reader) -> PyResult<Vec<u64>> {
-        let (search, set) = (self.0.clone(), reader.set()?);
-        apart(py, move |is_abandoned| search.count(&*set, || !is_abandoned.load(Relaxed)))?.map_err(raise)
+        let search = self.0.clone();
+        let set = reader.set()?;
+        on_own_thread(py, move |is_abandoned| search.count(&*set, || !is_abandoned.load(Relaxed)))?.map_err(raise)
     }
 }
 
@@ -64,7 +67,7 @@ impl Matches {
     fn next_part(&self, py: Python) -> PyResult<Option<(Vec<Found>, Option<PyErr>)>> {
         let run = self.run.clone();
         let next = move || run.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let part = if self.is_remote { apart(py, move |_| next())? } else { py.detach(next) };
+        let part = if self.is_remote { on_own_thread(py, move |_| next())? } else { py.detach(next) };
         Ok(part.map(|(found, error)| (found, error.map(raise))))
     }
 }

@@ -51,7 +51,7 @@ pub fn detached<T: Send>(py: Python, work: impl FnOnce() -> tunstore::Result<T> 
 
 /// For one short read, which locally takes less time than releasing the GIL does.
 #[inline]
-pub fn briefly<T: Send>(
+pub fn short_read<T: Send>(
     py: Python,
     set: &ArchiveSet,
     work: impl FnOnce() -> tunstore::Result<T> + Send,
@@ -60,8 +60,12 @@ pub fn briefly<T: Send>(
 }
 
 /// For work with threads of its own, which see no signals. After Ctrl-C it is left behind, and its flag is set.
-pub fn apart<T: Send + 'static>(py: Python, work: impl FnOnce(&AtomicBool) -> T + Send + 'static) -> PyResult<T> {
-    let ((done, mut outcome), is_abandoned) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
+pub fn on_own_thread<T: Send + 'static>(
+    py: Python,
+    work: impl FnOnce(&AtomicBool) -> T + Send + 'static,
+) -> PyResult<T> {
+    let (done, mut outcome) = mpsc::channel();
+    let is_abandoned = Arc::new(AtomicBool::new(false));
     let flag = is_abandoned.clone();
     std::thread::Builder::new().spawn(move || drop(done.send(work(&flag))))?;
     loop {

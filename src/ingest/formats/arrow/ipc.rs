@@ -131,7 +131,8 @@ impl Decoder {
         }
         let mut body = MutableBuffer::from_len_zeroed(len as usize);
         input.read_exact(&mut body)?;
-        let (body, version) = (Buffer::from(body), message.version());
+        let body = Buffer::from(body);
+        let version = message.version();
         if let Some(dictionary) = message.header_as_dictionary_batch() {
             let bytes = self.expanded(dictionary.data(), &body)?;
             if dictionary.isDelta() || !self.dictionaries.contains_key(&dictionary.id()) {
@@ -151,7 +152,8 @@ impl Decoder {
             Ok(batch) if batch.num_columns() == 0 => Ok(()),
             Ok(batch) => accept_batch(&batch, &self.columns, &mut self.row, sink),
             Err(Stop::Unreadable(cause)) => {
-                let (first, rows) = (sink.position + 1, batch.length().clamp(0, u32::MAX.into()) as u64);
+                let first = sink.position + 1;
+                let rows = batch.length().clamp(0, u32::MAX.into()) as u64;
                 sink.position = first;
                 sink.reject_many(rows, format_args!("{cause}, in a batch of {rows} records"))?;
                 sink.position = first + rows - 1;

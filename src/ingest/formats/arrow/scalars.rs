@@ -38,11 +38,13 @@ pub(super) fn uuid(bytes: &[u8]) -> Option<String> {
 pub(super) fn date(days: i64) -> String {
     // In eras of 400 years that begin on 1 March, so that the leap day comes last.
     let days = i128::from(days) + 719_468;
-    let (era, in_era) = (days.div_euclid(146_097), days.rem_euclid(146_097));
+    let era = days.div_euclid(146_097);
+    let in_era = days.rem_euclid(146_097);
     let year = (in_era - in_era / 1460 + in_era / 36_524 - in_era / 146_096) / 365;
     let in_year = in_era - (365 * year + year / 4 - year / 100);
     let from_march = (5 * in_year + 2) / 153;
-    let (day, month) = (in_year - (153 * from_march + 2) / 5 + 1, (from_march + 2) % 12 + 1);
+    let day = in_year - (153 * from_march + 2) / 5 + 1;
+    let month = (from_march + 2) % 12 + 1;
     match 400 * era + year + i128::from(month <= 2) {
         year @ 0..=9999 => format!("{year:04}-{month:02}-{day:02}"),
         year => format!("{year:+05}-{month:02}-{day:02}"),
@@ -60,8 +62,10 @@ fn digits(unit: TimeUnit) -> u32 {
 
 /// With as many digits after the seconds as the unit has.
 pub(super) fn time(count: i128, unit: TimeUnit) -> String {
-    let (places, per_second) = (digits(unit) as usize, 10i128.pow(digits(unit)));
-    let (seconds, rest) = (count.div_euclid(per_second), count.rem_euclid(per_second));
+    let places = digits(unit) as usize;
+    let per_second = 10i128.pow(digits(unit));
+    let seconds = count.div_euclid(per_second);
+    let rest = count.rem_euclid(per_second);
     let fraction = if places == 0 { String::new() } else { format!(".{rest:0places$}") };
     format!("{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }
@@ -76,7 +80,8 @@ pub(super) fn timestamp(count: i128, unit: TimeUnit, is_instant: bool) -> String
 /// Parquet's old timestamp: nanoseconds in a Julian day.
 pub(super) fn int96(bytes: &[u8]) -> Option<String> {
     let (nanoseconds, day) = bytes.split_first_chunk()?;
-    let (nanoseconds, day) = (i64::from_le_bytes(*nanoseconds), i32::from_le_bytes(day.try_into().ok()?));
+    let nanoseconds = i64::from_le_bytes(*nanoseconds);
+    let day = i32::from_le_bytes(day.try_into().ok()?);
     let count = (i128::from(day) - JULIAN_EPOCH) * SECONDS_A_DAY * 1_000_000_000 + i128::from(nanoseconds);
     // Spark counts microseconds in 64 bits, and lets them wrap round when it adds the Julian epoch.
     let wrapped = i128::from(count.div_euclid(1000) as i64) * 1000 + count.rem_euclid(1000);

@@ -173,7 +173,8 @@ impl<'a> Column<'a> {
                 self.list(array.as_fixed_size_list().values(), index * len..(index + 1) * len)
             }
             DataType::Map(..) => {
-                let (map, entries) = (array.as_map(), self.child(0, array.as_map().entries()));
+                let map = array.as_map();
+                let entries = self.child(0, array.as_map().entries());
                 Cell::Map([entries.child(0, map.keys()), entries.child(1, map.values())], offsets(map.offsets(), index))
             }
             DataType::Struct(_) => Cell::Struct(*self, index),

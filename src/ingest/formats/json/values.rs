@@ -88,7 +88,9 @@ impl Walk<'_> {
     /// length, and how many line breaks it has.
     fn pass_value(&mut self, most: usize) -> Outcome<(u64, u64)> {
         let is_bare = !self.input.fill_buf()?.first().is_some_and(|byte| b"{[\"".contains(byte));
-        let (mut nesting, mut passed, mut lines) = (Nesting::default(), 0, 0);
+        let mut nesting = Nesting::default();
+        let mut passed = 0;
+        let mut lines = 0;
         loop {
             let available = self.input.fill_buf()?;
             let end = match is_bare {
@@ -105,7 +107,8 @@ impl Walk<'_> {
                 )));
             }
             self.value.extend_from_slice(&part[..part.len().min(most.saturating_sub(self.value.len()))]);
-            (passed, lines) = (passed + part.len(), lines + memchr::memchr_iter(b'\n', part).count() as u64);
+            passed += part.len();
+            lines += memchr::memchr_iter(b'\n', part).count() as u64;
             let len = part.len();
             self.input.consume(len);
             if end.is_some() {

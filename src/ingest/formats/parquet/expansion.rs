@@ -33,14 +33,16 @@ impl Expansion {
 
     /// The bytes that a decompressed page takes, with a batch of its longest rows; `None` if that is more than `room`.
     pub(in crate::ingest) fn of(&mut self, page: &Page, room: u64) -> Result<Option<u64>> {
-        let (count, mut bytes) = (u64::from(page.num_values()), page.buffer().len() as u64);
+        let count = u64::from(page.num_values());
+        let mut bytes = page.buffer().len() as u64;
         if page.is_dictionary_page() {
             bytes += count * ENTRY_BYTES;
         } else if bytes <= room {
             let (repetition, values) = self.split(page);
             bytes = bytes.saturating_add(delta_bytes(page.encoding(), values, room)?);
             if self.column.max_rep_level() > 0 {
-                let (items, before) = (self.open_items, self.open_bytes);
+                let items = self.open_items;
+                let before = self.open_bytes;
                 let longest = self.longest_row(repetition, count).saturating_mul(self.batch_rows).min(items + count);
                 self.open_bytes = bytes.saturating_add(if self.open_items == items + count { before } else { 0 });
                 let item =
@@ -81,7 +83,8 @@ impl Expansion {
 
     /// In items. A row begins at each level of 0; levels that cannot be read count as going on with the row.
     fn longest_row(&mut self, mut runs: &[u8], mut left: u64) -> u64 {
-        let (width, mut longest) = (width(self.column.max_rep_level()), self.open_items);
+        let width = width(self.column.max_rep_level());
+        let mut longest = self.open_items;
         let mut add = |level: u32, count: u64| {
             if count > 0 {
                 self.open_items = if level == 0 { 1 } else { self.open_items + count };
@@ -89,7 +92,8 @@ impl Expansion {
             }
         };
         while let Some(header) = varint::take(&mut runs).filter(|_| left > 0) {
-            let (is_packed, len) = (header & 1 == 1, (header >> 1).min(u32::MAX.into()));
+            let is_packed = header & 1 == 1;
+            let len = (header >> 1).min(u32::MAX.into());
             let bytes = if is_packed { len * u64::from(width) } else { width.div_ceil(8).into() };
             let bytes = runs.split_off(..bytes.min(runs.len() as u64) as usize).unwrap_or_default();
             let count = left.min(if is_packed { bytes.len() as u64 * 8 / u64::from(width) } else { len });
@@ -132,8 +136,8 @@ fn delta_bytes(encoding: Encoding, values: Bytes, room: u64) -> Result<u64> {
         statistics: None,
     };
     let column = Arc::new(ColumnDescriptor::new(integers.into(), 0, 0, "".into()));
-    let (mut reader, mut prefixes) =
-        (ColumnReaderImpl::<Int32Type>::new(column, Box::new(OnePage(Some(page)))), vec![]);
+    let mut reader = ColumnReaderImpl::<Int32Type>::new(column, Box::new(OnePage(Some(page))));
+    let mut prefixes = vec![];
     while bytes <= room && reader.read_records(4096, None, None, &mut prefixes)?.0 > 0 {
         bytes += prefixes.drain(..).map(|len| u64::from(len as u32)).sum::<u64>();
     }

@@ -33,7 +33,8 @@ pub(in crate::ingest::formats) fn read(file: File, sink: &mut Sink) -> Outcome {
 }
 
 fn read_footer(mut file: &File) -> Outcome<ParquetMetaData> {
-    let (mut start, mut end) = ([0; 4], [0; 4]);
+    let mut start = [0; 4];
+    let mut end = [0; 4];
     let _ = (
         file.rewind().and_then(|()| file.read_exact(&mut start)),
         file.seek(SeekFrom::End(-4)).and_then(|_| file.read_exact(&mut end)),

@@ -29,13 +29,15 @@ fn write(shape: Shape, properties: WriterProperties) -> File {
     let schema = parse_message_type(&format!("message m {{ required binary text (STRING); {lists} }}")).unwrap();
     let mut writer =
         SerializedFileWriter::new(tempfile::tempfile().unwrap(), schema.into(), properties.into()).unwrap();
-    let (mut group, item) = (writer.next_row_group().unwrap(), ByteArray::from(vec![b'a'; shape.len]));
+    let mut group = writer.next_row_group().unwrap();
+    let item = ByteArray::from(vec![b'a'; shape.len]);
     let mut text = group.next_column().unwrap().unwrap();
     text.typed::<ByteArrayType>().write_batch(&vec!["text".into(); shape.rows], None, None).unwrap();
     text.close().unwrap();
     let repetition: Vec<_> = (0..shape.rows * shape.items).map(|at| i16::from(at % shape.items > 0)).collect();
     while let Some(mut list) = group.next_column().unwrap() {
-        let (items, definition) = (vec![item.clone(); repetition.len()], vec![1; repetition.len()]);
+        let items = vec![item.clone(); repetition.len()];
+        let definition = vec![1; repetition.len()];
         list.typed::<ByteArrayType>().write_batch(&items, Some(&definition), Some(&repetition)).unwrap();
         list.close().unwrap();
     }
@@ -67,7 +69,9 @@ fn layouts() -> impl Iterator<Item = WriterProperties> {
 }
 
 fn build(file: File) -> Result<Archive, Error> {
-    let (folder, options, mut note) = (tempfile::tempdir().unwrap(), Options::default(), |_: &str| ());
+    let folder = tempfile::tempdir().unwrap();
+    let options = Options::default();
+    let mut note = |_: &str| ();
     let path = folder.path().join("a.tun");
     let mut builder = Builder::create(&path, BuildOptions { coding: crate::Codec::Lzss.into(), ..Default::default() })?;
     read_here("in", &options, &mut builder, &mut note, |sink| {
@@ -81,7 +85,8 @@ fn many_small_rows_are_read_whatever_they_add_up_to() {
     for shape in [Shape { rows: 300, columns: 1, items: 100, len: 3 }, Shape { rows: 50, columns: 2, items: 3, len: 0 }]
     {
         for properties in layouts() {
-            let (archive, mut list) = (build(write(shape, properties)).unwrap(), Vec::new());
+            let archive = build(write(shape, properties)).unwrap();
+            let mut list = Vec::new();
             let last = archive.document(shape.rows as u64 - 1).unwrap();
             last.field("list0").unwrap().unwrap().read_into(&mut list).unwrap();
             assert_eq!(list, serde_json::to_vec(&vec!["a".repeat(shape.len); shape.items]).unwrap());

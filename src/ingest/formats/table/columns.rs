@@ -85,7 +85,7 @@ impl Columns {
     }
 
     /// Tells the sink of the likeliest text, and of the rows above the header.
-    pub(in crate::ingest::formats) fn announce(&self, first_rows: &Rows, sink: &mut Sink) {
+    pub(in crate::ingest::formats) fn report_plan(&self, first_rows: &Rows, sink: &mut Sink) {
         sink.hint_text(self.names.get(self.longest).map(String::as_str));
         for (line, title) in first_rows.rows.iter().take_while(|(line, _)| Some(*line) < self.header_line) {
             sink.position = *line;

@@ -76,7 +76,7 @@ pub(in crate::ingest::formats) fn read(stream: Stream, format: Format, tables: &
     if let Some(cause) = layout.columns.clash() {
         return Err(sink.refuse(cause));
     }
-    layout.columns.announce(&layout.first_rows, sink);
+    layout.columns.report_plan(&layout.first_rows, sink);
 
     let mut lines = Lines::new(stream);
     while lines.number < layout.lines_before_data {

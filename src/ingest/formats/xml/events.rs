@@ -40,8 +40,11 @@ pub(super) fn for_each_record(
     let input = BufReader::with_capacity(1 << 16, Rationed { reader: input, allowance: &allowance, cause: too_long });
     let mut walk = Walk { reader: Reader::from_reader(input), allowance: &allowance, entities: FxHashMap::default() };
     let config = walk.reader.config_mut();
-    (config.check_end_names, config.expand_empty_elements, config.allow_dangling_amp) = (false, true, true);
-    let (mut path, mut buffer) = (Vec::new(), Vec::new());
+    config.check_end_names = false;
+    config.expand_empty_elements = true;
+    config.allow_dangling_amp = true;
+    let mut path = Vec::new();
+    let mut buffer = Vec::new();
     loop {
         match walk.next(&mut buffer)? {
             Event::DocType(declaration) => walk.declare(&declaration),
@@ -149,7 +152,8 @@ impl<R: BufRead> Walk<'_, R> {
         for attribute in start.attributes() {
             let attribute = attribute.map_err(|error| format!("bad XML: {error}"))?;
             let value = attribute.normalized_value_with(XmlVersion::Implicit1_0, 2, |name| self.entity(name));
-            let (name, value) = (attribute.key.0, value.map_err(|error| format!("bad XML: {error}"))?);
+            let name = attribute.key.0;
+            let value = value.map_err(|error| format!("bad XML: {error}"))?;
             if !name.starts_with("xmlns") && name != "xml:space" {
                 element.attributes.push((if name == "xml:id" { "id" } else { name }.to_owned(), value.into_owned()));
             }

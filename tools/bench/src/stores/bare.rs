@@ -91,7 +91,9 @@ impl<const HAS_LONG_PHRASES: bool> Store for Loop<'_, HAS_LONG_PHRASES> {
     fn fetch(&mut self, ordinal: usize) -> &[u8] {
         let Arrays { offsets, codewords, lengths, slots, rests, .. } = self.arrays;
         let codewords = &codewords[offsets[ordinal] as usize..offsets[ordinal + 1] as usize];
-        let (lengths, slots, out) = (lengths.as_ptr(), slots.as_ptr(), self.buffer.as_mut_ptr());
+        let lengths = lengths.as_ptr();
+        let slots = slots.as_ptr();
+        let out = self.buffer.as_mut_ptr();
         let mut end = 0;
         for &codeword in codewords {
             let codeword = usize::from(codeword);

@@ -87,7 +87,8 @@ fn compress(corpus: &Corpus, peer: Peer) -> Result<Parts> {
         Peer::OnPair { .. } => {
             let (dictionary, codes, offsets) = onpair_column(corpus)?.into_raw();
             (parts.model, parts.model_offsets) = dictionary.into_raw();
-            (parts.offsets, parts.codes) = (offsets, cast_slice(&codes).to_vec());
+            parts.offsets = offsets;
+            parts.codes = cast_slice(&codes).to_vec();
         }
         Peer::Fsst => {
             let documents = corpus.documents();
@@ -111,7 +112,8 @@ fn compress(corpus: &Corpus, peer: Peer) -> Result<Parts> {
             parts.model = dictionary;
         }
         Peer::Blocks { lz4 } => {
-            let (mut firsts, at) = (vec![0], |ordinal: usize| corpus.offsets[ordinal] as usize);
+            let mut firsts = vec![0];
+            let at = |ordinal: usize| corpus.offsets[ordinal] as usize;
             for next in 1..=corpus.len() {
                 if at(next) - at(firsts[firsts.len() - 1]) >= BLOCK_BYTES || next == corpus.len() {
                     firsts.push(next);
@@ -277,7 +279,10 @@ impl<T: OnPairTable> Store for OnPair<'_, T> {
     /// It has no checkpoints, but can add up lengths to decode only what is needed.
     fn passage(&mut self, ordinal: usize, range: Range<usize>) -> &[u8] {
         const STEP: usize = 16;
-        let (codes, mut reached, mut first, mut end) = (self.codes(ordinal), 0, (0, 0), 0);
+        let codes = self.codes(ordinal);
+        let mut reached = 0;
+        let mut first = (0, 0);
+        let mut end = 0;
         while reached < range.end {
             if reached <= range.start {
                 first = (end, reached);
@@ -324,8 +329,9 @@ impl Store for Blocks<'_> {
             [self.blocks[block], self.blocks[block + 1]].map(|pair| pair.map(|number| number as usize));
         let base = self.rows.offsets[first] as usize;
         if std::mem::replace(&mut self.current, block) != block {
-            let (code, len, buffer) =
-                (&self.rows.codes[start..end], self.rows.offsets[next] as usize - base, &mut self.rows.buffer);
+            let code = &self.rows.codes[start..end];
+            let len = self.rows.offsets[next] as usize - base;
+            let buffer = &mut self.rows.buffer;
             if let Some(zstd) = &mut self.zstd {
                 zstd.decompress_to_buffer(code, buffer).unwrap();
             } else {
@@ -339,6 +345,7 @@ impl Store for Blocks<'_> {
 }
 
 pub fn onpair_column(corpus: &Corpus) -> Result<onpair::Column<u32>> {
-    let (max_dict_bits, threshold) = (onpair::MaxDictBits::new(16)?, onpair::Threshold::new(0.5)?);
+    let max_dict_bits = onpair::MaxDictBits::new(16)?;
+    let threshold = onpair::Threshold::new(0.5)?;
     Ok(onpair::compress(&corpus.text, &corpus.offsets, onpair::Config { max_dict_bits, threshold, seed: Some(42) })?)
 }

@@ -18,9 +18,11 @@ struct OnDisk(PathBuf, Field);
 
 pub fn build(corpus: &Corpus, folder: &Path) -> Result<Box<dyn Built>> {
     std::fs::create_dir(folder)?;
-    let (mut schema, settings) = (Schema::builder(), IndexSettings::default());
+    let mut schema = Schema::builder();
+    let settings = IndexSettings::default();
     let field = schema.add_text_field("text", STORED);
-    let (schema, file) = (schema.build(), MmapDirectory::open(folder)?.open_write(Path::new(FILE))?);
+    let schema = schema.build();
+    let file = MmapDirectory::open(folder)?.open_write(Path::new(FILE))?;
     let mut writer = StoreWriter::new(file, settings.docstore_compression, settings.docstore_blocksize, true)?;
     for text in corpus.documents() {
         let mut document = TantivyDocument::new();

@@ -17,7 +17,8 @@ fn stays_inside(id: &str) -> bool {
 
 /// The folder starts empty and no file is ever replaced, so no link can lead a write elsewhere.
 pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
-    let (set, name) = (records.set, || folder.display().to_string());
+    let set = records.set;
+    let name = || folder.display().to_string();
     // Before anything is written. An id that is damaged is met again below.
     if let Some(id) = set.archives().iter().flat_map(|archive| archive.ids().flatten()).find(|id| !stays_inside(id)) {
         anyhow::bail!("the id {id:?} is not a path inside a folder; use --format jsonl or parquet");

@@ -41,7 +41,7 @@ pub struct Export {
     /// The file to write, or for `files` a new or empty folder [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
-    /// Go on past damage: write all that is intact, and list the rest
+    /// Go on past damage: write every document that can be read, and list the others
     #[arg(long)]
     salvage: bool,
     /// What jsonl, csv and tsv do with a document that has bytes which are not UTF-8
@@ -138,7 +138,8 @@ impl Export {
             return Ok(Status::Done);
         }
         let saved = set.len() - records.lost - if is_skipping { records.were_not_utf8 } else { 0 };
-        let (lost, bound) = (records.lost + salvaged.unwrap_or(0), if salvaged.is_some() { "at least " } else { "" });
+        let lost = records.lost + salvaged.unwrap_or(0);
+        let bound = if salvaged.is_some() { "at least " } else { "" };
         say(format_args!("{} saved, {bound}{lost} lost to damage", count(saved, "document")));
         Ok(Status::Damaged)
     }

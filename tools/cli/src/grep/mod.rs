@@ -43,25 +43,25 @@ pub struct Grep {
     /// Take the patterns literally
     #[arg(short = 'F', long)]
     fixed_strings: bool,
-    /// Only the id of each document that matches
+    /// Print only the id of each document that matches
     #[arg(short = 'l', long)]
     ids_only: bool,
     /// With -l: write each id exactly, and end it with a NUL, for `merge --drop-ids - --null`
     #[arg(short = '0', long, requires = "ids_only", conflicts_with = "json")]
     null: bool,
-    /// Only the number of matches; with -l, of documents
+    /// Print only the number of matches; with -l, the number of documents
     #[arg(short, long)]
     count: bool,
-    /// Only the number of documents that hold each pattern, even where patterns overlap
+    /// Print only the number of documents that hold each pattern, even where patterns overlap
     #[arg(long, conflicts_with_all = ["count", "ids_only", "max_count"])]
     count_each: bool,
-    /// Stop after so many matches; with -l, documents
+    /// Stop after so many matches; with -l, after so many documents
     #[arg(short, long, value_name = "N")]
     max_count: Option<u64>,
     /// Search this field in place of the main text
     #[arg(long)]
     field: Option<String>,
-    /// One JSON object a match, with its range in bytes and in characters
+    /// Print one JSON object for each match, with its range in bytes and in characters
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -81,8 +81,10 @@ impl Grep {
     pub fn run(self) -> Result<Status> {
         let (patterns, archives) = self.patterns_and_archives()?;
         let mut options = Options::default();
-        (options.regex, options.ignore_case) = (!self.fixed_strings, self.ignore_case);
-        (options.field, options.first_only) = (self.field.clone(), self.ids_only);
+        options.regex = !self.fixed_strings;
+        options.ignore_case = self.ignore_case;
+        options.field = self.field.clone();
+        options.first_only = self.ids_only;
         let hint = if self.fixed_strings { "" } else { "; -F takes it literally" };
         let search = Search::new(&patterns, options).map_err(|error| anyhow!("{error}{hint}"))?;
         let set = ArchiveSet::open_with(archives, &self.open.options())?;
@@ -107,7 +109,8 @@ impl Grep {
     }
 
     fn patterns_and_archives(&self) -> Result<(Vec<String>, &[OsString])> {
-        let (mut patterns, mut archives) = (self.regexp.clone(), &self.arguments[..]);
+        let mut patterns = self.regexp.clone();
+        let mut archives = &self.arguments[..];
         if !self.lists_patterns() {
             patterns.push(archives[0].to_str().context("the pattern is not UTF-8")?.to_owned());
             archives = &archives[1..];

@@ -7,7 +7,8 @@ use anyhow::{Context, Result, ensure};
 
 /// Its lines that are not empty: an empty pattern would match everywhere.
 pub(super) fn read(path: &Path) -> Result<Vec<String>> {
-    let (name, mut bytes) = (path.display(), Vec::new());
+    let name = path.display();
+    let mut bytes = Vec::new();
     let mut file: Box<dyn Read> = match path == "-" {
         true => Box::new(io::stdin()),
         false => Box::new(std::fs::File::open(path).with_context(|| name.to_string())?),

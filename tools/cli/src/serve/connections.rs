@@ -29,8 +29,9 @@ pub(super) async fn listen(address: SocketAddr, server: Arc<Server>, max_connect
     if !address.ip().is_loopback() && server.token.is_none() {
         say("warning: anyone who can reach this address can read the archives; see --token-file");
     }
-    let (router, open, slots) =
-        (routes::router(server.clone()), GracefulShutdown::new(), Arc::new(Semaphore::new(max_connections)));
+    let router = routes::router(server.clone());
+    let open = GracefulShutdown::new();
+    let slots = Arc::new(Semaphore::new(max_connections));
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
         .header_read_timeout(server.idle)
@@ -51,7 +52,8 @@ pub(super) async fn listen(address: SocketAddr, server: Arc<Server>, max_connect
         let mut stream = TimeoutStream::new(stream);
         stream.set_write_timeout(Some(server.idle));
         // Its own count of references, so that requests on different cores do not fight over one.
-        let (shared, server) = (Arc::new((router.clone(), server.clone())), server.clone());
+        let shared = Arc::new((router.clone(), server.clone()));
+        let server = server.clone();
         let service = hyper::service::service_fn(move |request| {
             let shared = shared.clone();
             async move { Ok::<_, Infallible>(routes::answer(&shared.0, &shared.1, request).await) }
@@ -76,8 +78,9 @@ pub(super) async fn listen(address: SocketAddr, server: Arc<Server>, max_connect
 fn signals(server: Arc<Server>) -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
 
-    let (mut hangup, mut terminate, mut interrupt) =
-        (signal(SignalKind::hangup())?, signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut hangup = signal(SignalKind::hangup())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     let runtime = tokio::runtime::Handle::current();
     // Always the same thread: the C allocator keeps what a thread has freed, and each would keep a dictionary's worth.
     std::thread::Builder::new().spawn(move || {

@@ -1,12 +1,13 @@
 //! `GET /docs/{id}`: a field, a passage or a context as plain text, or the record as JSON.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
-use tunstore::{ArchiveSet, ContextOptions, Field};
+use tunstore::{ArchiveSet, ContextOptions};
 
 use super::budget::{Budget, Lease};
 use super::conditions::{precondition, requested_range};
@@ -20,47 +21,93 @@ use crate::json::{Dialect, push_context, push_selection};
 /// An answer from fields no larger than this is quick enough to make in place, once it is warm.
 const SMALL_BYTES: u64 = 64 << 10;
 const MAX_CODEWORDS: u64 = 200_000;
+/// The search for a neighbour passes over at most so many documents that a later archive replaces.
+const MAX_REPLACED_IN_A_ROW: usize = 1000;
 
-fn is_small(set: &ArchiveSet, query: &Query) -> Answer<bool> {
+/// What a query is about. A document is looked up once, here.
+enum Subject<'a> {
+    Context(ContextOptions),
+    Document(Found<'a>),
+}
+
+fn subject<'a>(set: &'a ArchiveSet, query: &Query) -> Answer<Subject<'a>> {
+    match query.shape.context() {
+        Some(options) => Ok(Subject::Context(options)),
+        None => Ok(Subject::Document(query.find(set)?)),
+    }
+}
+
+fn is_small(subject: &Subject, query: &Query) -> Answer<bool> {
+    let Subject::Document(Found { archive, document, .. }) = subject else { return Ok(false) };
     // A dotted path decodes all of the field that it leads into.
-    if query.shape.context().is_some() || query.shape.fields.iter().any(|name| name.contains('.')) {
+    if query.shape.fields.iter().any(|name| name.contains('.')) {
         return Ok(false);
     }
-    let Found { archive, document, .. } = query.find(set)?;
-    if query.format == Format::Text {
-        let field = document.field(query.shape.field().unwrap_or(archive.text_field()))?;
-        return Ok(field.map_or(Ok(0), |field| field.len())? <= SMALL_BYTES);
+    let mut bytes = 0;
+    if query.format != Format::Text {
+        for field in document.fields()? {
+            bytes += field.len()?;
+        }
+    } else if let Some(field) = document.field(query.shape.field().unwrap_or(archive.text_field()))? {
+        bytes = field.len()?;
     }
-    Ok(document.fields()?.iter().map(Field::len).sum::<tunstore::Result<u64>>()? <= SMALL_BYTES)
+    Ok(bytes <= SMALL_BYTES)
 }
 
 pub(super) async fn get(generation: Arc<Generation>, budget: &Budget, query: Query, request: Parts) -> Answer {
     let id = query.id.clone();
-    answer(generation, budget, query, request).await.map_err(|failure| failure.naming(&id))
+    let answer = match answer_in_place(&generation, budget, &query, &request) {
+        Ok(Some(response)) => Ok(response),
+        Ok(None) => answer_on_another_thread(generation, budget, query, request).await,
+        Err(failure) => Err(failure),
+    };
+    answer.map_err(|failure| failure.naming(&id))
 }
 
-async fn answer(generation: Arc<Generation>, budget: &Budget, query: Query, request: Parts) -> Answer {
-    if generation.is_warm(key(&request)) || generation.whole.is_warm() && is_small(&generation.set, &query)? {
-        let mut lease = budget.empty_lease();
-        let answer = respond(&generation, &query, &request, &mut lease);
-        if !lease.fell_short() {
-            return answer.map(|(response, _)| response);
-        }
+/// Answers on the connection's own thread, if the answer is small and needs no wait for the disk.
+fn answer_in_place(
+    generation: &Arc<Generation>,
+    budget: &Budget,
+    query: &Query,
+    request: &Parts,
+) -> Answer<Option<Response>> {
+    let was_small_lately = generation.is_recent(key(request));
+    if !was_small_lately && !generation.warming.is_warm() {
+        return Ok(None);
     }
-    if generation.whole.is_due() {
+    let subject = subject(&generation.set, query)?;
+    if !was_small_lately && !is_small(&subject, query)? {
+        return Ok(None);
+    }
+    let mut lease = budget.empty_lease();
+    let answer = respond(generation, subject, query, request, &mut lease);
+    if lease.fell_short() {
+        return Ok(None);
+    }
+    let (response, _) = answer?;
+    Ok(Some(response))
+}
+
+async fn answer_on_another_thread(
+    generation: Arc<Generation>,
+    budget: &Budget,
+    query: Query,
+    request: Parts,
+) -> Answer {
+    if generation.warming.is_due() {
         let generation = generation.clone();
         // Not one of the runtime's, which a stop would wait for.
-        let _ = std::thread::Builder::new().spawn(move || generation.whole.warm(&generation.set));
+        let _ = std::thread::Builder::new().spawn(move || generation.warming.warm(&generation.set));
     }
-    budget
-        .run(move |lease| {
-            let (response, is_small) = respond(&generation, &query, &request, lease)?;
-            if is_small && response.status() == StatusCode::OK {
-                generation.mark_warm(key(&request));
-            }
-            Ok(response)
-        })
-        .await
+    let work = move |lease: &mut Lease| {
+        let subject = subject(&generation.set, &query)?;
+        let (response, is_small) = respond(&generation, subject, &query, &request, lease)?;
+        if is_small && response.status() == StatusCode::OK {
+            generation.mark_recent(key(&request));
+        }
+        Ok(response)
+    };
+    budget.run(work).await
 }
 
 fn key(request: &Parts) -> &str {
@@ -70,54 +117,65 @@ fn key(request: &Parts) -> &str {
 /// The answer, and whether it was small.
 fn respond(
     generation: &Arc<Generation>,
+    subject: Subject,
     query: &Query,
     request: &Parts,
     lease: &mut Lease,
 ) -> Answer<(Response, bool)> {
-    let (content, tag) = match query.shape.context() {
-        Some(options) => read_context(&generation.set, query, options, lease)?,
-        None => read_document(&generation.set, query, lease)?,
+    let set = &generation.set;
+    let (content, tag) = match subject {
+        Subject::Context(options) => read_context(set, query, options, lease)?,
+        Subject::Document(found) if query.format == Format::Position => read_position(set, &found)?,
+        Subject::Document(found) => read_document(&found, query, lease)?,
     };
     let len = content.len();
     let is_small = matches!(content, Content::Whole(_)) && len <= SMALL_BYTES;
+    let range = requested_range(&request.headers, &tag, len).filter(|_| request.method == Method::GET);
+
+    let mut response = match precondition(&request.headers, &tag) {
+        Some(StatusCode::NOT_MODIFIED) => StatusCode::NOT_MODIFIED.into_response(),
+        Some(status) => Failure(status, "the document is not the one that If-Match names".to_owned()).into_response(),
+        None if range.as_ref().is_some_and(Range::is_empty) => outside_the_content(len),
+        None => send(content, range, generation, query, lease)?,
+    };
+    let headers = response.headers_mut();
+    headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));
+    if let Ok(tag) = HeaderValue::try_from(tag) {
+        headers.insert(header::ETAG, tag);
+    }
+    Ok((response, is_small))
+}
+
+fn outside_the_content(len: u64) -> Response {
+    let message = format!("the range lies outside the {len} bytes that there are");
+    let content_range = [(header::CONTENT_RANGE, format!("bytes */{len}"))];
+    (content_range, Failure(StatusCode::RANGE_NOT_SATISFIABLE, message)).into_response()
+}
+
+/// A response with all the content, or with a range of its bytes.
+fn send(
+    content: Content,
+    range: Option<Range<u64>>,
+    generation: &Arc<Generation>,
+    query: &Query,
+    lease: &mut Lease,
+) -> Answer {
     let content_type = match query.format {
         Format::Text if content.is_utf8() => HeaderValue::from_static("text/plain; charset=utf-8"),
         Format::Text => HeaderValue::from_static("text/plain"),
         _ => JSON,
     };
-    let range = requested_range(&request.headers, &tag, len).filter(|_| request.method == Method::GET);
-    let content_range = |range: String| [(header::CONTENT_RANGE, format!("bytes {range}/{len}"))];
-
-    let mut response = match (precondition(&request.headers, &tag), range) {
-        (Some(StatusCode::NOT_MODIFIED), _) => StatusCode::NOT_MODIFIED.into_response(),
-        (Some(status), _) => {
-            Failure(status, "the document is not the one that If-Match names".to_owned()).into_response()
-        }
-        (None, Some(range)) if range.is_empty() => {
-            let failure = Failure(
-                StatusCode::RANGE_NOT_SATISFIABLE,
-                format!("the range lies outside the {len} bytes that there are"),
-            );
-            (content_range("*".to_owned()), failure).into_response()
-        }
-        (None, range) => {
-            let part = range.clone().unwrap_or(0..len);
-            let body = content.into_body(part.clone(), lease, || with_field(generation.clone(), query.clone()))?;
-            let mut response = Response::new(body);
-            response.headers_mut().insert(header::CONTENT_TYPE, content_type);
-            response.headers_mut().insert(header::CONTENT_LENGTH, (part.end - part.start).into());
-            match range {
-                Some(_) => {
-                    (StatusCode::PARTIAL_CONTENT, content_range(format!("{}-{}", part.start, part.end - 1)), response)
-                        .into_response()
-                }
-                None => response,
-            }
-        }
-    };
-    response.headers_mut().insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));
-    response.headers_mut().extend(HeaderValue::try_from(tag).ok().map(|tag| (header::ETAG, tag)));
-    Ok((response, is_small))
+    let len = content.len();
+    let part = range.clone().unwrap_or(0..len);
+    let body = content.into_body(part.clone(), lease, || with_field(generation.clone(), query.clone()))?;
+    let mut response = Response::new(body);
+    response.headers_mut().insert(header::CONTENT_TYPE, content_type);
+    response.headers_mut().insert(header::CONTENT_LENGTH, (part.end - part.start).into());
+    if range.is_none() {
+        return Ok(response);
+    }
+    let content_range = [(header::CONTENT_RANGE, format!("bytes {}-{}/{len}", part.start, part.end - 1))];
+    Ok((StatusCode::PARTIAL_CONTENT, content_range, response).into_response())
 }
 
 fn with_field(generation: Arc<Generation>, query: Query) -> WithField {
@@ -127,7 +185,35 @@ fn with_field(generation: Arc<Generation>, query: Query) -> WithField {
     })
 }
 
-/// The content and its ETag. Neighbours may come from any of the archives, so that depends on them all.
+/// Neighbours may come from any of the archives, so the ETag of an answer that has them depends on all.
+fn tag_of_set(set: &ArchiveSet) -> String {
+    let mut fingerprint = 0u128;
+    for archive in set.archives() {
+        fingerprint = fingerprint.rotate_left(1) ^ archive.fingerprint();
+    }
+    format!("\"{fingerprint:032x}\"")
+}
+
+/// The id of the first of some documents that no later archive replaces.
+fn first_current_id(set: &ArchiveSet, ordinals: impl Iterator<Item = u64>) -> Answer<Option<String>> {
+    for ordinal in ordinals.take(MAX_REPLACED_IN_A_ROW) {
+        let id = set.document(ordinal)?.id()?;
+        if set.find(&id)? == Some(ordinal) {
+            return Ok(Some(id));
+        }
+    }
+    Ok(None)
+}
+
+/// The content and its ETag.
+fn read_position(set: &ArchiveSet, found: &Found) -> Answer<(Content, String)> {
+    let previous = first_current_id(set, (0..found.ordinal).rev())?;
+    let next = first_current_id(set, found.ordinal + 1..set.len())?;
+    let position = json!({"id": found.document.id()?, "previous": previous, "next": next});
+    Ok((Content::Whole(position.to_string().into_bytes()), tag_of_set(set)))
+}
+
+/// The content and its ETag.
 fn read_context(
     set: &ArchiveSet,
     query: &Query,
@@ -142,18 +228,16 @@ fn read_context(
         _ => body = context.text.into_bytes(),
     }
     lease.cover(body.len() as u64)?;
-    let fingerprint = set.archives().iter().fold(0u128, |all, archive| all.rotate_left(1) ^ archive.fingerprint());
-    Ok((Content::Whole(body), format!("\"{fingerprint:032x}\"")))
+    Ok((Content::Whole(body), tag_of_set(set)))
 }
 
 /// The content and its ETag.
-fn read_document(set: &ArchiveSet, query: &Query, lease: &mut Lease) -> Answer<(Content, String)> {
-    let found = query.find(set)?;
+fn read_document(found: &Found, query: &Query, lease: &mut Lease) -> Answer<(Content, String)> {
     let tag = format!("\"{:032x}-{:x}\"", found.archive.fingerprint(), found.document.ordinal());
     if query.format != Format::Text {
-        return Ok((Content::Whole(as_json(&found, query, lease)?), tag));
+        return Ok((Content::Whole(as_json(found, query, lease)?), tag));
     }
-    let selection = query.select(&found)?;
+    let selection = query.select(found)?;
     let (_, field) = &selection.fields[0];
     // As everywhere else, a main text that is null is empty.
     if query.shape.fields.is_empty() && field.is_null()? {
@@ -165,11 +249,16 @@ fn read_document(set: &ArchiveSet, query: &Query, lease: &mut Lease) -> Answer<(
 fn as_json(found: &Found, query: &Query, lease: &mut Lease) -> Answer<Vec<u8>> {
     let Found { archive, document, .. } = found;
     let value = match query.format {
-        Format::Codewords => json!({"lengths": query.select(found)?.fields[0].1.codeword_lengths(0..MAX_CODEWORDS)?}),
+        Format::Codewords => {
+            let (_, field) = query.select(found)?.fields[0];
+            json!({"lengths": field.codeword_lengths(0..MAX_CODEWORDS)?})
+        }
         Format::Fields => {
-            let describe =
-                |field: &Field| Ok(json!({"name": field.name(), "bytes": field.len()?, "json": field.is_json()}));
-            json!({"text_field": archive.text_field(), "fields": document.fields()?.iter().map(describe).collect::<Answer<Vec<_>>>()?})
+            let mut fields = Vec::new();
+            for field in document.fields()? {
+                fields.push(json!({"name": field.name(), "bytes": field.len()?, "json": field.is_json()}));
+            }
+            json!({"text_field": archive.text_field(), "fields": fields})
         }
         _ => {
             let selection = query.select(found)?;

@@ -1,7 +1,7 @@
 //! `tunstore serve`. `docs/serving.md` has the routes and the limits.
 //!
 //! [`connections`] accepts requests, [`hosts`] checks whom they are for, and [`routes`] leads each to its answer, as a
-//! rule from [`documents`], [`batch`] or [`search`]. The [`store`] holds the archives, and [`warmth`] says which reads
+//! rule from [`documents`], [`batch`] or [`search`]. The [`store`] holds the archives, and [`residency`] says which reads
 //! need no thread of their own. The answers share one [`budget`] of memory, and their [`content`], [`conditions`], [`paging`]
 //! and [`failure`]; [`metrics`] counts them.
 
@@ -17,10 +17,10 @@ mod limits;
 mod metrics;
 mod paging;
 mod query;
+mod residency;
 mod routes;
 mod search;
 mod store;
-mod warmth;
 
 use std::net::ToSocketAddrs;
 use std::num::{NonZeroU32, NonZeroU64};
@@ -47,7 +47,7 @@ const REMOTE_THREADS: usize = 1024;
 
 /// Serve documents over HTTP, with a page for people at /
 ///
-/// SIGHUP takes up rebuilt archives; SIGTERM finishes the requests under way, then exits.
+/// After you rebuild an archive, send SIGHUP and the server reloads it. On SIGTERM it finishes the requests under way, and exits.
 #[derive(Args)]
 #[command(after_help = "Example:\n  tunstore serve corpus.tun &\n  curl 'localhost:8080/docs/doc-17?chars=100..400'")]
 pub struct Serve {
@@ -60,7 +60,7 @@ pub struct Serve {
     /// Require the bearer token in this file [default: that in $TUNSTORE_TOKEN, if it is set]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
-    /// Answer only to this name, localhost and addresses; may be repeated [default: any name]
+    /// Refuse a request whose Host is not this name, localhost or an IP address; may be repeated [default: any name]
     #[arg(long, value_name = "NAME", value_parser = hosts::parse_name)]
     allow_host: Vec<String>,
     /// Bring the archives into memory before the first request, if they fit
@@ -69,10 +69,10 @@ pub struct Serve {
     /// Copy the archives into the server's own memory, and read the files no more
     #[arg(long, conflicts_with = "access")]
     in_memory: bool,
-    /// The most open connections; more wait
+    /// The most connections that may be open. Further ones wait
     #[arg(long, default_value = "1000", value_name = "N")]
     max_connections: NonZeroU32,
-    /// The most memory for all the batches and other large answers under way; more wait
+    /// The most memory for all the batches and other large answers under way. Further ones wait
     #[arg(long, default_value = "256M", value_name = "BYTES", value_parser = parse_size)]
     batch_memory: usize,
     /// How long a client may stay silent, take over a request, or leave an answer unread
@@ -116,7 +116,8 @@ impl Serve {
         let address = self.listen.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
         let address =
             address.with_context(|| format!("--listen {}: give an address such as 127.0.0.1:8080", self.listen))?;
-        let (token, idle) = (self.token()?, Duration::from_secs(self.idle_seconds.get().min(86_400)));
+        let token = self.token()?;
+        let idle = Duration::from_secs(self.idle_seconds.get().min(86_400));
         let mut options = self.open.options();
         if self.in_memory {
             // A map would fault if the file changed while it is copied.

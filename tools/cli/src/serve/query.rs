@@ -13,6 +13,7 @@ pub(super) enum Format {
     Json,
     Fields,
     Codewords,
+    Position,
 }
 
 #[derive(Clone)]
@@ -27,6 +28,8 @@ pub(super) struct Query {
 pub(super) struct Found<'a> {
     pub archive: &'a Archive,
     pub document: Document<'a>,
+    /// Its ordinal in the whole set.
+    pub ordinal: u64,
     pub passage: Option<Passage>,
 }
 
@@ -36,7 +39,10 @@ fn parse_format(name: &str) -> Answer<Format> {
         "json" => Ok(Format::Json),
         "fields" => Ok(Format::Fields),
         "codewords" => Ok(Format::Codewords),
-        other => Err(bad_request(format!("{other:?} is not a format; choose from text, json, fields, codewords"))),
+        "position" => Ok(Format::Position),
+        other => {
+            Err(bad_request(format!("{other:?} is not a format; choose from text, json, fields, codewords, position")))
+        }
     }
 }
 
@@ -92,8 +98,8 @@ impl Query {
             set.find(&self.id)?.map(|ordinal| (ordinal, self.shape.passage.clone()))
         };
         let (ordinal, passage) = found.ok_or_else(|| self.is_unknown())?;
-        let (archive, ordinal) = set.locate(ordinal)?;
-        Ok(Found { archive, document: archive.document(ordinal)?, passage })
+        let (archive, own_ordinal) = set.locate(ordinal)?;
+        Ok(Found { archive, document: archive.document(own_ordinal)?, ordinal, passage })
     }
 
     /// The values of a JSON record, or in any other format the one field.

@@ -53,7 +53,6 @@ pub(super) fn router(server: Arc<Server>) -> Router {
         .route("/info", get(info))
         .route("/metrics", get(metrics))
         .route("/openapi.json", fixed("application/json", include_str!("openapi.json")))
-        
         .fallback(async || not_found("there is no such route; see /openapi.json"))
         .method_not_allowed_fallback(async || {
             Failure(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method".to_owned())
@@ -106,7 +105,8 @@ async fn document(server: &Server, request: Parts) -> Answer {
 }
 
 async fn ids_or_document(State(server): Shared, request: Request) -> Answer {
-    let (request, generation) = (request.into_parts().0, server.store.current());
+    let request = request.into_parts().0;
+    let generation = server.store.current();
     let pairs = form_urlencoded::parse(request.uri.query().unwrap_or_default().as_bytes());
     let [id, prefix, after, limit] = ["id", "prefix", "after", "limit"]
         .map(|name| pairs.clone().find_map(|(key, value)| (key == name).then(|| value.into_owned())));

@@ -45,7 +45,8 @@ impl Searches {
             // Every route that the API lists answers a plain GET.
             return Ok(json_response(r#"{"matches":[],"next":null}"#));
         }
-        let (query, deadline) = (Query::parse(query)?, Instant::now() + self.time);
+        let query = Query::parse(query)?;
+        let deadline = Instant::now() + self.time;
         let searched = async {
             let turn = self.turns.clone().acquire_owned().await;
             blocking(move || {
@@ -65,7 +66,8 @@ impl Query {
     fn parse(query: &str) -> Answer<Self> {
         let mut parsed =
             Self { patterns: Vec::new(), options: Options::default(), limit: page_size(None)?, after: None };
-        (parsed.options.threads, parsed.options.regex_bytes) = (Some(NonZeroUsize::MIN), MAX_REGEX_BYTES);
+        parsed.options.threads = Some(NonZeroUsize::MIN);
+        parsed.options.regex_bytes = MAX_REGEX_BYTES;
         for (key, value) in form_urlencoded::parse(query.as_bytes()) {
             let truth = || value.parse().map_err(|_| bad_request(format!("{key} is true or false")));
             match &*key {
@@ -95,7 +97,8 @@ impl Query {
             part.push(hit.and_then(|hit| Ok((match_as_json(hit, true)?, end(hit)))));
             part.len() <= self.limit
         };
-        let (mut run, mut found) = (search.run(set, from, visit).map_err(refused)?, Vec::new());
+        let mut run = search.run(set, from, visit).map_err(refused)?;
+        let mut found = Vec::new();
         // One match more than the page holds shows that there is another page.
         for part in run.by_ref() {
             found.extend(part);

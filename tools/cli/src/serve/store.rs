@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use tunstore::{Access, ArchiveSet, OpenOptions, Result};
 
-use super::warmth::{Warm, Whole};
+use super::residency::{RecentRequests, Warming};
 use crate::terminal::say;
 
 #[cfg_attr(not(unix), allow(dead_code))]
@@ -20,18 +20,18 @@ pub(super) struct Generation {
     /// How many reloads came before it.
     number: u64,
     /// Handed on from one generation to the next, so that a reload allocates little.
-    warm: Arc<Warm>,
-    pub whole: Whole,
+    recent: Arc<RecentRequests>,
+    pub warming: Warming,
 }
 
 impl Generation {
-    pub(super) fn is_warm(&self, request: &str) -> bool {
+    pub(super) fn is_recent(&self, request: &str) -> bool {
         // What has left the cache of a URL would hold up every connection of this thread.
-        !self.set.is_remote() && self.warm.has((self.number, request))
+        !self.set.is_remote() && self.recent.has((self.number, request))
     }
 
-    pub(super) fn mark_warm(&self, request: &str) {
-        self.warm.add((self.number, request));
+    pub(super) fn mark_recent(&self, request: &str) {
+        self.recent.add((self.number, request));
     }
 }
 
@@ -44,10 +44,10 @@ pub(super) struct Sources {
 }
 
 impl Sources {
-    fn open(&self) -> Result<(ArchiveSet, Whole)> {
+    fn open(&self) -> Result<(ArchiveSet, Warming)> {
         let set = ArchiveSet::open_with(&self.paths, &self.options)?;
         if self.in_memory {
-            return Ok((set.load()?, Whole::always()));
+            return Ok((set.load()?, Warming::always()));
         }
         let is_warm = self.warm && set.warm()?;
         if self.warm && !is_warm {
@@ -56,15 +56,15 @@ impl Sources {
             );
         }
         let is_mapped = self.options.access == Access::Map && !set.is_remote();
-        let whole = if is_mapped { Whole::once_busy(&set, is_warm) } else { Whole::never() };
-        Ok((set, whole))
+        let warming = if is_mapped { Warming::once_busy(&set, is_warm) } else { Warming::never() };
+        Ok((set, warming))
     }
 }
 
 impl Store {
     pub(super) fn open(sources: Sources) -> Result<Self> {
-        let (set, whole) = sources.open()?;
-        let first = Generation { set, whole, number: 0, warm: Warm::new().into() };
+        let (set, warming) = sources.open()?;
+        let first = Generation { set, warming, number: 0, recent: RecentRequests::new().into() };
         Ok(Self { current: Arc::new(first).into(), sources })
     }
 
@@ -76,14 +76,14 @@ impl Store {
     /// downloaded for it.
     #[cfg(unix)]
     pub(super) fn reload(&self) -> Result<()> {
-        let (set, whole) = self.sources.open()?;
+        let (set, warming) = self.sources.open()?;
         let mut local =
             set.archives().iter().filter(|archive| self.sources.in_memory || !tunstore::is_url(archive.location()));
         if let Some(problem) = local.find_map(|archive| archive.verify().problems.into_iter().next()) {
             return Err(problem);
         }
         let old = self.current();
-        let new = Arc::new(Generation { set, whole, number: old.number + 1, warm: old.warm.clone() });
+        let new = Arc::new(Generation { set, warming, number: old.number + 1, recent: old.recent.clone() });
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = new;
         Ok(())
     }

@@ -128,7 +128,8 @@ def _origin(source: Source) -> _native.Reader | None:
 
 def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, Any]) -> Summary:
     options["storage_options"] = as_strings(options.get("storage_options"))
-    progress, items = options.pop("progress", None), _items(source)
+    progress = options.pop("progress", None)
+    items = _items(source)
     first = list(itertools.islice(items, 1))
     items = itertools.chain(first, items)
     paths = [os.fspath(item) for item in items] if first and isinstance(first[0], str | os.PathLike) else []

@@ -34,7 +34,8 @@ class ProgressBar:
         bar = "#" * (_WIDTH * min(encoded, added) // max(added, 1))
         sizes = f"{encoded / 1e6:,.1f} of {added / 1e6:,.1f} MB"
         self._draw(f"{stage:8} [{bar:-<{_WIDTH}}] {sizes}, {now - self._started:.0f} s")
-        self._added, self._due = added, now + _REDRAW_SECONDS
+        self._added = added
+        self._due = now + _REDRAW_SECONDS
 
     def __exit__(self, *_: object) -> None:
         if self._drawn:

@@ -39,8 +39,10 @@ class Bucket:
     """Nothing can be renamed there. Attempts stay where they are written, and the manifest names those that won."""
 
     def __init__(self, url: str, storage_options: dict[str, str] | None) -> None:
-        self._url, self._prefix = url.rstrip("/"), Prefix(url, storage_options)
-        self._suffix, self._kept = f"-{uuid.uuid4().hex[:12]}.tun", list[str]()
+        self._url = url.rstrip("/")
+        self._prefix = Prefix(url, storage_options)
+        self._suffix = f"-{uuid.uuid4().hex[:12]}.tun"
+        self._kept = list[str]()
         if self._prefix.names():
             raise FileExistsError(f"{shown(url)}: is not empty; remove what is under it, or choose another prefix")
 

@@ -44,7 +44,8 @@ _hints = functools.cache(typing.get_type_hints)
 
 def _restore(kind: Any, value: Any) -> Any:
     """Gives a value back the type that its annotation names, which storing it as text or JSON lost."""
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    origin = typing.get_origin(kind)
+    arguments = typing.get_args(kind)
     if value is None:
         return None
     if origin in (typing.Union, types.UnionType):
@@ -68,7 +69,9 @@ class _Documents(Iterator[Any]):
     """An iterator that can be sliced, by counts or by fractions, as those of `ir_datasets` can."""
 
     def __init__(self, read: Callable[[range], list[Any]], ordinals: range) -> None:
-        self._read, self._left, self._ready = read, ordinals, list[Any]()
+        self._read = read
+        self._left = ordinals
+        self._ready = list[Any]()
 
     def __next__(self) -> Any:
         self._ready = self._ready or self._read(self._left[:_AT_ONCE])[::-1]

@@ -33,7 +33,8 @@ def build(
         if name not in frame.columns:
             raise ValueError(f"there is no column {name!r} for {option}; there are {frame.columns}")
     options = {"id_field": id_field, "text_field": text_field, **options}
-    target, storage_options = location(folder), as_strings(options.get("storage_options"))
+    target = location(folder)
+    storage_options = as_strings(options.get("storage_options"))
     shards = Bucket(target, storage_options) if is_url(target) else Folder(target)
     try:
         # It travels with the function, as Spark Connect has no broadcast variables.

@@ -1,0 +1,241 @@
+//! Finds needles in codewords.
+//!
+//! One byte of each needle is its anchor, and a table says which phrases could cover one. Few codewords pass that, and
+//! only their neighbours' phrases are read, by a shift-and automaton that has a bit for each byte of the needles.
+
+use std::ops::Range;
+
+use super::needles::Needle;
+use super::nibbles::Nibbles;
+use super::strides;
+use crate::Result;
+use crate::codec::bits::{Codewords, for_width};
+use crate::codec::dictionary::Table;
+use crate::cpu::Level;
+use crate::read::Coded;
+
+/// The anchors are chosen by so many runs of so many codewords, spread over a column.
+const SAMPLE: (usize, usize) = (16, 1024);
+/// Where more than one codeword in this many passes in vain, decoding is quicker.
+const FALSE_SHARE: usize = 24;
+/// Where they would stop at more than one codeword in this many that does not pass, nibbles are slower than the table.
+const NIBBLES_FALSE_SHARE: usize = 200;
+
+struct Automaton {
+    /// For each byte, the places where it may stand.
+    places: [u64; 256],
+    /// Each needle's first place, and its last.
+    firsts: u64,
+    lasts: u64,
+    longest: usize,
+}
+
+impl Automaton {
+    /// Also returns each needle's places.
+    fn new(needles: &[Needle]) -> (Self, Vec<Range<usize>>) {
+        let mut automaton = Self { places: [0; 256], firsts: 0, lasts: 0, longest: 0 };
+        let mut spans = Vec::new();
+        let mut next = 0;
+        for needle in needles {
+            for (place, bytes) in (next..).zip(needle) {
+                bytes.iter().for_each(|&byte| automaton.places[usize::from(byte)] |= 1 << place);
+            }
+            automaton.firsts |= 1 << next;
+            automaton.lasts |= 1 << (next + needle.len() - 1);
+            automaton.longest = automaton.longest.max(needle.len());
+            spans.push(next..next + needle.len());
+            next += needle.len();
+        }
+        (automaton, spans)
+    }
+
+    /// Reads a phrase, and returns all the states that it went through.
+    #[inline(always)]
+    fn read(&self, state: &mut u64, phrase: &[u8]) -> u64 {
+        let mut seen = 0;
+        for &byte in phrase {
+            *state = (*state << 1 | self.firsts) & self.places[usize::from(byte)];
+            seen |= *state;
+        }
+        seen
+    }
+
+    /// The places that a phrase could cover in a match, whatever stands around it; or a few more.
+    fn covered_by(&self, phrase: &[u8]) -> u64 {
+        let mut state = u64::MAX;
+        let mut covered = self.read(&mut state, phrase) & self.lasts | state;
+        if covered == 0 {
+            return 0;
+        }
+        // A needle that ends inside the phrase is covered only as far back as the phrase's start.
+        state = u64::MAX;
+        covered = 0;
+        for (before, byte) in phrase.chunks(1).enumerate() {
+            let ends = self.read(&mut state, byte) & if before + 1 == phrase.len() { u64::MAX } else { self.lasts };
+            if ends != 0 {
+                covered |= (0..before).fold(ends, |places, _| places | (places & !self.firsts) >> 1);
+            }
+        }
+        covered
+    }
+}
+
+/// Some needles, for one dictionary.
+pub(super) struct Prefilter {
+    automaton: Automaton,
+    table: Table,
+    /// For each codeword, 1 if its phrase could cover an anchor.
+    passes: Box<[u8]>,
+    /// A quicker way to those codewords, if they are few.
+    nibbles: Option<Nibbles>,
+}
+
+/// Codewords from all over a column. What is damaged is left for the search to meet.
+pub(super) fn sample(coded: &Coded) -> Vec<u32> {
+    let step = (coded.codeword_count() / SAMPLE.0).max(SAMPLE.1);
+    let runs = crate::strings::cut(0..coded.codeword_count(), step);
+    runs.flat_map(|run| coded.unpack(run.start..run.end.min(run.start + SAMPLE.1)).unwrap_or_default()).collect()
+}
+
+impl Prefilter {
+    /// `None` if it would let too much through.
+    pub(super) fn new(needles: &[Needle], coded: &Coded) -> Option<Self> {
+        let (automaton, spans) = Automaton::new(needles);
+        let phrases = coded.table.phrases();
+        let covered: Vec<u64> =
+            (0..phrases.len()).map(|codeword| automaton.covered_by(phrases.get(codeword))).collect();
+        let sample = sample(coded);
+        let sampled = || sample.iter().filter_map(|&codeword| covered.get(codeword as usize).copied());
+        // The phrases that the sample lacks still count for a little.
+        let mut costs = [0usize; 64];
+        for (mut places, cost) in sampled().map(|places| (places, 16)).chain(covered.iter().map(|&places| (places, 1)))
+        {
+            while places != 0 {
+                costs[places.trailing_zeros() as usize] += cost;
+                places &= places - 1;
+            }
+        }
+        let anchors = spans.into_iter().filter_map(|places| places.min_by_key(|&place| costs[place]));
+        let anchors = anchors.fold(0u64, |anchors, place| anchors | 1 << place);
+        let passed = sampled().filter(|places| places & anchors != 0).count();
+        if passed > SAMPLE.0 * SAMPLE.1 / FALSE_SHARE {
+            return None;
+        }
+        let mut passes: Vec<u8> = covered.iter().map(|places| u8::from(places & anchors != 0)).collect();
+        passes.resize(1 << coded.table.bits(), 0);
+        let passing: Vec<usize> = (0..passes.len()).filter(|&codeword| passes[codeword] != 0).collect();
+        let is_selective = |nibbles: &Nibbles| {
+            let stops = sample.iter().filter(|&&codeword| nibbles.stops_at(codeword as usize)).count();
+            (stops - passed) * NIBBLES_FALSE_SHARE <= sample.len()
+        };
+        let nibbles = (coded.table.bits() == 16).then(|| Nibbles::new(&passing, Level::chosen())).flatten();
+        Some(Self {
+            automaton,
+            table: coded.table.clone(),
+            passes: passes.into(),
+            nibbles: nibbles.filter(is_selective),
+        })
+    }
+
+    /// The first codeword from `start` on that passes.
+    #[inline]
+    fn next_passing(&self, run: Codewords, mut start: usize) -> Option<usize> {
+        let Some(nibbles) = &self.nibbles else {
+            return for_width!(self.table.bits(), BITS => next_in_table::<BITS>(&self.passes, run, start));
+        };
+        while start < run.count {
+            start += nibbles.skip(run.bytes.get(2 * start..2 * run.count).unwrap_or_default());
+            if run.count - start <= 2 * strides::STRIDE {
+                return next_in_table::<16>(&self.passes, run, start);
+            } else if self.passes[run.get(start, 16)] != 0 {
+                return Some(start);
+            }
+            start += 1;
+        }
+        None
+    }
+
+    /// Calls `found` with a codeword of every needle in a span, and with few others. `found` returns the codeword from
+    /// which to go on.
+    pub(super) fn scan(
+        &self,
+        coded: &Coded,
+        span: Range<usize>,
+        found: &mut dyn FnMut(usize) -> Result<usize>,
+    ) -> Result<()> {
+        let bits = self.table.bits();
+        let reach = self.automaton.longest.saturating_sub(1);
+        let mut next = span.start;
+        let mut in_vain = 0;
+        coded.for_each_run(span.clone(), |first, run| {
+            while let Some(at) = self.next_passing(run, next - first) {
+                let index = first + at;
+                let is_found = if in_vain > 64 + (index - span.start) / FALSE_SHARE {
+                    true
+                } else if at >= reach && at + reach < run.count {
+                    self.is_near(at, at - reach..at + reach + 1, |at| run.get(at, bits))
+                } else {
+                    let start = index.saturating_sub(reach).max(span.start);
+                    let near = coded.unpack(start..span.end.min(index + reach + 1))?;
+                    self.is_near(index - start, 0..near.len(), |at| near[at] as usize)
+                };
+                in_vain += usize::from(!is_found);
+                next = if is_found { found(index)?.max(index + 1) } else { index + 1 };
+            }
+            next = next.max(first + run.count);
+            Ok(())
+        })
+    }
+
+    /// Whether a needle lies across the codeword `at`, or close to it, among those of `window`.
+    #[inline(always)]
+    fn is_near(&self, at: usize, window: Range<usize>, codeword: impl Fn(usize) -> usize) -> bool {
+        let automaton = &self.automaton;
+        let phrase = |at| self.table.phrases().get(codeword(at));
+        // Most fail on what follows, even if all that comes before is taken to fit.
+        if !self.ends_soon(u64::MAX, at..window.end, phrase) {
+            return false;
+        }
+        let mut start = at;
+        let mut bytes = 1;
+        while start > window.start && bytes < automaton.longest {
+            start -= 1;
+            bytes += phrase(start).len();
+        }
+        let mut state = 0;
+        (start..at).for_each(|before| _ = automaton.read(&mut state, phrase(before)));
+        self.ends_soon(state, at..window.end, phrase)
+    }
+
+    /// Whether a needle that is under way in `state`, or begins in the first of some phrases, comes to its end.
+    #[inline(always)]
+    fn ends_soon<'a>(&self, mut state: u64, phrases: Range<usize>, phrase: impl Fn(usize) -> &'a [u8]) -> bool {
+        let automaton = &self.automaton;
+        if automaton.read(&mut state, phrase(phrases.start)) & automaton.lasts != 0 {
+            return true;
+        }
+        for later in phrases.skip(1) {
+            for &byte in phrase(later) {
+                state = state << 1 & automaton.places[usize::from(byte)];
+                if state & automaton.lasts != 0 || state == 0 {
+                    return state != 0;
+                }
+            }
+        }
+        false
+    }
+}
+
+/// The first codeword from `start` on that passes.
+#[inline(never)]
+fn next_in_table<const BITS: usize>(passes: &[u8], run: Codewords, start: usize) -> Option<usize> {
+    let passes = &passes[..1 << BITS];
+    let stop = strides::take_while::<BITS>(run, start, |groups| {
+        let mut any = 0;
+        for [a, b, c, d] in groups {
+            any |= (passes[a] | passes[b]) | (passes[c] | passes[d]);
+        }
+        any == 0
+    });
+    (stop..run.count).find(|&at| passes[run.get(at, BITS)] != 0)
+}
