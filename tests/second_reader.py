@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from itertools import count, islice, pairwise
 from pathlib import Path
 
-MAGIC, SEGMENT_MAGIC = b"\x89TUN\r\n\x1a\n", b"\x89SEG\r\n\x1a\n"
+MAGIC = b"\x89TUN\r\n\x1a\n"
+SEGMENT_MAGIC = b"\x89SEG\r\n\x1a\n"
 ALPHABETS = {
     2: b"0123456789abcdef",
     3: b"0123456789ABCDEF",
@@ -32,7 +33,8 @@ WORDS = {25: "false", 26: "true", 27: "null"}
 
 class Cursor:
     def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, 0
+        self.data = data
+        self.at = 0
 
     def more(self) -> bool:
         return self.at < len(self.data)
@@ -72,8 +74,11 @@ def codewords(stream: bytes, bits: int, first: int = 0) -> Iterator[int]:
 
 
 def dictionary(data: bytes) -> list[bytes]:
-    cursor, phrases, offset = Cursor(data), [], 0
-    text, heads = cursor.string(), cursor.string()
+    cursor = Cursor(data)
+    phrases = []
+    offset = 0
+    text = cursor.string()
+    heads = cursor.string()
     for head in heads:
         step, length = (part + cursor.varint() if part == 15 else part for part in divmod(head, 16))
         offset += step
@@ -85,7 +90,9 @@ def phrase_lz_block(code: bytes, length: int, bits: int, variant: int, phrases: 
     cursor = Cursor(code)
     marks = Cursor(cursor.string() if variant == 1 else b"")
     texts: list[bytes] = []
-    stream, decoded, marked = codewords(code[cursor.at :], bits), 0, 0
+    stream = codewords(code[cursor.at :], bits)
+    decoded = 0
+    marked = 0
     while decoded < length:
         if texts and len(texts) % 80 == 0 and marks.more():
             marked += marks.varint()
@@ -102,7 +109,8 @@ def phrase_lz_block(code: bytes, length: int, bits: int, variant: int, phrases: 
 
 
 def entry_ids(group: bytes) -> Iterator[str]:
-    cursor, first = Cursor(group), b""
+    cursor = Cursor(group)
+    first = b""
     while cursor.more():
         shared, is_run = divmod(cursor.varint(), 2)
         first = first[:shared] + cursor.string()
@@ -110,14 +118,18 @@ def entry_ids(group: bytes) -> Iterator[str]:
             yield first.decode()
             continue
         digits = first[len(first.rstrip(b"0123456789")) :][-19:]
-        stem, width = first[: -len(digits)].decode(), len(digits) if digits.startswith(b"0") else 1
+        stem = first[: -len(digits)].decode()
+        width = len(digits) if digits.startswith(b"0") else 1
         yield from (f"{stem}{int(digits) + step:0{width}}" for step in range(cursor.varint()))
 
 
 def packed_ids(group: bytes, rows: int) -> Iterator[str]:
     cursor = Cursor(group)
-    alphabet, shortest, template = ALPHABETS[cursor.unsigned(1)], cursor.varint(), cursor.string()
-    mask, stream = cursor.unsigned((len(template) + 7) // 8), cursor.unsigned(len(group))
+    alphabet = ALPHABETS[cursor.unsigned(1)]
+    shortest = cursor.varint()
+    template = cursor.string()
+    mask = cursor.unsigned((len(template) + 7) // 8)
+    stream = cursor.unsigned(len(group))
     for _ in range(rows):
         stream, extra = divmod(stream, 2 ** (len(template) - shortest).bit_length())
         key = bytearray(template)
@@ -182,7 +194,8 @@ class Reader:
             self.read_model(cursor)
         for _ in range(segments):
             rows, columns = struct.unpack("<8xIIx", cursor.take(17))
-            live, first_number = self.members(cursor, rows), cursor.unsigned(8)
+            live = self.members(cursor, rows)
+            first_number = cursor.unsigned(8)
             ids = self.ids(rows, first_number, groups=self.region(cursor), entries=self.region(cursor))
             self.segments.append(Segment(rows, live, Cursor(b""), columns, [ids[row] for row in live]))
         for segment in self.segments:
@@ -197,7 +210,8 @@ class Reader:
             cursor.take(1)
 
     def read_root_of_version_1(self, root: Cursor) -> None:
-        documents, _ = root.unsigned(8), root.unsigned(8)
+        documents = root.unsigned(8)
+        _ = root.unsigned(8)
         names, models, segments = (Cursor(self.region(root)) for _ in range(3))
         ids = iter(self.ids(documents, root.unsigned(8), entries=self.region(root), groups=self.region(root)))
         while names.more():
@@ -205,8 +219,10 @@ class Reader:
         while models.more():
             self.read_model(models)
         while segments.more():
-            _, rows = segments.unsigned(8), segments.unsigned(4)
-            live, columns = self.members(segments, rows), self.region(segments)
+            _ = segments.unsigned(8)
+            rows = segments.unsigned(4)
+            live = self.members(segments, rows)
+            columns = self.region(segments)
             self.segments.append(Segment(rows, live, Cursor(columns), len(columns) // 101, [next(ids) for _ in live]))
 
     def read_model(self, cursor: Cursor) -> None:
@@ -216,25 +232,32 @@ class Reader:
         self.models.append((codec, bits, variant, dictionary(self.region(cursor))))
 
     def region(self, cursor: Cursor) -> bytes:
-        offset, length = cursor.unsigned(8), cursor.unsigned(8)
+        offset = cursor.unsigned(8)
+        length = cursor.unsigned(8)
         if self.version == 1:
-            data, checksums = self.file[offset : offset + length], Cursor(self.file[offset + length :])
+            data = self.file[offset : offset + length]
+            checksums = Cursor(self.file[offset + length :])
             if any(zlib.crc32(data[at : at + 4096]) != checksums.unsigned(4) for at in range(0, length, 4096)):
                 raise ValueError(f"the region at {offset} is damaged")
             return data
-        salt, payload = cursor.unsigned(4), cursor.unsigned(2)
+        salt = cursor.unsigned(4)
+        payload = cursor.unsigned(2)
         pages: list[bytes] = []
         while length > 0:
             end = offset + min(length, payload - offset % 4096)
-            page, checksum = self.file[offset:end], int.from_bytes(self.file[end : end + 4], "little")
+            page = self.file[offset:end]
+            checksum = int.from_bytes(self.file[end : end + 4], "little")
             if zlib.crc32(page, (salt + len(pages)) % 2**32) != checksum:
                 raise ValueError(f"the page at {offset} is damaged")
             pages.append(page)
-            offset, length = offset // 4096 * 4096 + 4096, length - len(page)
+            offset = offset // 4096 * 4096 + 4096
+            length = length - len(page)
         return b"".join(pages)
 
     def members(self, cursor: Cursor, below: int) -> list[int]:
-        length, inverted, sequence = cursor.unsigned(4), cursor.unsigned(1), self.region(cursor)
+        length = cursor.unsigned(4)
+        inverted = cursor.unsigned(1)
+        sequence = self.region(cursor)
         if inverted == BITMAP:
             return [row for row in range(below) if sequence[row // 480 * 64 + 4 + row % 480 // 8] >> row % 8 & 1]
         listed = {number(sequence, index) for index in range(length)}
@@ -293,7 +316,8 @@ class Reader:
         if codec in TABLE_CODECS:
             runs = (islice(codewords(codes, bits, span.start), len(span)) for span in spans)
             return [b"".join(phrases[codeword] for codeword in run) for run in runs]
-        records, parts = list(struct.iter_unpack("<III", blocks)), []
+        records = list(struct.iter_unpack("<III", blocks))
+        parts = []
         for (start, code_start, _), (end, code_end, _) in pairwise(records):
             code = codes[code_start:code_end]
             if len(code) != end - start:
@@ -310,7 +334,8 @@ class Reader:
             columns = Cursor(segment.columns.data)
             for _ in range(segment.column_count):
                 field, model, flags = struct.unpack_from("<IIB", columns.take(11 if self.version == 1 else 12))
-                present, _rest = self.members(columns, segment.rows), self.members(columns, 0)
+                present = self.members(columns, segment.rows)
+                _rest = self.members(columns, 0)
                 offsets, blocks, codes = (self.region(columns) for _ in range(3))
                 if flags & HAS_MAP:
                     values = self.mapped_values(self.read_map(maps, len(present)), model, offsets, blocks, codes)

@@ -113,7 +113,7 @@ fn read_phase_in(input: &mut BitReader, size: u32) -> u32 {
     let mut rest = size;
     while passed < ones && !rest.is_power_of_two() {
         passed += 1;
-        rest -= (1 << rest.ilog2());
+        rest -= 1 << rest.ilog2();
     }
     input.skip(passed + u32::from(!rest.is_power_of_two()));
     size - rest + input.read(rest.ilog2())

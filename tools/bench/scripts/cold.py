@@ -7,6 +7,7 @@ It needs tunstore; lmdb and pylance are installed into FOLDER. $BASELINE may nam
 tunstore package, which is then measured too.
 """
 
+import functools
 import json
 import os
 import random
@@ -22,7 +23,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from common import documents, expect, print_table
+from common import LANCE_FORMAT, documents, expect, print_table
 
 PEERS = ["lmdb==3.0.*", "pylance==15.*"]
 TURNS = 5
@@ -136,18 +137,22 @@ def build_lmdb(corpus: Path, path: Path) -> None:
             writing.put(struct.pack(">Q", ordinal), text.encode(), append=True)
 
 
-def build_lance(corpus: Path, path: Path) -> None:
+def build_lance(corpus: Path, path: Path, layout: str | None = None) -> None:
+    """The layout `fullzip` lets Lance read a row without its neighbours. By default it keeps that for long values."""
     import lance
     import pyarrow
 
-    schema = pyarrow.schema({"text": pyarrow.string()})
+    settings = {"lance-encoding:structural-encoding": layout} if layout else None
+    schema = pyarrow.schema([pyarrow.field("text", pyarrow.string(), metadata=settings)])
     texts = (text for _, text in documents(corpus))
 
     def batches() -> Iterator[Any]:
         while some := list(islice(texts, 65_536)):
             yield pyarrow.record_batch([some], schema=schema)
 
-    lance.write_dataset(pyarrow.RecordBatchReader.from_batches(schema, batches()), str(path))
+    rows = pyarrow.RecordBatchReader.from_batches(schema, batches())
+    # By default it starts a new file after a million rows, and has to open each.
+    lance.write_dataset(rows, str(path), data_storage_version=LANCE_FORMAT, max_rows_per_file=1 << 30)
 
 
 def build_tunstore(corpus: Path, store: Store) -> None:
@@ -170,10 +175,15 @@ def with_peers(corpus: Path, folder: Path) -> list[Store]:
     for store in stores:
         if not Path(store.path).exists():
             build_tunstore(corpus, store)
-    for name, kind, build in (("LMDB", "lmdb", build_lmdb), ("Lance", "lance", build_lance)):
-        if not (folder / kind).exists():
-            build(corpus, folder / kind)
-        stores.append(Store(name, kind, str(folder / kind), packages=packages))
+    peers: list[tuple[str, str, str, Callable[[Path, Path], None]]] = [
+        ("LMDB", "lmdb", "lmdb", build_lmdb),
+        ("Lance", "lance", "lance", build_lance),
+        ("Lance, `fullzip`", "lance", "fullzip", functools.partial(build_lance, layout="fullzip")),
+    ]
+    for name, kind, file_name, build in peers:
+        if not (folder / file_name).exists():
+            build(corpus, folder / file_name)
+        stores.append(Store(name, kind, str(folder / file_name), packages=packages))
     return stores
 
 

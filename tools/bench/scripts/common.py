@@ -13,6 +13,10 @@ from pathlib import Path
 TUNSTORE = os.environ.get("TUNSTORE", str(Path(__file__).parents[3] / "target/release/tunstore"))
 
 
+# The newest stable version of Lance's file format.
+LANCE_FORMAT = "2.2"
+
+
 def documents(corpus: Path) -> Iterator[tuple[str, str]]:
     with corpus.open(encoding="utf-8") as lines:
         for record in map(json.loads, lines):

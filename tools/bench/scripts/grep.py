@@ -24,13 +24,15 @@ SEARCHES = [
 ]
 LITERALS = 100_000
 LITERAL_BYTES = 50
+# It ends each document in the raw text. No pattern matches its zero, so no match can lie across two documents.
+SEPARATOR = b"\0\n"
 
 
 def prepare(corpus: Path, archive: Path, raw: Path, listed: Path) -> None:
     """One literal in a hundred is from the text; the others are too, with one letter changed."""
     tunstore("build", corpus, "-o", archive)
     with raw.open("wb") as out:
-        out.writelines(text.encode() + b"\n" for _, text in documents(corpus))
+        out.writelines(text.encode() + SEPARATOR for _, text in documents(corpus))
     text = raw.read_bytes()
     rng = random.Random(1)
     literals: dict[bytes, None] = {}
@@ -44,27 +46,40 @@ def prepare(corpus: Path, archive: Path, raw: Path, listed: Path) -> None:
     listed.write_bytes(b"\n".join(literals) + b"\n")
 
 
-def output(cores: str, *command: str | Path) -> bytes:
-    return subprocess.run(["taskset", "-c", cores, *command], capture_output=True, check=False).stdout
+def count(cores: str, *command: str | Path) -> int:
+    """The number that a search prints. Both programs exit with 1 if they find nothing."""
+    done = subprocess.run(["taskset", "-c", cores, *command], capture_output=True, check=False)
+    found = int(done.stdout or 0)
+    expect(done.returncode == (0 if found else 1), f"{command[0]} succeeded: {done.stderr!r}")
+    return found
+
+
+def compare(flags: list[str], archive: Path, raw: Path) -> list[object]:
+    ours = functools.partial(count, "0", TUNSTORE, "grep", "-c", *flags, archive)
+    on_two_cores = functools.partial(count, "0,1", TUNSTORE, "grep", "-c", *flags, archive)
+    # ripgrep is timed at counting lines, which is its quickest way. It is checked at counting matches.
+    theirs = functools.partial(count, "0", "rg", "-ac", *flags, raw)
+    is_list = flags[0] == "-Ff"
+    across_lines = [] if is_list else ["--multiline"]
+    matches = ours()
+    expected = count("0,1", "rg", "-a", "--count-matches", *across_lines, *flags, raw)
+    expect(matches == expected, f"{flags} has the raw text's {expected} matches, and not {matches}")
+    expect(on_two_cores() == matches, "two cores find the same")
+
+    times: list[list[float]] = [[], [], []]
+    for _ in range(1 if is_list else max(3, min(20, int(1 / seconds(ours))))):
+        for own_times, run in zip(times, [ours, on_two_cores, theirs], strict=True):
+            own_times.append(seconds(run))
+    one, two, other = map(min, times)
+    name = f"{LITERALS:,} literals" if is_list else f"`{' '.join(flags)}`"
+    return [name, matches, f"{one * 1e3:,.1f} ms", f"{other * 1e3:,.1f} ms", f"{other / one:.2f}", f"{one / two:.2f}"]
 
 
 def main(corpus: Path, folder: Path) -> None:
     archive, raw, listed = (folder / f"{corpus.stem}.{extension}" for extension in ("tun", "txt", "list"))
     if not listed.exists():
         prepare(corpus, archive, raw, listed)
-    rows = []
-    for flags in [*SEARCHES, ["-Ff", str(listed)]]:
-        is_list = flags[0] == "-Ff"
-        counted = output("0", "rg", "-a", "--count-matches", *flags, raw) if flags[0] in ("-F", "-Fi") else None
-        ours = functools.partial(output, "0", TUNSTORE, "grep", "-c", *flags, archive)
-        expect(counted is None or int(ours()) == int(counted or 0), "the matches are those of the raw text")
-        commands = [ours, functools.partial(output, "0,1", *ours.args[1:])]
-        commands.append(functools.partial(output, "0", "rg", "-ac", *flags, raw))
-        turns = 1 if is_list else max(3, min(20, int(0.5 / seconds(ours))))
-        one, two, theirs = map(min, zip(*([seconds(run) for run in commands] for _ in range(turns)), strict=True))
-        name = f"{LITERALS} literals" if is_list else f"`{' '.join(flags)}`"
-        times = (f"{time * 1e3:.1f} ms" for time in (one, theirs))
-        rows.append((name, int(ours()), *times, f"{theirs / one:.2f}", f"{one / two:.2f}"))
+    rows = [compare(flags, archive, raw) for flags in [*SEARCHES, ["-Ff", str(listed)]]]
     print_table([corpus.stem, "matches", "tunstore", "ripgrep", "ratio", "two cores / one"], rows)
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import lance
 import pyarrow
 import pyarrow.parquet
-from common import documents, expect, print_table, seconds
+from common import LANCE_FORMAT, documents, expect, print_table, seconds
 from common import tunstore as command
 
 import tunstore
@@ -46,6 +46,14 @@ def compare(name: str, peer: str, ours: Read, theirs: Read, requests: list[Any])
     return [name, f"{mine * 1e3:,.2f} ms", peer, f"{other * 1e3:,.2f} ms", f"{other / mine:.2f}"]
 
 
+def compare_merged(change: str, merged: tunstore.Archive, fresh: tunstore.Archive) -> list[str]:
+    def to_table(archive: tunstore.Archive) -> None:
+        expect(len(pyarrow.table(archive.to_arrow(typed=True))) == len(archive), "the table has every record")
+
+    name = f"all of it to Arrow, {change}"
+    return compare(name, "the fresh archive", lambda _: to_table(merged), lambda _: to_table(fresh), [None] * 21)
+
+
 def main(corpus: Path, work: Path) -> None:
     table = make_table(corpus)
     rng = random.Random(2)
@@ -64,7 +72,7 @@ def main(corpus: Path, work: Path) -> None:
 
     rows = [compare("`build` from Arrow", "the command on Parquet", from_arrow, from_parquet, [None] * 3)]
     archive = tunstore.open(work / "a.tun")
-    dataset = lance.write_dataset(table, work / "lance")
+    dataset = lance.write_dataset(table, work / "lance", data_storage_version=LANCE_FORMAT)
     as_dicts: Read = archive.records.__getitems__
     rows.append(
         compare("100 as dicts", "pyarrow", as_dicts, lambda some: table.take(some).to_pylist(), batches(100, 999))
@@ -75,6 +83,12 @@ def main(corpus: Path, work: Path) -> None:
         rows.append(compare(name, "Lance", lambda some: pyarrow.table(archive.take(some)), dataset.take, requests))
     whole: Read = lambda _: pyarrow.table(archive.to_arrow(typed=True))  # noqa: E731
     rows.append(compare("all of it to Arrow", "Lance", whole, lambda _: dataset.to_table(), [None] * 21))
+    dropped = {key.as_py() for key in table["id"][100::5000]}
+    tunstore.merge(work / "a.tun", work / "dropped.tun", drop_ids=dropped)
+    tunstore.build(table.slice(100, 1), work / "again.tun")
+    tunstore.merge([work / "a.tun", work / "again.tun"], work / "repeated.tun", on_duplicate="last")
+    for name, change in [("dropped", "with ids dropped"), ("repeated", "merged with a repeated id")]:
+        rows.append(compare_merged(change, tunstore.open(work / f"{name}.tun"), archive))
     print_table(["", "tunstore", "peer", "its time", "ratio"], rows)
 
 

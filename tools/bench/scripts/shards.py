@@ -32,7 +32,9 @@ def make_shards(corpus: Path, shards: Path) -> None:
 
 
 def start_build(binary: str, shards: Path, flags: list[str]) -> subprocess.Popen[bytes]:
-    return subprocess.Popen([binary, "build", shards, "-o", shards.with_suffix(".tun"), *flags], stderr=subprocess.DEVNULL)
+    return subprocess.Popen(
+        [binary, "build", shards, "-o", shards.with_suffix(".tun"), *flags], stderr=subprocess.DEVNULL
+    )
 
 
 def timed_build(binary: str, shards: Path, flags: list[str]) -> Run:

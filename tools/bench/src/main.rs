@@ -85,6 +85,7 @@ fn peers(corpora: &[PathBuf], chosen: &[String], plot: Option<PathBuf>) -> Resul
         let corpus = Corpus::load(path)?;
         let is_usual = |name: &str| match name.parse() {
             Ok(codec) => [Codec::Phrase, Codec::PhraseLz].contains(&codec),
+            Err(_) if name.starts_with("phrase-bits") => false,
             Err(_) if name == "bare-loop" => corpus.text.len() / corpus.len() <= SHORT_DOCUMENT,
             Err(_) => name != "zstd-19-dict" || corpus.text.len() < ZSTD_19_LIMIT,
         };

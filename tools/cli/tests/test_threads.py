@@ -50,7 +50,9 @@ def test_each_format_is_written_in_order(records, archive):
     for name, delimiter in ("csv", b","), ("tsv", b"\t"):
         lines = on_any_threads("export", archive, "--format", name)[1].splitlines()
         assert [line.split(delimiter)[0].decode() for line in lines[1:]] == [record["id"] for record in records]
-    table = pyarrow.parquet.read_table(pyarrow.BufferReader(on_any_threads("export", archive, "--format", "parquet")[1]))
+    table = pyarrow.parquet.read_table(
+        pyarrow.BufferReader(on_any_threads("export", archive, "--format", "parquet")[1])
+    )
     assert table.to_pylist() == [{"year": None, **record} for record in records]
 
 
@@ -70,7 +72,8 @@ def test_damage_is_reported_in_order(records, archive, tmp_path):
     damaged.write_bytes(content)
     status, listed, _ = on_any_threads("verify", damaged)
     lost = [line.split('"')[1] for line in listed.decode().splitlines()]
-    assert status != 0 and len(lost) >= 3
+    assert status != 0
+    assert len(lost) >= 3
     saved = [json.loads(line) for line in on_any_threads("export", damaged, "--salvage")[1].splitlines()]
     assert saved == [record for record in records if record["id"] not in lost]
     status, written, _ = on_any_threads("export", damaged)

@@ -125,7 +125,9 @@ def test_the_browser_reads_every_record_from_either_origin(browser, home, elsewh
         assert json.loads(found) == expected
 
 
-@pytest.mark.parametrize(("folder", "cure"), [("no-cors", "Access-Control-Allow-Origin"), ("no-ranges", "Range header")])
+@pytest.mark.parametrize(
+    ("folder", "cure"), [("no-cors", "Access-Control-Allow-Origin"), ("no-ranges", "Range header")]
+)
 def test_a_server_that_lacks_a_setting_is_told_which(browser, home, elsewhere, folder, cure):
     visit(browser, f"{home}/viewer/").find_element("id", "url").send_keys(f"{elsewhere}/{folder}/a.tun", Keys.ENTER)
     assert cure in wait_for(browser, "location.search && document.getElementById('error')?.textContent")
@@ -168,7 +170,11 @@ def test_the_page_opens_an_address_with_its_passage_marked(browser, page_url):
     ]:
         assert texts(visit(browser, f"{page_url}#{urlencode({'id': address})}"), "mark") == [marked]
     assert texts(visit(browser, f"{page_url}#id=long%23chars%3D0..1"), "pre") == ["a stored id"]
-    for address, cause in [("long#chars=9..2", "9..2"), ("z1#chars=99..100", "99..100"), ("y#chars=0..1", "no document")]:
+    for address, cause in [
+        ("long#chars=9..2", "9..2"),
+        ("z1#chars=99..100", "99..100"),
+        ("y#chars=0..1", "no document"),
+    ]:
         assert cause in wait_for(visit(browser, f"{page_url}#{urlencode({'id': address})}"), "error.textContent")
 
 

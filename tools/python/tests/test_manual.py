@@ -17,10 +17,12 @@ def examples(page):
 def test_no_page_is_forgotten():
     pages = {page.name for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if examples(page)}
     # test_spark.py runs the one in scaling.md.
-    assert pages == {"README.md", "passages.md", "python.md", "scaling.md", "storage.md"}
+    assert pages == {"README.md", "passages.md", "python.md", "recipes.md", "scaling.md", "storage.md"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/passages.md", "docs/python.md", "docs/storage.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{name}.md" for name in ["passages", "python", "recipes", "storage"])]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch, s3):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IR_DATASETS_HOME", str(tmp_path))
@@ -29,6 +31,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, s3):
     monkeypatch.setenv("AWS_ENDPOINT_URL_S3", s3[1]["endpoint"])
     for place in ["corpus.tun", "s3://casks/corpus.tun"]:
         tunstore.build([{"id": "7067032", "text": "A tun. " * 99}], place, codec="lzss")
+    tunstore.build(ROOT / "examples/casks.jsonl", "casks.tun")
     Path("docs.tsv").write_text("d1\tA tun holds four hogsheads.\n")
     names = {}
     for example in examples(page):

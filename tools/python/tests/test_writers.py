@@ -4,6 +4,7 @@ Each must build to the documents that went in. Where a file cannot say what was 
 """
 
 import csv
+import itertools
 import json
 import os
 import random
@@ -26,7 +27,8 @@ from pyspark.sql import SparkSession
 import tunstore
 
 SEEDS = range(int(os.environ.get("WRITER_SEEDS", "12")))
-WORDS = "oak stave hoop cask river mill lantern cooper barrel cellar the of and déjà Fässer 葡萄酒 🍷 1999".split()
+WORDS = ["oak", "stave", "hoop", "cask", "river", "mill", "lantern", "cooper", "barrel", "cellar", "the", "of", "and"]
+WORDS += ["déjà", "Fässer", "葡萄酒", "🍷", "1999"]
 MARKS = ['"quoted"', "a,b", "x;y", "p | q", "tab\there", "two\nlines", "C:\\dir", "back\\\\slash", "it's", '5"', "<b>&"]
 
 
@@ -59,7 +61,7 @@ class Collection:
         for row in range(rng.choice([6, 40, 400])):
             self.records.append({name: makers[name]() if name in makers else make_id(row) for name in self.names})
         cuts = [0, *sorted(rng.sample(range(1, len(self.records)), rng.randint(1, 3))), len(self.records)]
-        self.shards = [self.records[start:end] for start, end in zip(cuts, cuts[1:], strict=False)]
+        self.shards = [self.records[start:end] for start, end in itertools.pairwise(cuts)]
 
     def check(self, path, output):
         with warnings.catch_warnings():
@@ -161,7 +163,9 @@ def test_spark_writes_in_its_own_dialects(tmp_path):
             folder = tmp_path / str(seed)
             folder.mkdir()
             with_json_lines(collection.records, folder / "in.jsonl")
-            frame = spark.read.json(str(folder / "in.jsonl")).select(*collection.names).repartition(1 + seed % 4).cache()
+            frame = (
+                spark.read.json(str(folder / "in.jsonl")).select(*collection.names).repartition(1 + seed % 4).cache()
+            )
             frame.write.csv(str(folder / "csv"), header=True)
             frame.write.csv(str(folder / "tsv"), header=True, sep="\t", compression="gzip")
             frame.write.json(str(folder / "json"))
@@ -183,8 +187,7 @@ def test_a_range_index_is_a_field_unless_the_rows_have_changed(write, tmp_path):
     assert dict(tunstore.open(tmp_path / "a.tun")) == {"9": "a", "7": "b", "5": "c", "3": "d"}
 
     write(table.slice(1), tmp_path / "sliced")
-    with warnings.catch_warnings(), pytest.raises((tunstore.Error, UserWarning), match="is for 4 rows and it has 3"):
-        warnings.simplefilter("error")
+    with pytest.warns(UserWarning, match="is for 4 rows and it has 3"):
         tunstore.build(tmp_path / "sliced", tmp_path / "b.tun")
 
 

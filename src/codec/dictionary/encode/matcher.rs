@@ -89,7 +89,8 @@ impl Matcher {
         let sorted: Vec<(&[u8], u32)> = reversed.iter().zip(numbers).collect();
 
         let longest = phrases.iter().map(<[u8]>::len).max().unwrap_or(0);
-        let mut matcher = Self { nodes: Vec::new(), masks: Vec::new(), firsts: Vec::new(), lists: Vec::new(), longest };
+        let mut matcher =
+            Self { nodes: Vec::new(), masks: Default::default(), firsts: Vec::new(), lists: Vec::new(), longest };
         let mut allocator = BaseAllocator::new();
         matcher.grow(1);
         let mut queue = VecDeque::from([(0, 0, &sorted[..])]);

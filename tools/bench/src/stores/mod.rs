@@ -86,6 +86,14 @@ pub fn all() -> Vec<(String, Build)> {
     fast.fast = true;
     stores.insert(1, ("phrase-fast".to_owned(), Box::new(move |corpus, path| ours::build(corpus, path, fast.clone()))));
     stores.insert(2, ("phrase-merged".to_owned(), Box::new(ours::build_merged)));
+    for bits in 17..=20 {
+        let mut wide = CodecOptions::default();
+        wide.bits = Some(bits);
+        stores.push((
+            format!("phrase-bits-{bits}"),
+            Box::new(move |corpus, path| ours::build(corpus, path, wide.clone())),
+        ));
+    }
     stores.push(("bare-loop".to_owned(), Box::new(bare::build)));
     for &(name, peer) in peers::ALL {
         stores.push((name.to_owned(), Box::new(move |corpus, path| peers::build(corpus, path, peer))));
