@@ -1,6 +1,6 @@
 """Every `console` example in the manual runs, and prints what the manual shows.
 
-A page's commands run in order, in a folder that has `examples/`. In their output, `…` stands for any text. A code block
+A page's commands run in order, in a folder that has `examples/`. Only a build's seconds may differ. A code block
 with `title="NAME"` is written to that file first. With UPDATE_MANUAL=1, output that differs is replaced in the page.
 """
 
@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[3]
 TUNSTORE = Path(os.environ.get("TUNSTORE", ROOT / "target/debug/tunstore"))
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```console" in page.read_text()]
 BLOCK = re.compile(r"(?<=```console\n).*?(?=```)", re.DOTALL)
+SECONDS = re.compile(r", [\d.]+ s$", re.MULTILINE)
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
 
@@ -60,9 +61,10 @@ def test_the_commands_print_what_is_shown(page, tmp_path, environment):
 
     def with_real_output(example):
         command, shown = example.groups()
-        printed = run(command.replace(":8080", own_port), tmp_path, environment, cleanup).replace(own_port, ":8080")
-        pattern = ".*".join(map(re.escape, shown.split("…")))
-        return example[0] if re.fullmatch(pattern, printed, re.DOTALL) else f"$ {command}\n{printed}"
+        # The manual leaves the server on its usual port, which another program may have here.
+        command_here = command.replace(":8080", own_port).replace("serve ", f"serve --listen 127.0.0.1{own_port} ")
+        printed = run(command_here, tmp_path, environment, cleanup).replace(own_port, ":8080")
+        return example[0] if SECONDS.sub("", shown) == SECONDS.sub("", printed) else f"$ {command}\n{printed}"
 
     with contextlib.ExitStack() as cleanup:
         real = BLOCK.sub(lambda block: COMMAND.sub(with_real_output, block[0]), text)
