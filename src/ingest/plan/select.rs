@@ -56,6 +56,13 @@ fn weight<'a>(entries: impl Iterator<Item = &'a Entry>) -> u128 {
     entries.map(Entry::weight).sum()
 }
 
+/// A shard with just one record looks like any other JSON file. It is known by being named like the shards beside it.
+fn weight_of_small_json_shards(entries: &[Entry]) -> u128 {
+    let shards = entries.iter().filter(|entry| entry.family() == Some(Some(Format::Jsonl)));
+    let patterns: FxHashSet<_> = shards.map(|entry| pattern(&entry.path)).collect();
+    weight(entries.iter().filter(|entry| matches!(entry.kind, Kind::Other) && patterns.contains(&pattern(&entry.path))))
+}
+
 /// `is_chosen` says that the user picked these files, or their format. An error says what is unclear.
 pub(super) fn select(entries: &[Entry], is_chosen: bool) -> Result<Selection, String> {
     let has_corpus = entries.iter().any(|entry| entry.family().is_some() && is_corpus(&entry.path));
@@ -65,7 +72,8 @@ pub(super) fn select(entries: &[Entry], is_chosen: bool) -> Result<Selection, St
     let all = weight(counted.clone());
     let of_data = weight(data.clone());
     let is_share = |part: u128, share: u128| part > 0 && 100 * part >= share * all;
-    if !is_share(of_data, NEARLY_ALL) {
+    let of_small_shards = if is_share(of_data, UNCLEAR) { weight_of_small_json_shards(entries) } else { 0 };
+    if !is_share(of_data + of_small_shards, NEARLY_ALL) {
         return as_files(entries, is_share);
     }
 

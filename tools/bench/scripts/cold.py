@@ -7,7 +7,6 @@ It needs tunstore; lmdb and pylance are installed into FOLDER. $BASELINE may nam
 tunstore package, which is then measured too.
 """
 
-import functools
 import json
 import os
 import random
@@ -122,7 +121,7 @@ def drop_from_cache(path: Path) -> None:
 def run_cold(store: Store, work: Workload, keys: list[Key]) -> tuple[float, int, int]:
     drop_from_cache(Path(store.path))
     job = json.dumps([asdict(store), asdict(work), keys])
-    environment = {**os.environ, "PYTHONPATH": store.packages}
+    environment = {**os.environ, "PYTHONPATH": store.packages} if store.packages else None
     done = subprocess.run([sys.executable, __file__, "--job"], input=job, env=environment, text=True, stdout=-1)
     expect(done.returncode == 0, f"{store.name} answered")
     seconds, read, checksum = json.loads(done.stdout)
@@ -137,13 +136,11 @@ def build_lmdb(corpus: Path, path: Path) -> None:
             writing.put(struct.pack(">Q", ordinal), text.encode(), append=True)
 
 
-def build_lance(corpus: Path, path: Path, layout: str | None = None) -> None:
-    """The layout `fullzip` lets Lance read a row without its neighbours. By default it keeps that for long values."""
+def build_lance(corpus: Path, path: Path) -> None:
     import lance
     import pyarrow
 
-    settings = {"lance-encoding:structural-encoding": layout} if layout else None
-    schema = pyarrow.schema([pyarrow.field("text", pyarrow.string(), metadata=settings)])
+    schema = pyarrow.schema({"text": pyarrow.string()})
     texts = (text for _, text in documents(corpus))
 
     def batches() -> Iterator[Any]:
@@ -175,15 +172,10 @@ def with_peers(corpus: Path, folder: Path) -> list[Store]:
     for store in stores:
         if not Path(store.path).exists():
             build_tunstore(corpus, store)
-    peers: list[tuple[str, str, str, Callable[[Path, Path], None]]] = [
-        ("LMDB", "lmdb", "lmdb", build_lmdb),
-        ("Lance", "lance", "lance", build_lance),
-        ("Lance, `fullzip`", "lance", "fullzip", functools.partial(build_lance, layout="fullzip")),
-    ]
-    for name, kind, file_name, build in peers:
-        if not (folder / file_name).exists():
-            build(corpus, folder / file_name)
-        stores.append(Store(name, kind, str(folder / file_name), packages=packages))
+    for name, kind, build in (("LMDB", "lmdb", build_lmdb), ("Lance", "lance", build_lance)):
+        if not (folder / kind).exists():
+            build(corpus, folder / kind)
+        stores.append(Store(name, kind, str(folder / kind), packages=packages))
     return stores
 
 

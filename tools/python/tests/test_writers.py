@@ -136,7 +136,7 @@ def test_a_collection_builds_to_its_documents(writer, tmp_path):
         for path in whole, shards:
             try:
                 collection.check(path, tmp_path / "a.tun")
-            except (tunstore.Error, UserWarning) as doubt:
+            except (tunstore.InputError, UserWarning) as doubt:
                 # XML does not say which element is a record, unless one inside it has a usual name for a text.
                 if extension != "xml" or "--records row" not in str(doubt):
                     raise AssertionError(path) from doubt
@@ -187,8 +187,11 @@ def test_a_range_index_is_a_field_unless_the_rows_have_changed(write, tmp_path):
     assert dict(tunstore.open(tmp_path / "a.tun")) == {"9": "a", "7": "b", "5": "c", "3": "d"}
 
     write(table.slice(1), tmp_path / "sliced")
-    with pytest.warns(UserWarning, match="is for 4 rows and it has 3"):
+    # Parquet states its count of rows at the start. An Arrow file has given some records before that is known.
+    report = pytest.warns(UserWarning) if write is pyarrow.parquet.write_table else pytest.raises(tunstore.InputError)
+    with report as reported:
         tunstore.build(tmp_path / "sliced", tmp_path / "b.tun")
+    assert "is for 4 rows and it has 3" in str(getattr(reported, "value", None) or reported[0].message)
 
 
 def test_row_groups_are_read_in_order_on_any_number_of_threads(tmp_path):

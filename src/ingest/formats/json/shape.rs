@@ -90,7 +90,9 @@ fn is_by_column(members: &[Part], wanted: &Wanted) -> bool {
 fn find_records(members: &[Part], wanted: &Wanted, depth: usize) -> Option<Vec<String>> {
     let is_own = |part: &Part| wanted.could_be_text(&part.key) || wanted.could_be_id(&part.key);
     let size = |part: &Part| if part.is_whole { part.value.len() } else { usize::MAX / PARTS_JUDGED };
-    let largest = members.iter().max_by_key(|part| size(part))?;
+    // pandas describes a table in `schema`, which can be larger than a few rows of `data`.
+    let has_data = members.iter().any(|part| part.key == "data" && part.value.starts_with(b"["));
+    let largest = members.iter().filter(|part| !(has_data && part.key == "schema")).max_by_key(|part| size(part))?;
     let is_usual = WRAPPER_KEYS.contains(&&*largest.key.to_ascii_lowercase());
     // A reply may have an id of its own, and a large dictionary may have the word `text`.
     let is_record = members.iter().any(|part| is_own(part) && !(is_usual && wanted.could_be_id(&part.key)));
