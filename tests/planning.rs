@@ -260,7 +260,7 @@ fn json_may_hold_strings_or_bulk_pairs() {
 
 #[test]
 fn what_lies_beside_the_records_is_accounted_for() {
-    let references = vec![r#"{"id":"r","title":"§"}"#; 9].join(",");
+    let references = [r#"{"id":"r","title":"§"}"#; 9].join(",");
     let paper = format!(r#"{{"full_text":"{}","references":[{references}]}}"#, "§ ".repeat(20));
     assert_eq!(one("p.json", &paper).unwrap().0.len(), 1);
     let story = "§ ".repeat(20);

@@ -66,6 +66,10 @@ impl Kinds {
         self.0 |= 1 << kind as u8;
     }
 
+    pub(crate) fn covers(self, others: Self) -> bool {
+        self.0 & others.0 == others.0
+    }
+
     pub(crate) fn to_vec(self) -> Vec<Kind> {
         Kind::ALL.into_iter().filter(|&kind| self.0 >> kind as u8 & 1 == 1).collect()
     }

@@ -150,6 +150,14 @@ impl Archive {
         self.directory.ids()?.find(id.as_bytes())
     }
 
+    /// As [`Archive::find`] in a local archive, for bytes that have not been checked for UTF-8. It is no part of the stable
+    /// interface.
+    #[doc(hidden)]
+    #[inline]
+    pub fn find_bytes(&self, id: &[u8]) -> Result<Option<u64>> {
+        self.directory.ids()?.find(id)
+    }
+
     /// As [`Archive::find`] for each id, and faster than one by one.
     pub fn find_many(&self, ids: &[impl AsRef<str>]) -> Result<Vec<Option<u64>>> {
         let index = self.directory.ids()?;

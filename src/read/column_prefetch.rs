@@ -66,7 +66,7 @@ impl Column {
     fn prefetch_alone(&self, value: u32) {
         let mut plan = Plan::new(false);
         let needs_model = self.model.is_some() && self.decoder.get().is_none();
-        // With nothing to wait for beside the offsets, announcing them would only add a call.
+        // With nothing to wait for beside the offsets, prefetching them would only add a call.
         if needs_model || self.codes.storage().is_remote() {
             self.prefetch_span(value, &mut plan);
         }

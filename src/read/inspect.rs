@@ -1,27 +1,54 @@
 //! What kinds of values an archive's fields have.
 
 use super::archive::Archive;
+use super::column::Column;
+use super::segment::Segment;
 use crate::format::{Kind, Kinds};
 use crate::{Error, Result};
 
+/// How many of a column's first values are read, in the hope of meeting each kind that it records.
+const PROBED_VALUES: u32 = 8;
+
+/// Those of a column's recorded kinds that some document surely has. A row that was replaced may have been the only one.
+fn confirmed_kinds(segment: &Segment, column: &Column) -> Result<Kinds> {
+    if segment.live.is_full() {
+        return Ok(column.kinds);
+    }
+    let mut kinds = Kinds::default();
+    let mut text = Vec::new();
+    for value in 0..column.rows.len().min(PROBED_VALUES) {
+        if kinds.covers(column.kinds) {
+            break;
+        }
+        if segment.live.rank(column.rows.select(value)?)?.is_some() {
+            text.clear();
+            column.read(value, None, &mut text)?;
+            kinds.add(Kind::of(&text, column.is_json));
+        }
+    }
+    Ok(kinds)
+}
+
 impl Archive {
-    /// The kinds of the values that a field has, in the order of [`Kind`]'s variants. They come from the directory;
-    /// only segments of format version 1, and those that have lost rows to a repeated id, are read for it. A value
-    /// that is damaged there counts as none.
+    /// The kinds of the values that a field has, in the order of [`Kind`]'s variants. They come from the directory. Only
+    /// a segment of format version 1 is read whole for it. One that has lost rows to a repeated id is read until each
+    /// recorded kind has been met. A value that is damaged there counts as none.
     pub fn kinds(&self, field: &str) -> Result<Vec<Kind>> {
-        let (Some(number), mut kinds) = (self.directory().field_number(field), Kinds::default()) else {
-            return Ok(Vec::new());
-        };
-        for segment in self.directory().segments().filter_map(|segment| unless_damaged(segment).transpose()) {
-            let segment = segment?;
-            let columns = segment.columns_of(Some(number));
-            if columns.iter().all(|column| column.kinds.0 != 0 && segment.live.is_full()) {
-                columns.iter().for_each(|column| kinds.0 |= column.kinds.0);
-                continue;
+        let Some(number) = self.directory().field_number(field) else { return Ok(Vec::new()) };
+        let mut kinds = Kinds::default();
+        for segment in self.directory().segments() {
+            let Some(segment) = unless_damaged(segment)? else { continue };
+            let mut possible = Kinds::default();
+            for column in segment.columns_of(Some(number)) {
+                // A column of format version 1 records none.
+                possible.0 |= if column.kinds.0 == 0 { u8::MAX } else { column.kinds.0 };
+                kinds.0 |= unless_damaged(confirmed_kinds(segment, column))?.unwrap_or_default().0;
             }
             let first = segment.first_ordinal;
             let mut scan = self.scan(field, first..first.saturating_add(segment.documents.into()));
-            while let Some(next) = scan.read_next().transpose() {
+            while !kinds.covers(possible)
+                && let Some(next) = scan.read_next().transpose()
+            {
                 if let Some((ordinal, value)) = unless_damaged(next)?
                     && let Some((column, _)) = segment.value(number, (ordinal - first) as u32)?
                 {
@@ -50,5 +77,28 @@ pub(super) fn unless_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(Error::Damaged { .. }) => Ok(None),
         outcome => outcome.map(Some),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Archive, BuildOptions, Builder, Kind, OnDuplicate, Value};
+
+    #[test]
+    fn a_kind_counts_only_if_a_document_that_was_not_replaced_has_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.tun");
+        for (odd_row, replaced_row) in [(0, 0), (0, 1), (3, 3), (90, 90), (90, 3)] {
+            let options = BuildOptions { on_duplicate: OnDuplicate::Last, ..BuildOptions::default() };
+            let mut builder = Builder::create(&path, options).unwrap();
+            for row in 0..100 {
+                let value = Value::Json(if row == odd_row { "true" } else { "7" });
+                builder.add_record(&row.to_string(), &[("text", "A tun.".into()), ("n", value)]).unwrap();
+            }
+            builder.add(&replaced_row.to_string(), "A butt.").unwrap();
+            builder.finish().unwrap();
+            let expected = if odd_row == replaced_row { &[Kind::Integer][..] } else { &[Kind::Boolean, Kind::Integer] };
+            assert_eq!(Archive::open(&path).unwrap().kinds("n").unwrap(), expected);
+        }
     }
 }

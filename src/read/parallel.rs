@@ -106,7 +106,13 @@ mod tests {
             for refused in [0, 1, 500, 999, 1000] {
                 let mut taken = Vec::new();
                 let work = |mut ordinals: Range<u64>, emit: &mut Emit<u64>| _ = ordinals.all(emit);
-                let take = |ordinal| if ordinal == refused { Err(ordinal) } else { Ok(_ = taken.push(ordinal)) };
+                let take = |ordinal| {
+                    if ordinal == refused {
+                        return Err(ordinal);
+                    }
+                    taken.push(ordinal);
+                    Ok(())
+                };
                 let outcome = archive.in_parallel(NonZeroUsize::new(threads), work, take);
                 assert_eq!(outcome.err(), (refused < 1000).then_some(refused));
                 assert!(taken.into_iter().eq(0..refused));

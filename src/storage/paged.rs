@@ -72,7 +72,7 @@ impl Paged {
 
     pub(super) fn prefetch(&self, ranges: &[Range<u64>]) {
         let mut missing: Vec<Range<u64>> = Vec::new();
-        // A local file's pages wait in the system's cache; a far one's have only ours.
+        // A local file's pages wait in the system's cache; a remote one's have only ours.
         let most = if self.source.is_remote() { 2 * (self.prefetch_capacity() / PAGE) } else { usize::MAX };
         for number in runs_of(ranges).into_iter().flatten().take(most).filter(|&number| !self.file_cache.has(number)) {
             let bytes = bytes_of(&(number..number + 1), self.source.len());

@@ -17,7 +17,7 @@ pub use pointers::Buffer;
 use pointers::required;
 pub use reader::{Batch, Reader};
 pub use status::Status;
-use status::{fail, guarded};
+use status::{as_text, fail, guarded};
 
 type Out<'a, T> = Option<&'a mut MaybeUninit<T>>;
 
@@ -111,7 +111,8 @@ pub unsafe extern "C" fn tunstore_find(
         let ordinal = required(ordinal, "ordinal")?;
         // SAFETY: the header asks for `id_len` bytes.
         let id = unsafe { pointers::id(id, id_len) }?;
-        let found = required(archive, "archive")?.find(id)?;
+        let id = as_text(id, "id")?;
+        let found = required(archive, "archive")?.set.find(id)?;
         ordinal.write(found.ok_or_else(|| fail(Status::NotFound, format!("no document has the id {id:?}")))?);
         Ok(())
     })
@@ -195,7 +196,8 @@ pub unsafe extern "C" fn tunstore_get_many(
         let mut names = Vec::with_capacity(count);
         for (&id, &len) in ids.iter().zip(id_lens) {
             // SAFETY: the header asks for ids of those lengths.
-            names.push(unsafe { pointers::id(id, len) }?);
+            let id = unsafe { pointers::id(id, len) }?;
+            names.push(as_text(id, "ids")?);
         }
         // SAFETY: the header asks for NULL, or a string that ends with a zero.
         let field = unsafe { pointers::field(field) }?;

@@ -4,16 +4,11 @@ use std::ffi::{CStr, c_char};
 use std::mem::ManuallyDrop;
 use std::path::Path;
 
-use crate::status::{Outcome, Status, fail};
+use crate::status::{Outcome, Status, as_text, fail};
 
 #[cold]
 fn is_null(name: &str) -> Status {
     fail(Status::InvalidArgument, format!("the argument `{name}` is NULL"))
-}
-
-#[cold]
-fn is_not_utf8(name: &str) -> Status {
-    fail(Status::InvalidArgument, format!("the argument `{name}` is not UTF-8"))
 }
 
 /// For an argument that the signature takes as an `Option` of a reference, which has the layout of a pointer.
@@ -39,17 +34,12 @@ pub(crate) unsafe fn array<'a, T>(items: *const T, count: usize, name: &str) -> 
 /// # Safety
 /// As for [`array`].
 #[inline(always)]
-pub(crate) unsafe fn id<'a>(id: *const c_char, len: usize) -> Outcome<&'a str> {
+pub(crate) unsafe fn id<'a>(id: *const c_char, len: usize) -> Outcome<&'a [u8]> {
     if id.is_null() {
         return Err(is_null("id"));
     }
     // SAFETY: the caller's promise.
-    let bytes = unsafe { array(id.cast::<u8>(), len, "id") }?;
-    if bytes.is_ascii() {
-        // SAFETY: ASCII is UTF-8. Checking for it takes half the time on an id of a usual length.
-        return Ok(unsafe { std::str::from_utf8_unchecked(bytes) });
-    }
-    std::str::from_utf8(bytes).map_err(|_| is_not_utf8("id"))
+    unsafe { array(id.cast::<u8>(), len, "id") }
 }
 
 /// # Safety
@@ -61,7 +51,7 @@ pub(crate) unsafe fn field<'a>(field: *const c_char) -> Outcome<Option<&'a str>>
     }
     // SAFETY: the caller's promise.
     let name = unsafe { CStr::from_ptr(field) };
-    name.to_str().map(Some).map_err(|_| is_not_utf8("field"))
+    as_text(name.to_bytes(), "field").map(Some)
 }
 
 /// # Safety
@@ -75,7 +65,7 @@ pub(crate) unsafe fn location<'a>(location: *const c_char) -> Outcome<&'a Path> 
     #[cfg(unix)]
     let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(text.to_bytes());
     #[cfg(not(unix))]
-    let path = text.to_str().map_err(|_| is_not_utf8("location"))?;
+    let path = as_text(text.to_bytes(), "location")?;
     Ok(Path::new(path))
 }
 

@@ -5,12 +5,12 @@ use std::path::Path;
 use tunstore::internal::is_passage_address;
 use tunstore::{Archive, ArchiveSet, PassageOptions, Value};
 
-use crate::status::{Outcome, Status, fail};
+use crate::status::{Outcome, Status, as_text, fail};
 
 /// `tunstore_archive` in the header.
 pub struct Reader {
     pub(crate) set: ArchiveSet,
-    /// The set's archive if it has just one. A fetch of a short text then skips the search for its archive.
+    /// The set's archive if it has just one, which is local. A fetch of a short text then skips the search for its archive.
     only: Option<Archive>,
     pub(crate) fields: Vec<String>,
 }
@@ -42,33 +42,31 @@ impl Reader {
         }
         let set = ArchiveSet::open(locations)?;
         let only = match set.archives() {
-            [only] => Some(only.clone()),
+            [only] if !set.is_remote() => Some(only.clone()),
             _ => None,
         };
         let fields = set.fields().into_iter().map(str::to_owned).collect();
         Ok(Self { set, only, fields })
     }
 
+    /// A stored id needs no check for UTF-8, which would be a tenth of a short fetch.
     #[inline(always)]
-    pub(crate) fn find(&self, id: &str) -> Outcome<Option<u64>> {
-        match &self.only {
-            Some(archive) => Ok(archive.find(id)?),
-            None => Ok(self.set.find(id)?),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn get(&self, name: &str, field: Option<&str>, text: &mut Vec<u8>) -> Outcome {
-        // Behind a URL, trying an address as an id first would cost round trips of its own.
-        let is_remote_address = self.set.is_remote() && is_passage_address(name);
-        if !is_remote_address && let Some(ordinal) = self.find(name)? {
+    pub(crate) fn get(&self, name: &[u8], field: Option<&str>, text: &mut Vec<u8>) -> Outcome {
+        if let Some(archive) = &self.only
+            && let Some(ordinal) = archive.find_bytes(name)?
+        {
             return self.get_at(ordinal, field, text);
         }
-        self.get_passage(name, field, text)
+        self.get_any(as_text(name, "id")?, field, text)
     }
 
     #[inline(never)]
-    fn get_passage(&self, name: &str, field: Option<&str>, text: &mut Vec<u8>) -> Outcome {
+    fn get_any(&self, name: &str, field: Option<&str>, text: &mut Vec<u8>) -> Outcome {
+        if !is_passage_address(name)
+            && let Some(ordinal) = self.set.find(name)?
+        {
+            return self.get_at(ordinal, field, text);
+        }
         if is_passage_address(name)
             && let Some(passage) = self.set.passages([name], &passage_options(field))?.pop().flatten()
         {

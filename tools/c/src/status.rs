@@ -39,6 +39,12 @@ pub(crate) fn fail(status: Status, message: impl ToString) -> Status {
     status
 }
 
+/// `name` is that of the argument.
+#[inline]
+pub(crate) fn as_text<'a>(bytes: &'a [u8], name: &str) -> Outcome<&'a str> {
+    std::str::from_utf8(bytes).map_err(|_| fail(Status::InvalidArgument, format!("the argument `{name}` is not UTF-8")))
+}
+
 pub(crate) fn last_message() -> *const c_char {
     LAST_MESSAGE.try_with(|last| last.borrow().as_ptr()).unwrap_or(c"".as_ptr())
 }
