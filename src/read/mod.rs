@@ -11,7 +11,7 @@
 //! | [`directory`] | which segment has an ordinal |
 //! | [`path`], [`record`] | a value inside a JSON object; a document's values, and their nesting |
 //! | [`document`], [`batch`], [`scan`] with [`read_ahead`] and [`bulk`] | the ways to ask: for one, for many, and for all in order |
-//! | [`archive`], [`info`], [`inspect`], [`set`] | the public calls on one file, and on several |
+//! | [`archive`], [`info`], [`inspect`], [`set`], [`set_ids`] | the public calls on one file, and on several |
 //! | [`parallel`], [`verify`] | work on all documents on all cores; the check of every byte |
 //! | [`prefetch`] | asking for parts of many documents, ahead of reads that take them one by one |
 //! | `candidates` | a search's way to the codewords |
@@ -43,6 +43,7 @@ mod record;
 mod scan;
 mod segment;
 mod set;
+mod set_ids;
 mod shortcut;
 mod sparse;
 mod verify;

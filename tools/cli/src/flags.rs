@@ -162,7 +162,7 @@ pub struct CodecFlags {
     /// How to compress the text: phrase is the fastest to read, and phrase-lz the smallest
     #[arg(long, default_value_t, value_parser = one_of(Codec::ALL, Codec::name))]
     codec: Codec,
-    /// Build two to ten times as fast, for an archive that is a tenth to a quarter larger, and more than that for a few megabytes of text. Only for the codec phrase
+    /// Build up to ten times as fast, for an archive that is a tenth to a quarter larger, or more for a few megabytes of text. Only for the codec phrase
     #[arg(long)]
     fast: bool,
     /// The width of a codeword: 9 to 20, or 16 or 18 for lzss [default: chosen for the text]

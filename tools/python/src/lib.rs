@@ -1,7 +1,7 @@
 //! The native part of the Python package. `python/tunstore` has the public calls and their documentation.
 //!
 //! The `reader` takes `keys` and gives texts, `passages`, `records` and `arrow` streams of `columns`; `search` searches it. `build`
-//! takes its `options` and `batches` of records. `bucket` is for Spark. All reads go through `waiting`, and fail as `errors`.
+//! takes its `options` and `input_batches` of records. `bucket` is for Spark. All reads go through `waiting`, and fail as `errors`.
 
 mod arrow;
 mod bucket;
