@@ -188,10 +188,10 @@ def test_a_range_index_is_a_field_unless_the_rows_have_changed(write, tmp_path):
 
     write(table.slice(1), tmp_path / "sliced")
     # Parquet states its count of rows at the start. An Arrow file has given some records before that is known.
-    report = pytest.warns(UserWarning) if write is pyarrow.parquet.write_table else pytest.raises(tunstore.InputError)
-    with report as reported:
+    cause = "is for 4 rows and it has 3"
+    is_parquet = write is pyarrow.parquet.write_table
+    with pytest.warns(UserWarning, match=cause) if is_parquet else pytest.raises(tunstore.InputError, match=cause):
         tunstore.build(tmp_path / "sliced", tmp_path / "b.tun")
-    assert "is for 4 rows and it has 3" in str(getattr(reported, "value", None) or reported[0].message)
 
 
 def test_row_groups_are_read_in_order_on_any_number_of_threads(tmp_path):
