@@ -31,6 +31,8 @@ pub(super) enum Kind {
     PassedOver(&'static str),
     Companion,
     Empty,
+    /// XML that has this element again and again, which may or may not be a record.
+    RepeatedElement(String),
     Other,
 }
 
@@ -103,6 +105,7 @@ impl Kind {
                     Names { bits, has_text: names.iter().any(|name| settings.wanted.could_be_text(name)) },
                 )
             }
+            (_, None, Sniffed::RepeatedElement(element)) => Self::RepeatedElement(element),
             _ => Self::Other,
         }
     }

@@ -120,7 +120,7 @@ pub(super) fn select(entries: &[Entry], is_chosen: bool) -> Result<Selection, St
         Kind::Records(format, _) => Fate::Records(*format),
         Kind::Container(packing) => Fate::Open(*packing),
         // A shard that is too broken to be recognised must not be passed over.
-        Kind::Other if patterns.contains(&pattern(&entry.path)) => match main.flatten() {
+        Kind::Other | Kind::RepeatedElement(_) if patterns.contains(&pattern(&entry.path)) => match main.flatten() {
             Some(format) => Fate::Records(format),
             None => Fate::Reject("it is named like the tar or zip files beside it, but is none".to_owned()),
         },
@@ -152,7 +152,7 @@ fn as_files(entries: &[Entry], is_share: impl Fn(u128, u128) -> bool) -> Result<
         _ => false,
     };
     let data = entries.iter().filter(is_data);
-    let mut warning = None;
+    let mut warning = doubt_about_xml(entries, &is_share);
     if let Some(largest) =
         data.clone().max_by_key(|entry| entry.size).filter(|_| is_share(weight(data.clone()), UNCLEAR))
     {
@@ -172,6 +172,18 @@ fn as_files(entries: &[Entry], is_share: impl Fn(u128, u128) -> bool) -> Result<
         _ => Fate::Whole,
     };
     Ok(Selection { fates: entries.iter().map(fate).collect(), warning })
+}
+
+/// A warning, if most of the bytes are XML files that repeat one element, as the shards of a table would.
+fn doubt_about_xml(entries: &[Entry], is_share: impl Fn(u128, u128) -> bool) -> Option<String> {
+    let Kind::RepeatedElement(element) = &entries.iter().max_by_key(|entry| entry.weight())?.kind else { return None };
+    let alike = entries.iter().filter(|entry| matches!(&entry.kind, Kind::RepeatedElement(own) if own == element));
+    is_share(weight(alike), UNCLEAR).then(|| {
+        format!(
+            "warning: each XML file is stored as one document; --records {element:.60} makes each <{element:.60}> a \
+             document, and --format files confirms this"
+        )
+    })
 }
 
 fn is_foreign_container(entry: &Entry) -> bool {
