@@ -169,7 +169,7 @@ impl Sequence {
         plan.prefetch(&self.0, line_of(indices.start).0..line_of(indices.end).0 + LINE_BYTES);
     }
 
-    /// After [`Sequence::ask`]: asks for the numbers themselves if the line is spilled, and returns whether it is.
+    /// After [`Sequence::prefetch`]: asks for the numbers themselves if the line is spilled, and returns whether it is.
     pub(crate) fn prefetch_spilled<'a>(&'a self, index: u32, plan: &mut Plan<'a>) -> Result<bool> {
         let (start, len) = line_of(index);
         let pair = spilled_pair(read_line(&self.0.get(start..start + len)?, len).0, len);

@@ -10,7 +10,7 @@ named_enum! {
     /// What to do when an id comes again. The document that is kept keeps its own place in the order.
     #[derive(Default)]
     OnDuplicate, "a way to treat a repeated id" {
-        /// Fail with [`Error::DuplicateId`].
+        /// Fail with [`Error::DuplicateId`](crate::Error::DuplicateId).
         #[default]
         Error = "error",
         /// Keep the first.

@@ -1,6 +1,6 @@
 //! Decides once, before anything is stored, how the inputs will be read.
 //!
-//! [`input`] says what each input is. For a folder, a tar file or a zip file, [`survey`] looks at the start of each member
+//! [`input`] says what each input is. For a folder, a tar file or a zip file, [`survey`](mod@survey) looks at the start of each member
 //! that the user's [`filter`] lets through, and makes an [`entry`] of it. [`select`] says which entries are the collection, by
 //! their sizes, their fields and their [`companions`]' names; a folder's own [`index`] outranks all that. A [`sample`] of the
 //! chosen files then settles the layout of the tables, and [`fields`] the id and the main text. [`whole`] has all of it.
