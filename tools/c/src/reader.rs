@@ -60,22 +60,23 @@ impl Reader {
         self.get_any(as_text(name, "id")?, field, text)
     }
 
+    /// The rest of [`Reader::get`], which has already looked for the id in the only archive if there is one.
     #[inline(never)]
     fn get_any(&self, name: &str, field: Option<&str>, text: &mut Vec<u8>) -> Outcome {
-        if !is_passage_address(name)
+        let is_address = is_passage_address(name);
+        if is_address {
+            if let Some(passage) = self.set.passages([name], &passage_options(field))?.pop().flatten() {
+                text.extend_from_slice(&passage);
+                return Ok(());
+            }
+        } else if self.only.is_none()
             && let Some(ordinal) = self.set.find(name)?
         {
             return self.get_at(ordinal, field, text);
         }
-        if is_passage_address(name)
-            && let Some(passage) = self.set.passages([name], &passage_options(field))?.pop().flatten()
-        {
-            text.extend_from_slice(&passage);
-            return Ok(());
-        }
         self.check_field(field)?;
         let message = match field {
-            Some(field) if is_passage_address(name) => format!("no document has a field {field:?} at {name:?}"),
+            Some(field) if is_address => format!("no document has a field {field:?} at {name:?}"),
             _ => format!("no document has the id {name:?}"),
         };
         Err(fail(Status::NotFound, message))

@@ -60,8 +60,12 @@ function passageIn({ chars, bytes }: GetOptions): Passage | undefined {
   return bytes === undefined ? undefined : parsePassage("bytes", bytes);
 }
 
-async function isNull({ column, index }: Place): Promise<boolean> {
-  return column.isJson && decodeUtf8(await column.read(index)) === "null";
+/** A value or a passage of it, or undefined if the value is JSON's `null`. */
+async function readUnlessNull({ column, index }: Place, passage: Passage | undefined): Promise<Uint8Array | undefined> {
+  if (!column.isJson) return column.read(index, passage);
+  const whole = await column.read(index);
+  if (decodeUtf8(whole) === "null") return undefined;
+  return passage ? column.read(index, passage) : whole;
 }
 
 /** An open archive. It holds nothing that must be closed. Calls that run at the same time share their requests. */
@@ -182,7 +186,8 @@ export class Archive {
       const prefixKey = keyOfId(prefix);
       // The least key that comes after another is that one and a zero.
       const afterKey = after === undefined ? "" : `${keyOfId(after)}\0`;
-      const [, bound] = [prefixKey, afterKey].sort();
+      let bound = prefixKey;
+      if (afterKey > bound) bound = afterKey;
       for await (const key of this.#index.sorted(bound, prefixKey)) {
         ids.push(idOfKey(key));
         if (ids.length + 1 > limit) break;
@@ -242,8 +247,8 @@ export class Archive {
       const found = await this.#locate(name, options);
       if (!found) return undefined;
       const place = (await this.#segments.placesOf(found.ordinal, field)).at(0);
-      if (place && !(await isNull(place))) return await place.column.read(place.index, found.passage);
-      if (options.field !== undefined) return undefined;
+      const bytes = place && (await readUnlessNull(place, found.passage));
+      if (bytes || options.field !== undefined) return bytes;
       // A main text that is absent or null is empty.
       return found.passage ? cutPassage(new Uint8Array(), 0, found.passage) : new Uint8Array();
     } catch (error) {
