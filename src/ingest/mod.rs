@@ -22,7 +22,7 @@
 //!    all that is not stored.
 //!
 //! `read` has the ways in. Their `options` become the `settings` that all steps share. A JSON `object` is a row wherever it
-//! comes from.
+//! comes from, and each `json_string` in it becomes a value.
 
 mod collect;
 mod containers;
@@ -30,6 +30,7 @@ mod event;
 mod formats;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
+mod json_string;
 mod object;
 mod options;
 mod outcome;

@@ -1,16 +1,17 @@
 //! One JSON object to a row, as Python's `json` module writes it: with `NaN`, `Infinity` and lone surrogates.
-//! `serde_json` parses it; this finds where values end, and smooths over those three.
+//! A usual object is read here, member by member. `serde_json` parses any other, once those three are smoothed over, and
+//! says what is wrong with a bad one.
 
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::{self, DeserializeSeed, Deserializer, MapAccess};
+use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess};
 use serde_json::value::RawValue;
 
+use super::json_string::unescape;
 use super::options::MAX_DEPTH;
 use super::outcome::NOT_UTF8;
 use super::row::{Form, Row};
-use crate::Value;
 use crate::format::MAX_FIELDS;
 
 /// Follows strings and brackets, a byte at a time.
@@ -101,36 +102,88 @@ pub(super) fn strings(mut json: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// Fills `row` from one object, and returns how many lone surrogates it had.
 pub(super) fn parse(record: &mut [u8], row: &mut Row) -> Result<u64, String> {
-    // Records are alike as a rule: what was a string in the last is parsed as one at once, not skipped and parsed again.
-    let were_strings = row
-        .fields()
-        .take(64)
-        .enumerate()
-        .fold(0, |bits, (place, field)| bits | u64::from(field.form == Form::Bytes) << place);
     if let Ok(text) = simdutf8::basic::from_utf8(record)
-        && fill(row, text, text, were_strings).is_ok()
-        && !row.fields().any(|field| matches!(field.value, Value::Json(json) if json.contains("\\u")))
+        && fill_if_usual(row, text).is_some()
     {
         return Ok(0);
     }
     let replaced = replace_lone_surrogates(record);
     let record = simdutf8::basic::from_utf8(record).map_err(|_| NOT_UTF8)?;
-    let mut fill = |readable: &str| fill(row, readable, record, 0);
-    fill(record).or_else(|error| with_finite_numbers(record).map_or(Err(error), |finite| fill(&finite))).map_err(
-        |error| {
-            let message = error.to_string();
-            let message = message.rsplit_once(" at line ").map_or(&message[..], |(message, _)| message);
-            let line = if error.line() > 1 { format!("line {} of the object, ", error.line()) } else { String::new() };
-            format!("bad JSON at {line}column {}: {message:.200}", error.column())
-        },
-    )?;
+    let mut filled = fill(row, record, record);
+    if filled.is_err()
+        && let Some(finite) = with_finite_numbers(record)
+    {
+        filled = fill(row, &finite, record);
+    }
+    filled.map_err(describe)?;
     Ok(replaced)
 }
 
-fn fill(row: &mut Row, readable: &str, original: &str, strings: u64) -> serde_json::Result<()> {
+fn describe(error: serde_json::Error) -> String {
+    let message = error.to_string();
+    let message = message.rsplit_once(" at line ").map_or(&message[..], |(message, _)| message);
+    let line = if error.line() > 1 { format!("line {} of the object, ", error.line()) } else { String::new() };
+    format!("bad JSON at {line}column {}: {message:.200}", error.column())
+}
+
+#[inline]
+fn skip_space(json: &str) -> &str {
+    let spaces = json.bytes().take_while(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r')).count();
+    &json[spaces..]
+}
+
+/// What follows a mark such as a comma, if that comes next.
+#[inline]
+fn after(json: &str, mark: char) -> Option<&str> {
+    skip_space(json).strip_prefix(mark)
+}
+
+/// `None` if the object is bad or empty, or needs anything smoothed over.
+fn fill_if_usual(row: &mut Row, object: &str) -> Option<()> {
+    row.clear();
+    let mut rest = after(object, '{')?;
+    while row.len() <= MAX_FIELDS {
+        let name;
+        (name, rest) = read_name(after(rest, '"')?)?;
+        rest = skip_space(after(rest, ':')?);
+        if let Some(string) = rest.strip_prefix('"') {
+            let start = row.bytes.len();
+            let len = unescape(string.as_bytes(), &mut row.bytes)?;
+            row.close(&name, Form::Bytes, start);
+            rest = &string[len..];
+        } else {
+            let value = <&RawValue>::deserialize(&mut serde_json::Deserializer::from_str(rest)).ok()?.get();
+            // It may have a lone surrogate.
+            if value.contains("\\u") {
+                return None;
+            }
+            row.push_json(&name, &compact(value).ok()?);
+            rest = &rest[value.len()..];
+        }
+        match after(rest, ',') {
+            Some(members) => rest = members,
+            None => return skip_space(after(rest, '}')?).is_empty().then_some(()),
+        }
+    }
+    None
+}
+
+/// `json` begins after a name's opening quote. Returns the name, and what follows its closing quote.
+#[inline]
+fn read_name(json: &str) -> Option<(Cow<'_, str>, &str)> {
+    let plain = json.bytes().position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
+    if let Some(rest) = json[plain..].strip_prefix('"') {
+        return Some((json[..plain].into(), rest));
+    }
+    let mut name = Vec::new();
+    let len = unescape(json.as_bytes(), &mut name)?;
+    Some((String::from_utf8(name).ok()?.into(), &json[len..]))
+}
+
+fn fill(row: &mut Row, readable: &str, original: &str) -> serde_json::Result<()> {
     row.clear();
     let mut parser = serde_json::Deserializer::from_str(readable);
-    parser.deserialize_map(Object { readable, original, strings, row }).and_then(|()| parser.end())
+    parser.deserialize_map(Object { readable, original, row }).and_then(|()| parser.end())
 }
 
 /// Rewrites each escape of half a surrogate pair as `\ufffd`.
@@ -179,8 +232,6 @@ fn with_finite_numbers(record: &str) -> Option<String> {
 struct Object<'a> {
     readable: &'a str,
     original: &'a str,
-    /// A bit for each of the first fields that must be a string.
-    strings: u64,
     row: &'a mut Row,
 }
 
@@ -200,10 +251,7 @@ impl<'de> de::Visitor<'de> for Object<'_> {
             if self.row.len() > MAX_FIELDS {
                 return Err(de::Error::custom(format_args!("there are more fields than the limit of {MAX_FIELDS}")));
             }
-            if self.strings.unbounded_shr(self.row.len() as u32) & 1 == 1 {
-                map.next_value_seed(StringField(&name, self.row))?;
-                continue;
-            }
+
             let value: &RawValue = map.next_value()?;
             let start = value.get().as_ptr().addr() - self.readable.as_ptr().addr();
             let raw = &self.original[start..start + value.get().len()];
@@ -261,4 +309,49 @@ pub(super) fn compact(value: &str) -> Result<Cow<'_, str>, String> {
         }
     }
     Ok((kept + &value[start..]).into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn contents(row: &Row) -> Vec<(&str, crate::Value<'_>)> {
+        row.fields().map(|field| (field.name, field.value)).collect()
+    }
+
+    #[test]
+    fn the_usual_way_takes_just_what_serde_json_takes_and_gives_the_same_row() {
+        let names = [r#""id""#, r#""""#, r#""é""#, r#""a\"\u00e9""#];
+        let values =
+            [r#""a\nb""#, r#""""#, r#""樽\ud83d\ude00""#, "-1.5e3", "0", "null", "true", r#"[1, {"k": "v w"}]"#];
+        let spaces = ["", "", " ", "\t\r\n"];
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut taken = 0;
+        for _ in 0..20_000 {
+            let mut tokens = vec!["{"];
+            for _ in 0..rng.usize(1..4) {
+                tokens.extend([rng.choice(names).unwrap(), ":", rng.choice(values).unwrap(), ","]);
+            }
+            *tokens.last_mut().unwrap() = "}";
+            let place = rng.usize(..tokens.len());
+            let stray = rng.choice(["{", "}", ",", ":", "\"", "1", "x", "\x0c", "\"\n\"", "é"]).unwrap();
+            match rng.u8(..6) {
+                0 => drop(tokens.remove(place)),
+                1 => tokens[place] = stray,
+                2 => tokens.insert(place + 1, stray),
+                _ => {}
+            }
+            let object: String = tokens.iter().flat_map(|token| [token, rng.choice(spaces).unwrap()]).collect();
+
+            let mut expected = Row::default();
+            let mut found = Row::default();
+            let is_valid = fill(&mut expected, &object, &object).is_ok();
+            assert_eq!(fill_if_usual(&mut found, &object).is_some(), is_valid, "{object:?}");
+            if is_valid {
+                assert_eq!(contents(&found), contents(&expected), "{object:?}");
+                taken += 1;
+            }
+        }
+        assert!((5_000..15_000).contains(&taken));
+    }
 }

@@ -82,6 +82,14 @@ impl Matcher {
         Self::Literals(literals, fold)
     }
 
+    /// Whether it skips to literals, and does not take a step for each byte.
+    pub(super) fn is_quick(&self) -> bool {
+        match self {
+            Self::Regex(regex) => regex.is_accelerated(),
+            Self::Literals(..) => true,
+        }
+    }
+
     /// Starts on a text, or goes on in it after a match.
     #[inline]
     pub(super) fn begin(&self, text: &[u8], after: Option<usize>, cursor: &mut Cursor) {

@@ -9,8 +9,7 @@ use crate::cpu::Level;
 const BUCKETS: usize = 16;
 /// With more codewords in each bucket, too many others have the same nibbles.
 const MOST_WANTED: usize = 4 * BUCKETS;
-#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
-const AT_ONCE: usize = 32;
+pub(super) const AT_ONCE: usize = 32;
 
 /// It exists only where the processor has AVX2.
 pub(super) struct Nibbles {
@@ -46,7 +45,7 @@ impl Nibbles {
         self.tables.iter().any(|half| buckets(half) != 0)
     }
 
-    /// How many of the first codewords are surely not wanted. It does not look at the last few.
+    /// How many of the first codewords are surely not wanted. It does not look at fewer than [`AT_ONCE`], and returns 0.
     #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
     pub(super) fn skip(&self, codewords: &[u8]) -> usize {
         #[cfg(target_arch = "x86_64")]
@@ -68,8 +67,8 @@ impl Nibbles {
         }
         let low_byte = _mm256_set1_epi16(0xff);
         let low_nibble = _mm256_set1_epi8(0xf);
-        let blocks = codewords.as_chunks::<{ 2 * AT_ONCE }>().0;
-        for (number, block) in blocks.iter().enumerate() {
+        // The first codeword of a block at which to stop, from `from` on.
+        let first_stop = |block: &[u8; 2 * AT_ONCE], from: usize| {
             crate::cpu::prefetch(block, crate::storage::PAGE + 64);
             // SAFETY: the block has the 64 bytes that are read.
             let [first, second] = unsafe { block.as_ptr().cast::<[__m256i; 2]>().read_unaligned() };
@@ -85,14 +84,28 @@ impl Nibbles {
                 }
                 any = _mm256_or_si256(any, buckets);
             }
-            if _mm256_testz_si256(any, any) == 0 {
-                // Packing put the second and the third quarter in each other's place.
-                let in_order = _mm256_permute4x64_epi64(any, 0b11_01_10_00);
-                let unwanted = _mm256_movemask_epi8(_mm256_cmpeq_epi8(in_order, _mm256_setzero_si256()));
-                return number * AT_ONCE + unwanted.trailing_ones() as usize;
+            if _mm256_testz_si256(any, any) != 0 {
+                return None;
+            }
+            // Packing put the second and the third quarter in each other's place.
+            let in_order = _mm256_permute4x64_epi64(any, 0b11_01_10_00);
+            let stops = !_mm256_movemask_epi8(_mm256_cmpeq_epi8(in_order, _mm256_setzero_si256())) as u32;
+            let later = stops >> from;
+            (later != 0).then(|| later.trailing_zeros() as usize)
+        };
+        let (blocks, rest) = codewords.as_chunks();
+        for (number, block) in blocks.iter().enumerate() {
+            if let Some(stop) = first_stop(block, 0) {
+                return number * AT_ONCE + stop;
             }
         }
-        blocks.len() * AT_ONCE
+        // The last block overlaps the one before it.
+        let left = rest.len() / 2;
+        let stop = match codewords.last_chunk() {
+            Some(block) if left > 0 => first_stop(block, AT_ONCE - left).unwrap_or(left),
+            _ => 0,
+        };
+        blocks.len() * AT_ONCE + stop
     }
 }
 
@@ -113,7 +126,7 @@ mod tests {
             codewords[place] = wanted[rng.usize(..wanted.len())];
             let bytes: Vec<u8> = codewords.iter().flat_map(|&codeword| (codeword as u16).to_le_bytes()).collect();
             let first_stop = codewords.iter().position(|&codeword| nibbles.stops_at(codeword)).unwrap();
-            assert_eq!(nibbles.skip(&bytes), first_stop.min(codewords.len() / AT_ONCE * AT_ONCE));
+            assert_eq!(nibbles.skip(&bytes), if codewords.len() < AT_ONCE { 0 } else { first_stop });
         }
     }
 }

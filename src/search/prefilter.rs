@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::needles::Needle;
-use super::nibbles::Nibbles;
+use super::nibbles::{AT_ONCE, Nibbles};
 use super::strides;
 use crate::Result;
 use crate::codec::bits::{Codewords, for_width};
@@ -16,8 +16,10 @@ use crate::read::Coded;
 
 /// The anchors are chosen by so many runs of so many codewords, spread over a column.
 const SAMPLE: (usize, usize) = (16, 1024);
-/// Where more than one codeword in this many passes in vain, decoding is quicker.
-const FALSE_SHARE: usize = 24;
+/// Where more than one codeword in this many passes in vain, decoding is quicker. That depends on what then searches the text:
+/// a vector search for a literal, or an automaton that takes a step for each byte.
+const FALSE_SHARE_BESIDE_LITERALS: usize = 24;
+const FALSE_SHARE_BESIDE_AUTOMATON: usize = 4;
 /// Where they would stop at more than one codeword in this many that does not pass, nibbles are slower than the table.
 const NIBBLES_FALSE_SHARE: usize = 200;
 
@@ -88,6 +90,7 @@ pub(super) struct Prefilter {
     passes: Box<[u8]>,
     /// A quicker way to those codewords, if they are few.
     nibbles: Option<Nibbles>,
+    false_share: usize,
 }
 
 /// Codewords from all over a column. What is damaged is left for the search to meet.
@@ -98,8 +101,9 @@ pub(super) fn sample(coded: &Coded) -> Vec<u32> {
 }
 
 impl Prefilter {
-    /// `None` if it would let too much through.
-    pub(super) fn new(needles: &[Needle], coded: &Coded) -> Option<Self> {
+    /// `None` if it would let too much through. `matcher_is_quick` says that decoded text is searched for literals first.
+    pub(super) fn new(needles: &[Needle], coded: &Coded, matcher_is_quick: bool) -> Option<Self> {
+        let false_share = if matcher_is_quick { FALSE_SHARE_BESIDE_LITERALS } else { FALSE_SHARE_BESIDE_AUTOMATON };
         let (automaton, spans) = Automaton::new(needles);
         let phrases = coded.table.phrases();
         let covered: Vec<u64> =
@@ -118,7 +122,7 @@ impl Prefilter {
         let anchors = spans.into_iter().filter_map(|places| places.min_by_key(|&place| costs[place]));
         let anchors = anchors.fold(0u64, |anchors, place| anchors | 1 << place);
         let passed = sampled().filter(|places| places & anchors != 0).count();
-        if passed > SAMPLE.0 * SAMPLE.1 / FALSE_SHARE {
+        if passed > SAMPLE.0 * SAMPLE.1 / false_share {
             return None;
         }
         let mut passes: Vec<u8> = covered.iter().map(|places| u8::from(places & anchors != 0)).collect();
@@ -134,6 +138,7 @@ impl Prefilter {
             table: coded.table.clone(),
             passes: passes.into(),
             nibbles: nibbles.filter(is_selective),
+            false_share,
         })
     }
 
@@ -143,16 +148,14 @@ impl Prefilter {
         let Some(nibbles) = &self.nibbles else {
             return for_width!(self.table.bits(), BITS => next_in_table::<BITS>(&self.passes, run, start));
         };
-        while start < run.count {
+        while start + AT_ONCE <= run.count {
             start += nibbles.skip(run.bytes.get(2 * start..2 * run.count).unwrap_or_default());
-            if run.count - start <= 2 * strides::STRIDE {
-                return next_in_table::<16>(&self.passes, run, start);
-            } else if self.passes[run.get(start, 16)] != 0 {
+            if start < run.count && self.passes[run.get(start, 16)] != 0 {
                 return Some(start);
             }
             start += 1;
         }
-        None
+        (start..run.count).find(|&at| self.passes[run.get(at, 16)] != 0)
     }
 
     /// Calls `found` with a codeword of every needle in a span, and with few others. `found` returns the codeword from
@@ -166,11 +169,11 @@ impl Prefilter {
         let bits = self.table.bits();
         let reach = self.automaton.longest.saturating_sub(1);
         let mut next = span.start;
-        let mut in_vain = 0;
+        let mut in_vain: usize = 0;
         coded.for_each_run(span.clone(), |first, run| {
             while let Some(at) = self.next_passing(run, next - first) {
                 let index = first + at;
-                let is_found = if in_vain > 64 + (index - span.start) / FALSE_SHARE {
+                let is_found = if in_vain.saturating_sub(64) * self.false_share > index - span.start {
                     true
                 } else if at >= reach && at + reach < run.count {
                     self.is_near(at, at - reach..at + reach + 1, |at| run.get(at, bits))

@@ -93,7 +93,8 @@ impl Query {
     pub(super) fn candidates(&self, archive: &Archive, ordinals: Range<u64>) -> Option<Vec<u64>> {
         let needles = self.needles.as_ref()?;
         let candidates = archive.find_candidates(self.field(archive), ordinals, &|coded, span, found| {
-            let Some(prefilter) = self.prefilters.get(coded.table, || Prefilter::new(needles, coded)) else {
+            let make = || Prefilter::new(needles, coded, self.matcher.is_quick());
+            let Some(prefilter) = self.prefilters.get(coded.table, make) else {
                 return Ok(false);
             };
             prefilter.scan(coded, span, found).map(|()| true)

@@ -27,9 +27,9 @@ static MAPPED: AtomicU64 = AtomicU64::new(0);
 
 pub(super) struct Map {
     map: Mmap,
-    /// Counts up; at each multiple of `patience`, the map tries to become resident.
+    /// Counts up; at each multiple of `threshold`, the map tries to become resident.
     uses: AtomicU64,
-    patience: u64,
+    threshold: u64,
     is_resident: AtomicBool,
 }
 
@@ -47,7 +47,7 @@ impl Map {
         Ok(Self {
             map,
             uses: AtomicU64::new(0),
-            patience: FIRST_USE * (pages / SHARE).max(FEWEST_PAGES.min(pages / 4)).max(1),
+            threshold: FIRST_USE * (pages / SHARE).max(FEWEST_PAGES.min(pages / 4)).max(1),
             is_resident: AtomicBool::new(cfg!(not(unix))),
         })
     }
@@ -63,11 +63,11 @@ impl Map {
 
     /// Counts pages that are being used for the first time, or are about to be.
     pub(super) fn note_pages(&self, pages: u64) {
-        self.note(pages.saturating_mul(FIRST_USE).min(self.patience));
+        self.note(pages.saturating_mul(FIRST_USE).min(self.threshold));
     }
 
     fn note(&self, uses: u64) {
-        if !self.is_resident() && self.uses.fetch_add(uses, Relaxed) % self.patience + uses >= self.patience {
+        if !self.is_resident() && self.uses.fetch_add(uses, Relaxed) % self.threshold + uses >= self.threshold {
             self.become_resident();
         }
     }

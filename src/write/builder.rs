@@ -25,7 +25,11 @@ use crate::{Archive, Error, Progress, Result, Value};
 /// next 2 GiB may gather there while that is encoded.
 /// See the [crate] page for an example.
 pub struct Builder {
+    /// It trains and encodes.
     pool: Arc<rayon::ThreadPool>,
+    /// It works for the calling thread, and sorts the ids. In one pool, a short job and the encoding of a whole window
+    /// could come to lie on one thread's stack, and one would wait for the other.
+    intake_pool: Arc<rayon::ThreadPool>,
     names: Names,
     intake: Intake,
     writer: Background<(WindowWriter, Assembler)>,
@@ -80,10 +84,13 @@ impl Builder {
             OnDuplicate::Last => Repeats::LastWins,
         };
         let writing = options.progress.branch();
+        let pool = Arc::new(options.thread_pool()?);
+        let intake_pool = if pool.current_num_threads() > 1 { options.thread_pool()?.into() } else { pool.clone() };
         Ok(Self {
-            pool: options.thread_pool()?.into(),
+            pool,
+            intake_pool: intake_pool.clone(),
             names,
-            intake: Intake::new(&assembler.output, !options.no_sharing, trains_only),
+            intake: Intake::new(&assembler.output, !options.no_sharing, trains_only, Some(intake_pool)),
             path: assembler.output.path.clone(),
             #[cfg(feature = "ingest")]
             location: assembler.output.location.clone(),
@@ -160,7 +167,7 @@ impl Builder {
             self.ids.count_row();
         } else {
             self.intake.push_id(id);
-            self.ids.push(&self.pool, id, origin, size).map_err(failed(&self.path))?;
+            self.ids.push(&self.intake_pool, id, origin, size).map_err(failed(&self.path))?;
         }
         // While a window is encoded, there is no memory to spare for a second segment.
         if let Some(window) = self.intake.end_row(|| self.pool.current_num_threads() > 1 && !self.writer.is_busy())? {
@@ -173,7 +180,7 @@ impl Builder {
     /// Has a full window encoded while the next is filled.
     fn hand_over(&mut self, window: Spool) -> Result<()> {
         if self.intake.trains_only {
-            return self.pool.install(|| self.intake.thin(&window));
+            return self.intake_pool.install(|| self.intake.thin(&window));
         }
         self.write_window(window, false)
     }
@@ -250,7 +257,7 @@ impl Builder {
     pub fn finish(mut self) -> Result<Summary> {
         self.check_usable()?;
         let window = self.intake.finish()?;
-        let pool = self.pool.clone();
+        let pool = self.intake_pool.clone();
         let has_threads = pool.current_num_threads() > 1;
         // The ids are checked while the text is encoded. Where they fail, dropping the writer stops it.
         let early_index = if has_threads { None } else { Some(pool.install(|| self.finish_ids())?) };

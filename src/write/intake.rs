@@ -1,6 +1,9 @@
 //! Takes the values of records, and gathers them into segments and those into windows.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+
+use rayon::ThreadPool;
 
 use super::assembler::failed;
 use super::background::Background;
@@ -20,6 +23,8 @@ pub(super) struct Intake {
     scratch: Scratch,
     path: PathBuf,
     shares: bool,
+    /// It helps to find what a full segment's values share.
+    pool: Option<Arc<ThreadPool>>,
     /// The models are wanted, and not the documents.
     pub trains_only: bool,
     /// For a dictionary: only one value in this many is kept.
@@ -32,13 +37,14 @@ fn is_kept(value: &[u8], one_in: u64) -> bool {
 }
 
 impl Intake {
-    pub(super) fn new(output: &Output, shares: bool, trains_only: bool) -> Self {
+    pub(super) fn new(output: &Output, shares: bool, trains_only: bool, pool: Option<Arc<ThreadPool>>) -> Self {
         Self {
             open: OpenSegment::default(),
             spool: Background::new(Spool::new(&output.scratch, shares, trains_only), Progress::default()),
             scratch: output.scratch.clone(),
             path: output.path.clone(),
             shares,
+            pool,
             trains_only,
             keep_one_in: 1,
         }
@@ -59,7 +65,7 @@ impl Intake {
     /// storing one segment while the next is filled. The windows are the same either way.
     #[inline]
     pub(super) fn end_row(&mut self, may_overlap: impl FnOnce() -> bool) -> Result<Option<Spool>> {
-        if self.open.end_row(self.shares) { self.end_segment(may_overlap()) } else { Ok(None) }
+        if self.open.end_row(self.shares, self.pool.as_deref()) { self.end_segment(may_overlap()) } else { Ok(None) }
     }
 
     fn end_segment(&mut self, overlaps: bool) -> Result<Option<Spool>> {
@@ -90,7 +96,7 @@ impl Intake {
     pub(super) fn finish(&mut self) -> Result<Spool> {
         let mut last = std::mem::take(&mut self.open);
         if self.shares {
-            last.share_where_it_pays();
+            last.share_where_it_pays(self.pool.as_deref());
         }
         self.spool.wait()?.add(last).map_err(failed(&self.path))?;
         self.take_window()
@@ -104,7 +110,7 @@ impl Intake {
             for &column in columns {
                 window.load(column, &mut values).map_err(failed(&self.path))?;
                 values.text.iter().for_each(|value| self.push_value(field, column.is_json, value));
-                if self.open.end_row(self.shares) {
+                if self.open.end_row(self.shares, self.pool.as_deref()) {
                     let full = std::mem::take(&mut self.open);
                     self.spool.wait()?.add(full).map_err(failed(&self.path))?;
                 }

@@ -11,7 +11,7 @@
 //!    [`encoded`] columns are written with their small parts [`together`].
 //! 5. The [`ids`] go through a [`sorter`] on disk, which finds the repeated ones, and then into the [`id_index`].
 //!
-//! Step 2, and steps 3 and 4, run in the [`background`] while further records come in.
+//! Step 2, and steps 3 and 4, run in the [`background`] while further records come in. The waits for the disk are left to [`write_behind`].
 //!
 //! The [`assembler`] writes it all to an [`output`], as a [`replacement`] that keeps the old file's [`ownership`].
 //! [`merge()`] makes a [`selection`] of documents, and gives the same assembler [copies](copy) of finished segments, or
@@ -53,6 +53,7 @@ mod together;
 mod typed;
 mod values;
 mod window;
+mod write_behind;
 
 pub use assembler::Summary;
 pub use builder::Builder;

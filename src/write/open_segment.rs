@@ -1,5 +1,7 @@
 //! The segment that is being filled.
 
+use rayon::ThreadPool;
+
 use super::share::OpenColumn;
 use super::values::Values;
 use crate::format::MAX_ROWS;
@@ -41,22 +43,22 @@ impl OpenSegment {
     }
 
     /// Returns whether the segment is now full.
-    pub(super) fn end_row(&mut self, shares: bool) -> bool {
+    pub(super) fn end_row(&mut self, shares: bool, pool: Option<&ThreadPool>) -> bool {
         self.rows += 1;
         let is_out_of_rows = self.rows == MAX_ROWS || self.ids.bytes() >= SEGMENT_BYTES;
         if !is_out_of_rows && self.bytes < SEGMENT_BYTES {
             return false;
         } else if shares {
-            self.share_where_it_pays();
+            self.share_where_it_pays(pool);
         }
         is_out_of_rows || self.bytes > ROOMY_SEGMENT_BYTES
     }
 
-    pub(super) fn share_where_it_pays(&mut self) {
+    pub(super) fn share_where_it_pays(&mut self, pool: Option<&ThreadPool>) {
         self.bytes = 0;
         for (field, kinds) in self.columns.iter_mut().enumerate() {
             for (column, is_json) in kinds.iter_mut().zip([false, true]) {
-                column.share_if_it_pays(is_json, field == 0);
+                column.share_if_it_pays(is_json, field == 0, pool);
                 self.bytes += column.memory();
             }
         }

@@ -98,6 +98,12 @@ impl Output {
         }
     }
 
+    /// The file, if it must be on the disk before it gets its name.
+    pub(super) fn handle_to_sync(&self) -> io::Result<Option<File>> {
+        let is_local = matches!(self.destination, Destination::Local(_));
+        is_local.then(|| self.handle()).transpose()
+    }
+
     /// Whether an archive was there when the work began.
     #[cfg(feature = "ingest")]
     pub(super) fn replaces_archive(&self) -> bool {

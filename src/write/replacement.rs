@@ -15,7 +15,7 @@ use crate::{Error, Result};
 
 const SUFFIX: &str = ".tunstore-partial";
 /// Writers hold a folder's lock only for a moment. One that is held longer is another program's, and is done without.
-const LOCK_PATIENCE: Duration = Duration::from_secs(5);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A file that is being written, to take the place of another or to be new.
 pub struct Replacement {
@@ -73,7 +73,7 @@ impl FolderLock {
         loop {
             match folder.try_lock() {
                 Ok(()) => return Some(Self(folder)),
-                Err(fs::TryLockError::WouldBlock) if started.elapsed() < LOCK_PATIENCE => {
+                Err(fs::TryLockError::WouldBlock) if started.elapsed() < LOCK_TIMEOUT => {
                     std::thread::sleep(Duration::from_millis(2));
                 }
                 Err(_) => return None,

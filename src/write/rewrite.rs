@@ -87,7 +87,7 @@ fn write(
     progress: Progress,
     to: &mut Assembler,
 ) -> Result<()> {
-    let mut intake = Intake::new(&to.output, shares, false);
+    let mut intake = Intake::new(&to.output, shares, false, None);
     let mut text = WindowWriter { models, progress, repeats: Repeats::Settled };
     for segment in segments {
         segment.add_documents(&mut intake, &mut text, to)?;

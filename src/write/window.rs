@@ -4,6 +4,7 @@ use super::assembler::{Assembler, failed};
 use super::models::{self, Models};
 use super::segment::{Coding, EncodedSegment, SegmentEncoder};
 use super::spool::Spool;
+use super::write_behind;
 use crate::format::records::Repeats;
 use crate::{Progress, Result};
 
@@ -24,10 +25,12 @@ impl WindowWriter {
                 codings.push(self.choose_coding(&spool, field, is_last, to)?);
             }
         }
-        if !spool.trains_only {
-            return self.write_segments(&spool, &mut codings, to);
-        }
         let path = to.output.path.clone();
+        if !spool.trains_only {
+            let output = to.output.handle_to_sync().map_err(failed(&path))?;
+            let write = |on_written: &(dyn Fn(usize) + Sync)| self.write_segments(&spool, &mut codings, to, on_written);
+            return write_behind::run(&spool, output, write).map_err(failed(&path))?;
+        }
         for coding in &codings {
             to.add_model(&coding.model, coding.field).map_err(failed(&path))?;
         }
@@ -49,7 +52,13 @@ impl WindowWriter {
     }
 
     /// Each segment is written while the next is encoded, as writing has work for only one thread.
-    fn write_segments(&mut self, spool: &Spool, codings: &mut [Coding], to: &mut Assembler) -> Result<()> {
+    fn write_segments(
+        &mut self,
+        spool: &Spool,
+        codings: &mut [Coding],
+        to: &mut Assembler,
+        on_written: &(dyn Fn(usize) + Sync),
+    ) -> Result<()> {
         let path = to.output.path.clone();
         let is_fast = self.models.coding.fast;
         let mut largest: Vec<_> = codings.iter_mut().collect();
@@ -72,8 +81,7 @@ impl WindowWriter {
             let (written, next) = rayon::join(
                 || {
                     let Some(segment) = waiting.take() else { return Ok(()) };
-                    spool.release(number - 1);
-                    segment.write(self.repeats, to)
+                    segment.write(self.repeats, to).inspect(|()| on_written(number - 1))
                 },
                 || (number < count).then(|| encoder.encode(number)).transpose(),
             );

@@ -10,6 +10,8 @@ mod overlap;
 mod probe;
 mod sharer;
 
+use rayon::ThreadPool;
+
 use super::values::Values;
 pub(super) use heads::share_heads;
 use sharer::Sharer;
@@ -53,8 +55,8 @@ impl OpenColumn {
         }
     }
 
-    pub(super) fn share_if_it_pays(&mut self, is_json: bool, is_main_text: bool) {
-        let Some(plan) = probe::plan(&self.plain.text, is_json, is_main_text) else { return };
+    pub(super) fn share_if_it_pays(&mut self, is_json: bool, is_main_text: bool, pool: Option<&ThreadPool>) {
+        let Some(plan) = probe::plan(&self.plain.text, is_json, is_main_text, pool) else { return };
         let plain = std::mem::take(&mut self.plain);
         self.sharer = Some(Box::new(Sharer::new(plan, plain)));
     }

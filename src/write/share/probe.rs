@@ -1,5 +1,7 @@
 //! Estimates what each way of sharing would save in a column, and chooses among them.
 
+use rayon::ThreadPool;
+use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::overlap::{MIN_OVERLAP, find_start, trim};
@@ -20,6 +22,9 @@ const LEAST_SHARE_OF_MAIN_TEXT: f64 = 0.1;
 const SAMPLED_PAIRS: usize = 512;
 /// Trimmed values are slower to search, so trimming must find this many times as much.
 const TRIMMING_MUST_GAIN: f64 = 1.05;
+
+/// Less text than this is hashed sooner than other threads would wake.
+const PARALLEL_BYTES: usize = if cfg!(test) { 1 << 12 } else { 1 << 20 };
 
 /// What to look for, besides a repeat of the value before.
 #[derive(Clone, Copy)]
@@ -42,13 +47,20 @@ fn cost(bytes: usize, values: usize) -> f64 {
     BYTE_COST * bytes as f64 + VALUE_COST * values as f64
 }
 
+fn hashes(values: &Strings, pool: Option<&ThreadPool>) -> Vec<u64> {
+    let hash = |index| xxh3_64(values.get(index));
+    match pool.filter(|_| values.bytes.len() >= PARALLEL_BYTES) {
+        Some(pool) => pool.install(|| (0..values.len()).into_par_iter().map(hash).collect()),
+        None => (0..values.len()).map(hash).collect(),
+    }
+}
+
 /// It uses a Bloom filter, which takes about one new value in a thousand for a repeat.
-fn count_repeats(values: &Strings) -> Repeats {
+fn count_repeats(values: &Strings, pool: Option<&ThreadPool>) -> Repeats {
     let mut repeats = Repeats::default();
     let mut filter = vec![0u64; values.len().next_power_of_two()];
     let mut previous = None;
-    for value in values.iter() {
-        let hash = xxh3_64(value);
+    for (value, hash) in values.ranges().zip(hashes(values, pool)) {
         let slot = hash as usize & (filter.len() - 1);
         let bits = 1 << (hash >> 58) | 1 << (hash >> 52 & 63) | 1 << (hash >> 46 & 63);
         if previous == Some(hash) {
@@ -91,12 +103,12 @@ fn estimate_overlaps(values: &Strings) -> [f64; 2] {
 }
 
 /// `None` if the column is better without a map.
-pub(super) fn plan(values: &Strings, is_json: bool, is_main_text: bool) -> Option<Plan> {
+pub(super) fn plan(values: &Strings, is_json: bool, is_main_text: bool, pool: Option<&ThreadPool>) -> Option<Plan> {
     if values.len() < 2 {
         return None;
     }
     let count = values.len() as f64;
-    let repeats = count_repeats(values);
+    let repeats = count_repeats(values, pool);
     let adjacent_gain = repeats.adjacent_cost - RUN_ENTRY_COST * count;
     let index_cost = (repeats.different_values as f64).log2().ceil() / 8.0;
     let distant_gain = repeats.adjacent_cost + repeats.distant_cost - index_cost * count;

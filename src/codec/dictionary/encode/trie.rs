@@ -21,7 +21,7 @@ const STEPS: usize = 64;
 const FIRST: u16 = 256;
 const UNKNOWN: u32 = u32::MAX;
 
-/// A phrase: its number (21 bits), and its length less one (6).
+/// A phrase: its number (21 bits), and its length less one (6). The bits above those mean nothing.
 fn word(phrase: u32, len: usize) -> u32 {
     phrase << 6 | (len - 1) as u32
 }
@@ -30,22 +30,30 @@ fn length(word: u32) -> usize {
     word as usize % 64 + 1
 }
 
-/// A slot of the double array: the longest phrase on the way here (27 bits), the symbol that leads here plus one (10),
-/// and the slot of the child for symbol 0 (27). Bases are unique, so the symbol alone tells whose child a slot is.
-#[derive(Clone, Copy, Default)]
+fn phrase_number(word: u32) -> usize {
+    word as usize >> 6 & ((1 << 21) - 1)
+}
+
+/// A slot of the double array: the symbol that leads here (10 bits), the longest phrase on the way here (27), and the slot
+/// of the child for symbol 0 (27). Bases are unique, so the symbol alone tells whose child a slot is.
+#[derive(Clone, Copy)]
 struct Node(u64);
 
 impl Node {
+    const SYMBOL_BITS: u64 = 0x3ff;
+    /// No symbol leads to it.
+    const EMPTY: Self = Self(Self::SYMBOL_BITS);
+
     fn new(word: u32, symbol: u16, base: usize) -> Self {
-        Self(u64::from(word) | u64::from(symbol + 1) << 27 | (base as u64) << 37)
+        Self(u64::from(symbol) | u64::from(word) << 10 | (base as u64) << 37)
     }
 
     fn word(self) -> u32 {
-        self.0 as u32 & ((1 << 27) - 1)
+        (self.0 >> 10) as u32
     }
 
     fn is_reached_by(self, symbol: u16) -> bool {
-        (self.0 >> 27) as u16 & 0x3ff == symbol + 1
+        (self.0 ^ u64::from(symbol)) & Self::SYMBOL_BITS == 0
     }
 
     fn child(self, symbol: u16) -> usize {
@@ -85,7 +93,7 @@ impl Trie {
         let mut labels = Vec::from_iter(0..256);
         let root_base = allocator.place(&labels);
         let leaf_base = allocator.place(&labels);
-        let mut nodes = vec![Node::default(); leaf_base + 512];
+        let mut nodes = vec![Node::EMPTY; leaf_base + 512];
         let bytes = sorted.chunk_by(|a, b| a.0[0] == b.0[0]);
         let mut queue: VecDeque<_> = (root_base..).zip(bytes).map(|(slot, below)| (slot, 1, 0, below)).collect();
         let mut children = Vec::new();
@@ -96,7 +104,7 @@ impl Trie {
             labels.clear();
             labels.extend(children.iter().map(|child| usize::from(child[0].0[depth])));
             let base = if labels.is_empty() { leaf_base } else { allocator.place(&labels) };
-            nodes.resize(nodes.len().max(base + 512), Node::default());
+            nodes.resize(nodes.len().max(base + 512), Node::EMPTY);
             let symbol = u16::from(below[0].0[depth - 1]);
             nodes[slot] = Node::new(longest, symbol, base);
             if depth == 1 {
@@ -117,7 +125,7 @@ impl Trie {
         let mut at = 0;
         while at < job.text.len() {
             let word = if trail.words[at] == UNKNOWN { self.longest(&trail.symbols[at..]) } else { trail.words[at] };
-            visit(at..at + length(word), word as usize >> 6);
+            visit(at..at + length(word), phrase_number(word));
             at += length(word);
         }
     }
