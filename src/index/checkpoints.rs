@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use zerocopy::little_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
@@ -16,6 +17,8 @@ use crate::storage::PAGE;
 
 pub(crate) const LINE_BYTES: usize = size_of::<Line>();
 const PER_LINE: usize = 15;
+/// Fewer checkpoints than this are not worth handing to another thread.
+const STEPS_A_TASK: usize = 256;
 /// A value's lines are asked for whole if they are so few. Of more, so many on each side of a guess are.
 const FEW_LINES: usize = 2 * PAGE / LINE_BYTES;
 const LINES_ROUND_A_GUESS: usize = 16;
@@ -37,28 +40,37 @@ pub(crate) fn stride(bits: u8) -> usize {
     (640 * 8usize).div_ceil(usize::from(bits))
 }
 
-/// The checkpoints of a column. `values` are the ranges of its codewords; `measure` gives the bytes and characters
+/// The checkpoints of a column. `values` are the consecutive ranges of its codewords; `measure` gives the bytes and characters
 /// of a range of them.
 pub(crate) fn encode(
     values: impl Iterator<Item = Range<usize>> + Clone,
     stride: usize,
-    measure: impl Fn(Range<usize>) -> [usize; 2],
+    measure: impl Fn(Range<usize>) -> [usize; 2] + Sync,
 ) -> Vec<u8> {
     if values.clone().all(|value| value.len() <= stride) {
         return Vec::new();
     }
-    let mut lines: Vec<Line> = Vec::new();
+    // For each checkpoint, where its value starts.
+    let mut starts = Vec::new();
     for value in values {
-        let mut previous = value.start;
-        let mut total = [0; 2];
-        for checkpoint in value.start.div_ceil(stride)..value.end.div_ceil(stride) {
-            let step = measure(previous..checkpoint * stride);
-            previous = checkpoint * stride;
-            total = [total[0] + step[0], total[1] + step[1]];
-            match (checkpoint % PER_LINE, lines.last_mut()) {
-                (slot @ 1.., Some(line)) => line.steps[slot - 1] = step.map(|units| U16::new(units as u16)),
-                _ => lines.push(Line { first: total.map(|units| U32::new(units as u32)), ..Line::default() }),
-            }
+        starts.resize(value.end.div_ceil(stride), value.start);
+    }
+    let step_to = |(checkpoint, &start): (usize, &usize)| {
+        let end = checkpoint * stride;
+        measure(start.max(end.saturating_sub(stride))..end).map(|units| units as u16)
+    };
+    let steps: Vec<[u16; 2]> = starts.par_iter().enumerate().with_min_len(STEPS_A_TASK).map(step_to).collect();
+
+    let mut lines: Vec<Line> = Vec::new();
+    let mut total = [0; 2];
+    for (checkpoint, step) in steps.into_iter().enumerate() {
+        if checkpoint > 0 && starts[checkpoint] != starts[checkpoint - 1] {
+            total = [0; 2];
+        }
+        total = [total[0] + u32::from(step[0]), total[1] + u32::from(step[1])];
+        match (checkpoint % PER_LINE, lines.last_mut()) {
+            (slot @ 1.., Some(line)) => line.steps[slot - 1] = step.map(U16::new),
+            _ => lines.push(Line { first: total.map(U32::new), ..Line::default() }),
         }
     }
     lines.as_bytes().to_vec()

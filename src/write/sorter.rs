@@ -76,9 +76,9 @@ impl<const N: usize> Sorter<N> {
         self.keys.len() + size_of_val(&self.entries[..]) >= BATCH_BYTES
     }
 
+    /// It keeps the batch's memory for the next, as fresh memory is slow to touch.
     pub(super) fn spill(&mut self) -> io::Result<()> {
-        let keys = std::mem::take(&mut self.keys);
-        let mut entries = std::mem::take(&mut self.entries);
+        let Self { keys, entries, .. } = self;
         let key = |range: &Range<u32>| &keys[range.start as usize..range.end as usize];
         // Ids often come in runs that are in order already, which a merge sort gains from.
         entries.par_sort_by(|a, b| (key(&a.0), a.1).cmp(&(key(&b.0), b.1)));
@@ -90,6 +90,8 @@ impl<const N: usize> Sorter<N> {
             self.file.write_all(&bytes)?;
         }
         self.batches.push(start..self.file.stream_position()?);
+        keys.clear();
+        entries.clear();
         Ok(())
     }
 
@@ -98,6 +100,8 @@ impl<const N: usize> Sorter<N> {
         if !self.entries.is_empty() {
             self.spill()?;
         }
+        self.keys = Vec::new();
+        self.entries = Vec::new();
         let mut readers: Vec<_> = self.batches.iter().cloned().map(EntryReader::new).collect();
         let mut heads = BinaryHeap::new();
         for (batch, reader) in readers.iter_mut().enumerate() {

@@ -52,6 +52,7 @@ impl Node {
 }
 
 pub(crate) struct Matcher {
+    /// Every node's failure link lies in this array, and so do the 256 slots from its base. [`Matcher::advance`] rests on that.
     nodes: Vec<Node>,
     /// For each state, the lengths of the phrases that begin where it was reached. It is read for every byte of text,
     /// so the upper halves, which most dictionaries do without, are kept apart.
@@ -118,6 +119,8 @@ impl Matcher {
                 queue.push_back((base + label, depth + 1, child));
             }
         }
+        let slots = matcher.nodes.len();
+        assert!(matcher.nodes.iter().all(|node| node.fail() < slots && node.base() + 256 <= slots));
         matcher
     }
 
@@ -161,6 +164,7 @@ impl Matcher {
         }
     }
 
+    #[allow(unsafe_code)]
     pub(crate) fn scan(&self, text: &[u8], matches: &mut Matches) {
         let states = &mut matches.states;
         states.resize(text.len(), 0);
@@ -177,7 +181,8 @@ impl Matcher {
             lanes.sort_unstable_by_key(Lane::left);
             let slowest = lanes[LANES - 1];
             if lanes[0].left() > 0 {
-                self.advance(&mut lanes, text, states);
+                // SAFETY: the lanes' nodes came from `self.nodes`.
+                unsafe { self.advance(&mut lanes, text, states) };
             } else if slowest.left() >= SHORTEST_SPLIT {
                 // Lanes move at different speeds: one that is done takes over half of the slowest.
                 lanes[LANES - 1].start = slowest.start.midpoint(slowest.end);
@@ -189,7 +194,8 @@ impl Matcher {
         for lane in lanes {
             let mut alone = [lane];
             while alone[0].left() > 0 {
-                self.advance(&mut alone, text, states);
+                // SAFETY: as above.
+                unsafe { self.advance(&mut alone, text, states) };
             }
         }
         matches.masks.clear();
@@ -201,21 +207,31 @@ impl Matcher {
     }
 
     /// Steps every lane as often as the first, which must be the shortest, has bytes left. A step is to a child, which
-    /// consumes the byte, or else along the failure link.
+    /// consumes the byte, or else along the failure link. Checks of bounds would make it a quarter slower.
+    ///
+    /// # Safety
+    /// Each lane's node is one of this matcher's.
     #[inline(never)]
-    fn advance<const N: usize>(&self, lanes: &mut [Lane; N], text: &[u8], states: &mut [u32]) {
+    #[allow(unsafe_code)]
+    unsafe fn advance<const N: usize>(&self, lanes: &mut [Lane; N], text: &[u8], states: &mut [u32]) {
         let nodes = &self.nodes[..];
         let states = &mut states[..text.len()];
+        let steps = lanes[0].left();
+        assert!(lanes.iter().all(|lane| (steps..=text.len()).contains(&lane.end)));
         let mut moving = lanes.map(|lane| (lane.node.0, lane.end));
-        for _ in 0..lanes[0].left() {
+        for _ in 0..steps {
             for (node, end) in &mut moving {
-                let byte = text[*end - 1];
                 let at = *end - 1;
+                // SAFETY: a step lowers `end` by at most 1, so by the assertion `at` lies in the text.
+                let byte = unsafe { *text.get_unchecked(at) };
                 let slot = Node(*node).base() + usize::from(byte);
-                let child = nodes[slot];
-                let fail = nodes[Node(*node).fail()];
+                // SAFETY: the node came from `nodes`, whose bases `new` has checked.
+                let child = unsafe { *nodes.get_unchecked(slot) };
+                // SAFETY: likewise for their failure links.
+                let fail = unsafe { *nodes.get_unchecked(Node(*node).fail()) };
                 let fits = child.check() == u64::from(byte) + 1;
-                states[at] = slot as u32;
+                // SAFETY: there is a state for each byte of the text.
+                unsafe { *states.get_unchecked_mut(at) = slot as u32 };
                 *node = select_unpredictable(fits, child.0, fail.0);
                 *end -= usize::from(fits);
             }

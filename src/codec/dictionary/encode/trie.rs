@@ -17,8 +17,11 @@ const LANES: usize = 7;
 const SHALLOW: usize = 3;
 /// How many steps the lanes take between two looks at which are done.
 const STEPS: usize = 64;
+/// No lane gets further than this in so many steps, whatever the nodes hold: a word has six bits for its length.
+const REACH: usize = STEPS * 64;
 /// Added to the first byte of a value. Only the root has children for these, so no phrase runs into the next value.
 const FIRST: u16 = 256;
+const SYMBOLS: usize = 512;
 const UNKNOWN: u32 = u32::MAX;
 
 /// A phrase: its number (21 bits), and its length less one (6). The bits above those mean nothing.
@@ -70,6 +73,7 @@ struct Lane {
 }
 
 pub(in crate::codec) struct Trie {
+    /// The [`SYMBOLS`] slots from the base of every node, and of the root, lie in this array. [`Trie::advance`] rests on that.
     nodes: Vec<Node>,
     root: Node,
 }
@@ -93,7 +97,7 @@ impl Trie {
         let mut labels = Vec::from_iter(0..256);
         let root_base = allocator.place(&labels);
         let leaf_base = allocator.place(&labels);
-        let mut nodes = vec![Node::EMPTY; leaf_base + 512];
+        let mut nodes = vec![Node::EMPTY; leaf_base + SYMBOLS];
         let bytes = sorted.chunk_by(|a, b| a.0[0] == b.0[0]);
         let mut queue: VecDeque<_> = (root_base..).zip(bytes).map(|(slot, below)| (slot, 1, 0, below)).collect();
         let mut children = Vec::new();
@@ -104,7 +108,7 @@ impl Trie {
             labels.clear();
             labels.extend(children.iter().map(|child| usize::from(child[0].0[depth])));
             let base = if labels.is_empty() { leaf_base } else { allocator.place(&labels) };
-            nodes.resize(nodes.len().max(base + 512), Node::EMPTY);
+            nodes.resize(nodes.len().max(base + SYMBOLS), Node::EMPTY);
             let symbol = u16::from(below[0].0[depth - 1]);
             nodes[slot] = Node::new(longest, symbol, base);
             if depth == 1 {
@@ -115,7 +119,9 @@ impl Trie {
                 if depth < SHALLOW { queue.push_back(node) } else { queue.push_front(node) }
             }
         }
-        Self { nodes, root: Node::new(0, 0, root_base) }
+        let root = Node::new(0, 0, root_base);
+        assert!(nodes.iter().chain([&root]).all(|node| node.child(0) + SYMBOLS <= nodes.len()));
+        Self { nodes, root }
     }
 
     /// Visits each phrase of the parse: the text that it covers, and its number.
@@ -143,12 +149,13 @@ impl Trie {
         node.word()
     }
 
+    #[allow(unsafe_code)]
     fn explore(&self, job: &Job, Trail { symbols, words }: &mut Trail) {
         let len = job.text.len();
         symbols.clear();
         symbols.extend(job.text.iter().map(|&byte| u16::from(byte)));
         // Lanes that are done idle here.
-        symbols.resize(len + STEPS + 2, FIRST);
+        symbols.resize(len + REACH + 1, FIRST);
         job.ends().for_each(|end| symbols[end] |= FIRST);
         words.clear();
         words.resize(symbols.len(), UNKNOWN);
@@ -157,7 +164,8 @@ impl Trie {
         let lane_at = |at| Lane { node: self.root, start: at, at };
         let mut lanes: [Lane; LANES] = std::array::from_fn(|number| lane_at(bound(number)));
         while lanes.iter().any(|lane| lane.start < len) {
-            self.advance(&mut lanes, symbols, words);
+            // SAFETY: a symbol is a byte, perhaps with `FIRST`; and each lane began at the root.
+            unsafe { self.advance(&mut lanes, symbols, words) };
             for (number, lane) in lanes.iter_mut().enumerate() {
                 if lane.start >= bound(number + 1) {
                     // A longer phrase may begin there.
@@ -169,18 +177,27 @@ impl Trie {
     }
 
     /// A step is to a child, or else back to the root and to the end of the longest phrase that was met.
+    /// Checks of bounds would make it a sixth slower.
+    ///
+    /// # Safety
+    /// Each symbol is below [`SYMBOLS`], and each lane's node is one of this trie's.
     #[inline(never)]
-    fn advance(&self, lanes: &mut [Lane; LANES], symbols: &[u16], words: &mut [u32]) {
+    #[allow(unsafe_code)]
+    unsafe fn advance(&self, lanes: &mut [Lane; LANES], symbols: &[u16], words: &mut [u32]) {
         let nodes = &self.nodes[..];
         let words = &mut words[..symbols.len()];
+        assert!(lanes.iter().all(|lane| lane.start.max(lane.at) + REACH < symbols.len()));
         let mut moving = *lanes;
         for _ in 0..STEPS {
             for Lane { node, start, at } in &mut moving {
-                let symbol = symbols[*at];
+                // SAFETY: by the assertion, all that is within reach has a symbol.
+                let symbol = unsafe { *symbols.get_unchecked(*at) };
                 let end = *start + length(node.word());
-                let child = nodes[node.child(symbol)];
+                // SAFETY: `new` has checked that every node has a slot for every symbol.
+                let child = unsafe { *nodes.get_unchecked(node.child(symbol)) };
                 let fits = child.is_reached_by(symbol);
-                words[*start] = node.word();
+                // SAFETY: there is a word for each symbol.
+                unsafe { *words.get_unchecked_mut(*start) = node.word() };
                 *node = Node(select_unpredictable(fits, child.0, self.root.0));
                 *start = select_unpredictable(fits, *start, end);
                 *at = select_unpredictable(fits, *at + 1, end);
