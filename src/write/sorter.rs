@@ -10,12 +10,14 @@ use rayon::slice::ParallelSliceMut;
 use tempfile::SpooledTempFile;
 
 use super::output::Scratch;
-use crate::format::{MAX_ID_BYTES, varint};
+use crate::format::varint;
 
 /// The memory that one batch may take.
-const BATCH_BYTES: usize = if cfg!(test) { 1 << 12 } else { 48 << 20 };
-/// More than any one entry takes in the file.
-const ENTRY_BYTES: usize = MAX_ID_BYTES + 64;
+const BATCH_BYTES: usize = if cfg!(test) { 1 << 12 } else { 16 << 20 };
+/// How much of a batch is read back at a time.
+const READ_BYTES: u64 = if cfg!(test) { 100 } else { 32 << 10 };
+/// The most that a number takes in the file.
+const NUMBER_BYTES: usize = 10;
 
 /// Reads back, in bounded memory, a stretch of a scratch file that holds keys with `N` numbers each.
 pub(super) struct EntryReader {
@@ -34,18 +36,27 @@ impl EntryReader {
         Self { unread: stretch, buffer: Vec::new(), position: 0 }
     }
 
-    pub(super) fn next<const N: usize>(&mut self, file: &mut SpooledTempFile) -> io::Result<Option<(&[u8], [u64; N])>> {
-        if self.buffer.len() - self.position < ENTRY_BYTES && !self.unread.is_empty() {
+    /// Reads on until so many bytes are waiting, or all that is left.
+    #[inline]
+    fn fill(&mut self, bytes: usize, file: &mut SpooledTempFile) -> io::Result<()> {
+        while self.buffer.len() - self.position < bytes && !self.unread.is_empty() {
             self.buffer.drain(..std::mem::take(&mut self.position));
             let kept = self.buffer.len();
-            let more = (self.unread.end - self.unread.start).min(2 * ENTRY_BYTES as u64);
+            let more = (self.unread.end - self.unread.start).min(READ_BYTES);
             self.buffer.resize(kept + more as usize, 0);
             file.seek(SeekFrom::Start(self.unread.start))?;
             file.read_exact(&mut self.buffer[kept..])?;
             self.unread.start += more;
         }
+        Ok(())
+    }
+
+    pub(super) fn next<const N: usize>(&mut self, file: &mut SpooledTempFile) -> io::Result<Option<(&[u8], [u64; N])>> {
+        self.fill(NUMBER_BYTES, file)?;
+        let Some(key_bytes) = varint::take(&mut &self.buffer[self.position..]) else { return Ok(None) };
+        self.fill(key_bytes as usize + (N + 1) * NUMBER_BYTES, file)?;
         let mut rest = &self.buffer[self.position..];
-        let Some(key) = varint::take_bytes(&mut rest) else { return Ok(None) };
+        let key = varint::take_bytes(&mut rest).ok_or(io::ErrorKind::UnexpectedEof)?;
         let mut numbers = [0; N];
         for number in &mut numbers {
             *number = varint::take(&mut rest).ok_or(io::ErrorKind::UnexpectedEof)?;

@@ -22,6 +22,7 @@ SETTINGS: dict[str, list[str]] = {"default": [], "`--fast`": ["--fast"]}
 class Run:
     seconds: float
     cpu_seconds: float
+    stolen_seconds: float
     peak_mib: int
 
 
@@ -37,14 +38,22 @@ def start_build(binary: str, shards: Path, flags: list[str]) -> subprocess.Popen
     )
 
 
+def stolen_seconds() -> float:
+    """How long the cores of this virtual machine have had work, while its host ran something else."""
+    ticks = Path("/proc/stat").read_text().split()[8]
+    return int(ticks) / os.sysconf("SC_CLK_TCK")
+
+
 def timed_build(binary: str, shards: Path, flags: list[str]) -> Run:
     shards.with_suffix(".tun").unlink(missing_ok=True)
     os.sync()
+    stolen_before = stolen_seconds()
     start = time.perf_counter()
     child = start_build(binary, shards, flags)
     _, status, usage = os.wait4(child.pid, 0)
     expect(status == 0, "the build succeeded")
-    return Run(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss >> 10)
+    seconds = time.perf_counter() - start
+    return Run(seconds, usage.ru_utime + usage.ru_stime, stolen_seconds() - stolen_before, usage.ru_maxrss >> 10)
 
 
 def read_threads(pid: int, cpu_nanoseconds: dict[int, int]) -> list[int]:
@@ -89,9 +98,10 @@ def main(corpus: Path, folder: Path, others: list[str]) -> None:
                 own_runs.append(timed_build(binary, shards, flags))
         for binary, own_runs in runs.items():
             median = sorted(own_runs)[TURNS // 2]
-            times = [f"{median.seconds:.1f}", f"{median.cpu_seconds:.1f}", f"{median.cpu_seconds / median.seconds:.2f}"]
-            rows.append([setting, Path(binary).name, *times, max(run.peak_mib for run in own_runs)])
-    print_table(["", "binary", "seconds", "CPU seconds", "cores in use", "peak MiB"], rows)
+            times = [f"{median.seconds:.1f}", f"{median.cpu_seconds:.1f}"]
+            cores = [f"{seconds / median.seconds:.2f}" for seconds in (median.cpu_seconds, median.stolen_seconds)]
+            rows.append([setting, Path(binary).name, *times, *cores, max(run.peak_mib for run in own_runs)])
+    print_table(["", "binary", "seconds", "CPU seconds", "cores in use", "cores stolen", "peak MiB"], rows)
 
     rows = []
     for setting, flags in SETTINGS.items():

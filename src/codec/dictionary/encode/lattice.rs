@@ -117,11 +117,13 @@ fn step<const PLANES: usize>(masks: &[Row; PLANES], keys: &mut [Row]) -> Row {
     let ahead = &keys[1..=PLANES * PLANE];
     let mut best = [0; LANES];
     let by_byte = ahead[0];
-    for (mut masks, keys) in masks.iter().copied().zip(ahead.as_chunks::<PLANE>().0) {
-        for key in keys.iter().rev() {
-            for lane in 0..LANES {
-                best[lane] = best[lane].max(by_byte[lane].wrapping_sub(key[lane]) & masks[lane] >> 15);
-                masks[lane] <<= 1;
+    for (masks, keys) in masks.iter().zip(ahead.as_chunks::<PLANE>().0) {
+        // With the lanes as the inner loop, a build with debug assertions would get no vector code, and take five times as long.
+        for lane in 0..LANES {
+            let mut mask = masks[lane];
+            for key in keys.iter().rev() {
+                best[lane] = best[lane].max(by_byte[lane].wrapping_sub(key[lane]) & mask >> 15);
+                mask <<= 1;
             }
         }
     }

@@ -77,7 +77,7 @@ pub(crate) struct Parsed {
 }
 
 /// How many jobs each thread gets before their results are joined.
-const JOBS_A_THREAD: usize = 256;
+const JOBS_A_THREAD: usize = 128;
 
 impl Parsed {
     fn extend(&mut self, parts: Vec<Parsed>) {
