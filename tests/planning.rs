@@ -483,3 +483,10 @@ fn lines_keep_their_numbers_across_chunks() {
         refuses(as_lines(&[text.as_bytes(), ending.as_bytes(), b"\xff"].concat()), &["line 62"]);
     }
 }
+
+#[test]
+fn an_empty_file_with_a_collections_name_is_no_document() {
+    for extension in ["jsonl", "json", "csv", "tsv", "xml", "warc", "trec"] {
+        refuses(one(&format!("a.{extension}"), ""), &["no documents"]);
+    }
+}

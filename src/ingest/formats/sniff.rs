@@ -33,7 +33,7 @@ pub(in crate::ingest) fn sniff(stream: &Stream, name: &str, is_named: bool, sett
     let mut text = encoding::decode(Stream::plain(&stream.head[..]), settings.encoding, &guess);
     text.is_whole &= stream.is_whole;
     let start = text.head.trim_ascii_start();
-    if is_named && text.is_whole && start.is_empty() && is_of_data(name) {
+    if is_named && text.is_whole && start.is_empty() && (is_of_data(name) || extension == "trec") {
         return Sniffed::Empty;
     } else if let Some(format) = json::recognise(start, text.is_whole, &extension, is_named, settings) {
         return Sniffed::Records(format, json::first_names(start));
