@@ -130,7 +130,7 @@ impl Sequence {
 
     /// The numbers from `index` to the end of its line, or of the `count` in all. None unless that is checked and not spilled.
     #[inline(always)]
-    pub(crate) fn rest_of_checked_line(&self, index: u32, count: u32) -> Option<impl Iterator<Item = usize>> {
+    pub(crate) fn rest_of_checked_line(&self, index: u32, count: u32) -> Option<impl ExactSizeIterator<Item = usize>> {
         if index >= count {
             return None;
         }

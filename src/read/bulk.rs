@@ -16,11 +16,10 @@ pub(super) struct Bulk {
     text: DecodedRun,
     /// Which codewords those are.
     codewords: Range<usize>,
-    /// Without a map: the codeword at which each decoded value ends, counted from the first; and how many have been taken.
-    ends: Vec<u32>,
+    /// Without a map: where in the text each decoded value begins, and where the last ends.
+    bounds: Vec<u32>,
+    /// How many of those values have been taken.
     taken: usize,
-    /// Where the text of the next of those values begins.
-    next_start: usize,
 }
 
 impl Bulk {
@@ -33,7 +32,7 @@ impl Bulk {
     /// Call it before the values of another column are asked for.
     pub(super) fn forget(&mut self) {
         self.codewords = 0..0;
-        self.ends.clear();
+        self.bounds.clear();
         self.taken = 0;
     }
 
@@ -53,34 +52,49 @@ impl Bulk {
     }
 
     /// For a column without a map: decodes as many of some values as lie on one page. That may be none.
-    #[inline(never)]
-    pub(super) fn decode_values(&mut self, column: &Column, values: Range<u32>) -> Option<()> {
+    pub(super) fn decode_values(&mut self, column: &Column, values: Range<u32>) {
         self.forget();
-        self.next_start = 0;
-        let first = column.offsets.span_if_checked(values.start).filter(|_| !values.is_empty())?.start;
+        let codewords = self.list_bounds(column, values);
+        if codewords.and_then(|codewords| self.decode(column, codewords.start, codewords.end)).is_none() {
+            return self.forget();
+        }
+        for bound in &mut self.bounds {
+            *bound = self.text.start(*bound as usize) as u32;
+        }
+    }
+
+    /// Fills the bounds for as many of some values as lie on one page, and returns the codewords of those values.
+    /// Until they are decoded, a bound counts codewords and not bytes.
+    fn list_bounds(&mut self, column: &Column, mut values: Range<u32>) -> Option<Range<usize>> {
+        let first = column.offsets.span_if_checked(values.start)?.start;
         let Decoder::Table(table) = column.decoder.get()? else { return None };
         let most = column.with_table(table).rest_of_page(first)?.count.min(DecodedRun::MOST_CODEWORDS) as u32;
-        while self.ends.last().is_none_or(|&end| end <= most)
-            && let Some(line) = column.offsets.rest_of_checked_line(values.start + self.ends.len() as u32, values.end)
+        self.bounds.push(0);
+        while *self.bounds.last()? <= most
+            && let Some(line) = column.offsets.rest_of_checked_line(values.start, values.end)
         {
-            self.ends.extend(line.map(|end| end.wrapping_sub(first) as u32));
+            values.start += line.len() as u32;
+            self.bounds.extend(line.map(|end| end.wrapping_sub(first) as u32));
         }
-        while self.ends.pop_if(|end| *end > most).is_some() {}
+        while self.bounds.pop_if(|bound| *bound > most).is_some() {}
         // Offsets that do not ascend are left to the reader of single values, which reports them.
-        let end = self.ends.last().filter(|_| self.ends.is_sorted()).map(|&end| first + end as usize);
-        let decoded = end.and_then(|end| self.decode(column, first, end));
-        if decoded.is_none() {
-            self.forget();
-        }
-        decoded
+        let is_usable = self.waiting() > 0 && self.bounds.is_sorted();
+        is_usable.then_some(first..first + *self.bounds.last()? as usize)
+    }
+
+    /// How many of the decoded values have not been taken.
+    #[inline(always)]
+    pub(super) fn waiting(&self) -> usize {
+        self.bounds.len().saturating_sub(self.taken + 1)
     }
 
     /// Where the next of those values lies in the [text](Bulk::text).
     #[inline(always)]
     pub(super) fn next_value(&mut self) -> Option<Range<usize>> {
-        let end = self.text.start(*self.ends.get(self.taken)? as usize);
+        let end = *self.bounds.get(self.taken + 1)?;
+        let start = self.bounds[self.taken];
         self.taken += 1;
-        Some(std::mem::replace(&mut self.next_start, end)..end)
+        Some(start as usize..end as usize)
     }
 
     /// For a column with a map: where a value lies in the [text](Bulk::text). `None` if it is better decoded alone.

@@ -19,6 +19,7 @@ const FEWEST_AT_ONCE: usize = 32;
 pub struct Scan<'a> {
     directory: &'a Directory,
     field: usize,
+    /// The documents that are left, without those that wait in the bulk.
     ordinals: Range<u64>,
     /// While the next documents have consecutive values in one column: that column, and those values.
     run: Option<(&'a Column, Range<u32>)>,
@@ -49,24 +50,26 @@ impl<'a> Scan<'a> {
 
     /// The next document that has the field: its ordinal and the field's bytes. After an error it can be called again,
     /// and goes on with the next document.
-    #[inline]
+    #[inline(always)]
     pub fn read_next(&mut self) -> Result<Option<(u64, &[u8])>> {
         let Some(text) = self.bulk.next_value().or_else(|| self.next_in_bulk()) else { return self.read_alone() };
-        if let Some((_, values)) = &mut self.run {
-            values.start += 1;
-        }
-        Ok(self.ordinals.next().map(|ordinal| (ordinal, &self.bulk.text()[text])))
+        Ok(Some((self.next_ordinal() - 1, &self.bulk.text()[text])))
     }
 
     /// Where the next value lies in the bulk's text, if it can be had that way.
     #[inline(never)]
     fn next_in_bulk(&mut self) -> Option<Range<usize>> {
-        let (column, values) = self.run.as_ref().filter(|(_, values)| self.is_short && !values.is_empty())?;
-        if column.map.is_some() {
-            return self.bulk.shared_value(column, values.start);
-        }
-        self.bulk.decode_values(column, values.clone())?;
-        self.bulk.next_value()
+        let (column, values) = self.run.as_mut().filter(|(_, values)| self.is_short && !Range::is_empty(values))?;
+        let text = if column.map.is_some() {
+            self.bulk.shared_value(column, values.start)?
+        } else {
+            self.bulk.decode_values(column, values.clone());
+            self.bulk.next_value()?
+        };
+        let decoded = 1 + self.bulk.waiting();
+        values.start += decoded as u32;
+        self.ordinals.start += decoded as u64;
+        Some(text)
     }
 
     fn read_alone(&mut self) -> Result<Option<(u64, &[u8])>> {
@@ -83,9 +86,9 @@ impl<'a> Scan<'a> {
     }
 
     /// One past the document that was last given, or failed.
-    #[cfg(feature = "search")]
+    #[inline(always)]
     pub(crate) fn next_ordinal(&self) -> u64 {
-        self.ordinals.start
+        self.ordinals.start - self.bulk.waiting() as u64
     }
 
     /// The value of an ordinal. Where it can, it also starts a run for those that follow.
@@ -96,7 +99,8 @@ impl<'a> Scan<'a> {
         self.ahead.reach(self.directory, ordinal);
         let (segment, position) = self.directory.place(ordinal)?;
         if let Some(column) = segment.whole_column(self.field) {
-            let (_, positions) = self.directory.first_segment_of(&(ordinal..self.ahead.due))?;
+            let end = self.ordinals.end.min(self.ahead.due);
+            let (_, positions) = self.directory.first_segment_of(&(ordinal..end))?;
             // A run ends at a row that is no document. If the way there is damaged, each document is asked in turn.
             let documents = (positions.len() as u32).min(segment.live.run_from(position).unwrap_or(1));
             let row = segment.live.select(position)?;
