@@ -18,8 +18,10 @@ pub(in crate::codec) const MAX_STRING: usize = 1 << (32 - LEN_BITS);
 pub(in crate::codec) const SLOT: usize = 16;
 /// The longest phrase that fits a slot.
 pub(in crate::codec) const SLOT_PHRASE: usize = SLOT - 1;
+pub(super) const MIN_BITS: u8 = 9;
+pub(super) const MAX_BITS: u8 = 20;
 /// Wider tables of slots leave the cache.
-const MAX_SLOT_BITS: u8 = 16;
+pub(super) const MAX_SLOT_BITS: u8 = 16;
 /// Where at most one phrase in this many is longer than a slot, a branch for those costs less than two copies for all.
 const LONG_SHARE: usize = 12;
 
@@ -58,7 +60,7 @@ impl Arrays {
         string: &[u8],
         pairs: impl ExactSizeIterator<Item = (usize, usize)>,
     ) -> Decoded<Self> {
-        if !(9..=20).contains(&bits) || pairs.len() > 1 << bits || string.len() > MAX_STRING {
+        if !(MIN_BITS..=MAX_BITS).contains(&bits) || pairs.len() > 1 << bits || string.len() > MAX_STRING {
             return Err(Malformed("the dictionary is too large for its width"));
         }
         let mut entries = vec![Entry::default(); 1 << bits];

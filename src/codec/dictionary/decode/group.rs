@@ -32,6 +32,9 @@ impl From<&Arrays> for Addresses {
 
 /// The phrases of a group, loaded and not yet stored.
 pub(super) trait Group: Copy {
+    /// Whether it is for arrays that have slots.
+    const NEEDS_SLOTS: bool;
+
     /// # Safety
     /// The arrays are alive, and of the kind that the type names; the codewords have their width; and the CPU has the
     /// features that the type names.
@@ -69,6 +72,8 @@ pub(super) struct Padded<P, const HAS_SLOTS: bool> {
 pub(super) type Slots = Padded<Vector, true>;
 
 impl<P: Copy, const HAS_SLOTS: bool> Group for Padded<P, HAS_SLOTS> {
+    const NEEDS_SLOTS: bool = HAS_SLOTS;
+
     #[inline(always)]
     unsafe fn load(arrays: Addresses, codewords: [usize; GROUP]) -> Self {
         // SAFETY: any bytes are a vector.
@@ -124,6 +129,8 @@ pub(super) struct Spans<const COPY: usize> {
 }
 
 impl<const COPY: usize> Group for Spans<COPY> {
+    const NEEDS_SLOTS: bool = false;
+
     #[inline(always)]
     unsafe fn load(Addresses { entries, string, .. }: Addresses, [a, b, c, d]: [usize; GROUP]) -> Self {
         // SAFETY: by (1) each codeword has an entry.
@@ -188,6 +195,8 @@ pub(super) mod x86 {
     }
 
     impl Group for Squeezed {
+        const NEEDS_SLOTS: bool = true;
+
         #[inline(always)]
         unsafe fn load(arrays: Addresses, [a, b, c, d]: [usize; GROUP]) -> Self {
             // SAFETY: by (1) each codeword has a slot, and the CPU has the features.

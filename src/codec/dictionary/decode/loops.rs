@@ -1,7 +1,7 @@
 //! The kernels of the table codecs: two loops over a run of codewords, compiled for each kind of [`Group`] and of CPU.
 #![allow(unsafe_code)]
 
-use super::arrays::{Arrays, SLOT};
+use super::arrays::{Arrays, MAX_BITS, MAX_SLOT_BITS, MIN_BITS, SLOT};
 use super::group::{Addresses, Group, Slots, Spans};
 use super::run::Run;
 use crate::codec::bits::{GROUP, for_width};
@@ -60,6 +60,18 @@ unsafe fn copy_bytes(_: &Arrays, bytes: *const u8, _: usize, count: usize, out: 
     }
 }
 
+/// The nearest width that the arrays for a kind of group can have. No kernel is compiled for any other.
+const fn possible_width<G: Group>(bits: usize) -> usize {
+    let widest = if G::NEEDS_SLOTS { MAX_SLOT_BITS } else { MAX_BITS };
+    if bits < MIN_BITS as usize {
+        MIN_BITS as usize
+    } else if bits > widest as usize {
+        widest as usize
+    } else {
+        bits
+    }
+}
+
 /// The kernel for a width: for each of its loops a kind of group and how many are loaded at once; and the CPU's features.
 macro_rules! kernel {
     ($bits:expr, [$group:ty; $at_once:expr], [$placed_group:ty; $placed_at_once:expr] $(, $features:literal)?) => {{
@@ -86,7 +98,10 @@ macro_rules! kernel {
             // SAFETY: the caller's promise is passed on.
             unsafe { decode_with_places::<BITS, $placed_group, $placed_at_once>(arrays.into(), run, places, out) }
         }
-        for_width!($bits, BITS => Kernel { decode: plain::<BITS>, decode_with_places: with_places::<BITS> })
+        for_width!($bits, BITS => {
+            const WIDTH: usize = possible_width::<$group>(BITS);
+            Kernel { decode: plain::<WIDTH>, decode_with_places: with_places::<WIDTH> }
+        })
     }};
 }
 
@@ -198,10 +213,13 @@ unsafe fn decode_with_places<const BITS: usize, G: Group, const AT_ONCE: usize>(
     unsafe {
         for batch in batches {
             let groups = load::<BITS, G, AT_ONCE>(arrays, &mut run);
+            let mut placed = [Place::default(); AT_ONCE];
             for index in 0..AT_ONCE {
-                batch[index] = Place { start: at as u32, lengths: groups[index].lengths() };
+                placed[index] = Place { start: at as u32, lengths: groups[index].lengths() };
                 at += groups[index].store(out.add(at));
             }
+            // They are written together, as each write that comes between those of the text holds them up.
+            *batch = placed;
         }
         for place in rest {
             let group = G::load(arrays, run.next_group());
