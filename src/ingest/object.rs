@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess};
+use serde::de::{self, Deserialize, Deserializer, MapAccess};
 use serde_json::value::RawValue;
 
 use super::json_string::unescape;
@@ -251,42 +251,16 @@ impl<'de> de::Visitor<'de> for Object<'_> {
             if self.row.len() > MAX_FIELDS {
                 return Err(de::Error::custom(format_args!("there are more fields than the limit of {MAX_FIELDS}")));
             }
-
             let value: &RawValue = map.next_value()?;
             let start = value.get().as_ptr().addr() - self.readable.as_ptr().addr();
             let raw = &self.original[start..start + value.get().len()];
             if raw.starts_with('"') {
-                StringField(&name, self.row)
-                    .deserialize(&mut serde_json::Deserializer::from_str(raw))
-                    .map_err(de::Error::custom)?;
+                let Text(text) = serde_json::from_str(raw).map_err(de::Error::custom)?;
+                self.row.push(&name, text.as_bytes());
             } else {
                 self.row.push_json(&name, &compact(raw).map_err(de::Error::custom)?);
             }
         }
-        Ok(())
-    }
-}
-
-/// Adds a string to a row, under a name.
-struct StringField<'a>(&'a str, &'a mut Row);
-
-impl<'de> DeserializeSeed<'de> for StringField<'_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        deserializer.deserialize_str(self)
-    }
-}
-
-impl de::Visitor<'_> for StringField<'_> {
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a string")
-    }
-
-    fn visit_str<E>(self, text: &str) -> Result<(), E> {
-        self.1.push(self.0, text.as_bytes());
         Ok(())
     }
 }

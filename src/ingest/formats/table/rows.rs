@@ -128,8 +128,9 @@ fn deliver(cells: &Cells, columns: &Columns, row: &mut Row, sink: &mut Sink) -> 
     let expected = columns.names.len();
     let is_padded = found > expected && cells.all.iter().skip(expected).all(<[u8]>::is_empty);
     if found != expected && !is_padded {
+        let noun = if found == 1 { "column" } else { "columns" };
         return sink.reject(format_args!(
-            "it has {found} columns, not {expected}; see --delimiter, --quoting, --header and --columns"
+            "it has {found} {noun}, not {expected}; see --delimiter, --quoting, --header and --columns"
         ));
     } else if !cells.all.iter().all(is_utf8) {
         return sink.reject(NOT_UTF8);
