@@ -2,7 +2,8 @@
 
 usage: remote.py CORPUS.jsonl FOLDER
 
-It needs tunstore, pylance, duckdb-extensions and duckdb-extension-httpfs. FOLDER keeps the stores.
+It needs tunstore and pylance; and duckdb, duckdb-extensions and duckdb-extension-httpfs, all three of one version.
+FOLDER keeps the stores.
 """
 
 import random
