@@ -490,3 +490,11 @@ fn an_empty_file_with_a_collections_name_is_no_document() {
         refuses(one(&format!("a.{extension}"), ""), &["no documents"]);
     }
 }
+
+#[test]
+fn a_row_of_the_wrong_width_is_told_with_its_count_of_columns() {
+    let rows = "id,title,text\n1,Oak,§\n2,Ash,§\n3,Elm,§\n";
+    for (row, words) in [("4", "1 column, not 3"), ("4,Yew", "2 columns, not 3"), ("4,Yew,§,x", "4 columns, not 3")] {
+        refuses(one("a.csv", &format!("{rows}{row}\n")), &["line 5", words]);
+    }
+}
