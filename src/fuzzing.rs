@@ -16,7 +16,7 @@ pub fn block(codec: Codec, input: &[u8]) {
         let options = CodecOptions { bits: (codec == Codec::Markov).then_some(9), ..codec.into() };
         let sample = Sample { pieces, scale: 1.0, complete: false, progress: Default::default() };
         let model = Model::train(&sample, &options).unwrap();
-        (model.clone(), model.encoder(false).unwrap(), model.decoder().unwrap())
+        (model.clone(), model.encoder(&model.options()).unwrap(), model.decoder().unwrap())
     });
     let wanted = u16::from_le_bytes([low, high]).into();
     let varied = Model { bits: bits % 21, variant: variant % 8, ..trained.clone() };
@@ -28,7 +28,7 @@ pub fn block(codec: Codec, input: &[u8]) {
     } else if bits > 127 {
         round_trip(encoder, decoder, payload, wanted);
     } else if (trained.data.is_empty() || codec == Codec::Eah && variant % 8 >= 4)
-        && let (Ok(encoder), Ok(decoder)) = (varied.encoder(false), varied.decoder())
+        && let (Ok(encoder), Ok(decoder)) = (varied.encoder(&model.options()), varied.decoder())
     {
         // These need no tables, so every width and variant is sound.
         round_trip(&encoder, &decoder, payload, wanted);

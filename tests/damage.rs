@@ -5,6 +5,7 @@ mod forge;
 mod web;
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use common::*;
@@ -183,14 +184,24 @@ fn count_refusals(archive: &Archive, rows: &[u64]) -> usize {
 
 #[test]
 fn forged_maps_cause_no_panic() {
+    check_forgeries([Codec::Phrase, Codec::PhraseLz].map(golden_with_maps), 4000, 600);
+}
+
+#[test]
+fn forged_references_patterns_and_uneven_lines_cause_no_panic() {
+    check_forgeries([Codec::Phrase, Codec::PhraseLz, Codec::Lzss].map(golden_with_pools), 1500, 40);
+}
+
+/// Reads rows below `rows`, after each of so many changes.
+fn check_forgeries(archives: impl IntoIterator<Item = PathBuf>, turns: usize, rows: u64) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.tun");
-    for (seed, codec) in (0..).zip([Codec::Phrase, Codec::PhraseLz]) {
-        let sound = std::fs::read(golden_with_maps(codec)).unwrap();
+    for (seed, golden) in (0..).zip(archives) {
+        let sound = std::fs::read(&golden).unwrap();
         let regions = regions(&sound);
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut refused = 0;
-        for turn in 0..4000 {
+        for turn in 0..turns {
             // The directory, which is the last region, has the records of the maps.
             let region = if turn % 2 == 0 { regions.last() } else { rng.choice(&regions) }.unwrap();
             let page = rng.choice(&region.pages).unwrap().clone();
@@ -200,15 +211,16 @@ fn forged_maps_cause_no_panic() {
             bytes[at..page.end.min(at + [1, 1, 8][turn % 3])].fill(filler);
             reseal(&mut bytes, &regions);
             let Ok(archive) = Archive::from_bytes(bytes.clone()) else { continue };
-            let rows = [rng.u64(..600), rng.u64(..600), 0];
+            let rows = [rng.u64(..rows), rng.u64(..rows), [0, rows - 1][turn / 2 % 2]];
             refused += usize::from(count_refusals(&archive, &rows) > 0);
             if turn % 50 < 2 {
                 std::fs::write(&path, bytes).unwrap();
                 count_refusals(&Archive::open_with(&path, &by_reads(1 << 20)).unwrap(), &rows);
                 let _ = tunstore::merge(&[&path], folder.path().join("b.tun"), Default::default());
+                search_answers(&archive);
             }
         }
-        assert!(refused > 300, "{codec}: the changes did not get past the checksums");
+        assert!(refused > turns * 3 / 40, "{golden:?}: only {refused} changes got past the checksums");
     }
 }
 
@@ -216,10 +228,10 @@ fn forged_maps_cause_no_panic() {
 fn an_unknown_version_or_codec_is_refused_by_name() {
     let sound = small_archive(Codec::Stt);
     let (regions, mut newer, mut foreign) = (regions(&sound), sound.clone(), sound.clone());
-    newer[8] = 4;
+    newer[8] = 5;
     reseal(&mut newer, &regions);
     assert!(
-        matches!(Archive::from_bytes(newer), Err(Error::Unsupported { feature, .. }) if feature == "format version 4")
+        matches!(Archive::from_bytes(newer), Err(Error::Unsupported { feature, .. }) if feature == "format version 5")
     );
     let word = |at: usize| u64::from_le_bytes(*sound[at..].first_chunk().unwrap()) as usize;
     // The first model follows the root.
@@ -228,6 +240,17 @@ fn an_unknown_version_or_codec_is_refused_by_name() {
     let error = text(&Archive::from_bytes(foreign).unwrap(), 0).unwrap_err();
     assert!(matches!(error, Error::Unsupported { feature, .. } if feature == "codec number 99"));
     assert!(matches!(Archive::from_bytes("plain text".repeat(20)), Err(Error::NotAnArchive { .. })));
+}
+
+#[test]
+fn an_unknown_feature_is_refused_by_name() {
+    let sound = std::fs::read(golden_with_pools(Codec::Phrase)).unwrap();
+    let mut newer = sound.clone();
+    let at = sound.windows(5).rposition(|name| name == b"pools").unwrap();
+    newer[at] = b't';
+    reseal(&mut newer, &regions(&sound));
+    let error = Archive::from_bytes(newer).unwrap_err();
+    assert!(matches!(error, Error::Unsupported { feature, .. } if feature == r#"the feature "tools""#));
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn assert_holds(path: &Path, expected: &[Json]) {
 
 #[test]
 fn every_codec_opens_whole_in_every_format_version() {
-    for (version, &codec) in (1..=3).flat_map(|version| Codec::ALL.iter().map(move |codec| (version, codec))) {
+    for (version, &codec) in (1..=4).flat_map(|version| Codec::ALL.iter().map(move |codec| (version, codec))) {
         let path = golden(version, codec.name());
         assert!(path.exists(), "a new codec needs a golden archive");
         assert_holds(&path, &expected(&golden(1, ""), "records.jsonl"));
@@ -61,6 +61,49 @@ fn archives_with_every_kind_of_map_open_whole() {
         for options in [OpenOptions::default(), by_reads(0)] {
             let archive = Archive::open_with(&path, &options).unwrap();
             assert_has_records(&archive, &expected(&path, "records.jsonl"));
+            assert!(archive.verify().problems.is_empty());
+        }
+    }
+}
+
+/// The fields of a row in the archives with pools. They are too many to list in a file.
+fn pooled_record(row: u64) -> Json {
+    let sentence = |number: u64| {
+        format!(
+            "Cask {} holds {} gallons of {}. ",
+            number * number % 977,
+            number * 7919 % 10007,
+            ["ale", "rosé", "酒"][number as usize % 3]
+        )
+    };
+    let paragraph = |number: u64| (number * 9..number * 9 + 9).map(sentence).collect::<String>();
+    let mut record = serde_json::json!({
+        "id": row.to_string(),
+        "text": "",
+        "line": row * row / 7,
+        "left": 5 - row as i64 * 1_000_000_007,
+        "time": format!("12:{:02}:{:02}.{:03}", row / 600, row / 10 % 60, row % 10 * 100),
+        "burst": 1u64 << (row / 500 * 4),
+    });
+    if row < 40 {
+        let quotations = if row == 39 { 150 } else { row % 5 };
+        let quote = |turn: u64| format!("{row}.{turn}: {}", paragraph((row * 7 + turn * 13) % 40));
+        record["text"] = (0..quotations).map(quote).collect::<String>().into();
+        record["quote"] = format!("{row}{}", paragraph(60)).into();
+        record["note"] = format!("{}{}{}", row / 2, paragraph(50), paragraph(51 + row / 2 % 2)).into();
+    }
+    record
+}
+
+#[test]
+fn archives_with_pools_patterns_and_uneven_lines_open_whole() {
+    let expected: Vec<Json> = (0..6000).map(pooled_record).collect();
+    for codec in [Codec::Phrase, Codec::PhraseLz, Codec::Lzss] {
+        for options in [OpenOptions::default(), by_reads(0)] {
+            let archive = Archive::open_with(golden_with_pools(codec), &options).unwrap();
+            assert_has_records(&archive, &expected);
+            let wanted: String = expected[39]["text"].as_str().unwrap().chars().skip(40_000).take(900).collect();
+            assert_eq!(passage(&archive, 39, Passage::Chars(40_000..40_900)).unwrap(), wanted.as_bytes());
             assert!(archive.verify().problems.is_empty());
         }
     }
@@ -89,7 +132,7 @@ fn archives_of_several_segments_open_whole_and_merge_across_versions() {
         tunstore::merge(&inputs, &merged, options).unwrap();
         assert_holds(&merged, &expected);
         let info = Archive::open(&merged).unwrap().info().unwrap();
-        assert_eq!((info.format_version, info.segments), (3, 6));
+        assert_eq!((info.format_version, info.segments), (4, 6));
     }
 }
 

@@ -8,7 +8,7 @@ import string
 import struct
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count, islice, pairwise
 from pathlib import Path
@@ -23,11 +23,15 @@ ALPHABETS = {
 STORED = 0xFFFFFFFF
 TABLE_CODECS = range(1, 6)
 PHRASE_LZ = 6
-REPEATS, SPANS, NUMBERS, LOWER_HEX, UPPER_HEX = range(1, 6)
+REPEATS, SPANS, NUMBERS, LOWER_HEX, UPPER_HEX, PATTERNS = range(1, 7)
+UNEVEN = 255
 BITMAP = 2
 HAS_MAP = 2
+HAS_POOL = 4
+FEATURES = {b"pools", b"uneven-lines", b"patterns"}
 COLUMN_BYTES = 132
 MAP_BYTES = 55
+POOL_BYTES = 121
 WORDS = {25: "false", 26: "true", 27: "null"}
 
 
@@ -52,6 +56,22 @@ class Cursor:
 
     def string(self) -> bytes:
         return self.take(self.varint())
+
+
+class Bits:
+    def __init__(self, data: bytes) -> None:
+        self.rest = int.from_bytes(data, "little")
+
+    def unsigned(self, width: int) -> int:
+        self.rest, taken = divmod(self.rest, 1 << width)
+        return taken
+
+    def golomb(self, low_bits: int) -> int:
+        zeros = 0
+        while not self.unsigned(1):
+            zeros += 1
+        high = (1 << zeros) + self.unsigned(zeros) - 1
+        return high << low_bits | self.unsigned(low_bits)
 
 
 def number(sequence: bytes, index: int) -> int:
@@ -108,6 +128,38 @@ def phrase_lz_block(code: bytes, length: int, bits: int, variant: int, phrases: 
     return b"".join(texts)[:length]
 
 
+def characters(text: bytes) -> int:
+    return sum(byte & 0xC0 != 0x80 for byte in text)
+
+
+def with_references(own: bytes, listed: bytes, start_bits: int, pooled: Callable[[range], bytes]) -> bytes:
+    """A stored string, from its own text and its list. Every count in the list is checked."""
+    if not listed:
+        return own
+    cursor = Cursor(listed)
+    length = cursor.varint()
+    groups = [(0, 0, 0, 0, 0), *struct.iter_unpack("<5I", cursor.take((length - 1) // 64 * 20))]
+    text = b""
+    used = 0
+    for group, (offset, *before) in enumerate(groups):
+        if before != [used, characters(own[:used]), len(text), characters(text)]:
+            raise ValueError("a group record is wrong")
+        bits = Bits(listed[cursor.at + offset :])
+        span = range(0)
+        for _ in range(min(64, length - 64 * group)):
+            gap = own[used : used + bits.golomb(4)]
+            start = bits.unsigned(start_bits) if bits.unsigned(1) else span.stop + bits.golomb(3)
+            span = range(start, start + bits.golomb(4) + 1)
+            size = len(span) + bits.golomb(min(24, len(span).bit_length() + 1))
+            continuations = [bits.golomb(3), bits.golomb(3)] if bits.unsigned(1) else [0, 0]
+            piece = pooled(span)
+            if size != len(piece) or continuations != [len(part) - characters(part) for part in (gap, piece)]:
+                raise ValueError("a reference has a wrong size")
+            text += gap + piece
+            used += len(gap)
+    return text + own[used:]
+
+
 def entry_ids(group: bytes) -> Iterator[str]:
     cursor = Cursor(group)
     first = b""
@@ -147,6 +199,26 @@ def spell(spelling: int, digits: int) -> str:
     return f"{sign}{whole}.{fraction:0{spelling}}" if spelling else f"{sign}{whole}"
 
 
+def spell_pattern(template: bytes, entry: int) -> bytes:
+    backwards = bytearray()
+    for lowest, highest in reversed(list(struct.iter_unpack("BB", template))):
+        entry, digit = divmod(entry, highest - lowest + 1)
+        backwards.append(lowest + digit)
+    return bytes(backwards[::-1])
+
+
+def from_uneven_line(lines: bytes, start_bytes: int, index: int) -> int:
+    line_number, step = divmod(index, 64)
+    start = int.from_bytes(lines[line_number * start_bytes : (line_number + 1) * start_bytes], "little")
+    line = Cursor(lines[start : start + 29 + 512])
+    has_runs, width = divmod(line.unsigned(1), 128)
+    base = line.varint()
+    slope = line.varint()
+    if has_runs:
+        step = (line.unsigned(8) >> 1 & (1 << step) - 1).bit_count()
+    return base + slope * step + (line.unsigned(8 * width) >> step * width & (1 << width) - 1)
+
+
 @dataclass
 class Map:
     kind: int
@@ -171,8 +243,9 @@ class Reader:
 
     def __init__(self, file: bytes, trailer_extent: bytes | None = None) -> None:
         self.file = file
-        self.version = 3
+        self.version = 4
         self.maps = b""
+        self.pools = b""
         self.names: list[str] = []
         self.models: list[tuple[int, int, int, list[bytes]]] = []
         self.segments: list[Segment] = []
@@ -180,8 +253,8 @@ class Reader:
             self.read_directory(Cursor(self.region(Cursor(trailer_extent))))
             return
         magic, self.version, size, checksum = struct.unpack_from("<8sI8xQ32xI", file)
-        if (magic, size, checksum) != (MAGIC, len(file), zlib.crc32(file[:60])) or self.version not in (1, 2, 3):
-            raise ValueError("not a sound archive of version 1, 2 or 3")
+        if (magic, size, checksum) != (MAGIC, len(file), zlib.crc32(file[:60])) or self.version not in range(1, 5):
+            raise ValueError("not a sound archive of version 1 to 4")
         directory = Cursor(self.region(Cursor(file[28:44] + file[12:18])))
         if self.version == 1:
             self.read_root_of_version_1(directory)
@@ -202,9 +275,14 @@ class Reader:
             segment.columns = Cursor(cursor.take(COLUMN_BYTES * segment.column_count))
         all_columns = b"".join(segment.columns.data for segment in self.segments)
         map_count = sum(bool(flags & HAS_MAP) for flags in all_columns[8::COLUMN_BYTES])
-        if (map_count or BITMAP in all_columns[16::COLUMN_BYTES]) and cursor.take(2) != b"\x01\xff":
+        if cursor.data.startswith(b"\x01\xfe", cursor.at):
+            cursor.take(2)
+            if lacking := {cursor.string() for _ in range(cursor.varint())} - FEATURES:
+                raise ValueError(f"this reader lacks {lacking}")
+        elif (map_count or BITMAP in all_columns[16::COLUMN_BYTES]) and cursor.take(2) != b"\x01\xff":
             raise ValueError("the mark of version 3 is missing")
         self.maps = cursor.take(MAP_BYTES * map_count)
+        self.pools = cursor.take(POOL_BYTES * sum(bool(flags & HAS_POOL) for flags in all_columns[8::COLUMN_BYTES]))
         while cursor.more():
             self.names.append(cursor.string().decode())
             cursor.take(1)
@@ -279,10 +357,13 @@ class Reader:
         cursor.take(12)
         found = Map(kind, len_bits, detail, [], [])
         for index in range(values):
-            line = Cursor(lines[first + index // 32 * step :][: base_bytes + 4 * width])
-            line_base = line.unsigned(base_bytes)
-            distance = line.unsigned(4 * width) >> index % 32 * width & (1 << width) - 1
-            entry = (base + line_base + distance + 2**63) % 2**64 - 2**63
+            if width == UNEVEN:
+                from_line = from_uneven_line(lines, base_bytes, index)
+            else:
+                line = Cursor(lines[first + index // 32 * step :][: base_bytes + 4 * width])
+                from_line = line.unsigned(base_bytes)
+                from_line += line.unsigned(4 * width) >> index % 32 * width & (1 << width) - 1
+            entry = (base + from_line + 2**63) % 2**64 - 2**63
             found.tags.append(entry % 2**tag_bits)
             found.bodies.append(entry >> tag_bits)
         return found
@@ -304,10 +385,27 @@ class Reader:
         if map_.kind == NUMBERS:
             spellings = [bit for bit in range(32) if map_.detail >> bit & 1]
             return [spell(spellings[tag], digits).encode() for digits, tag in entries]
+        if map_.kind == PATTERNS:
+            return [spell_pattern(offsets, body) for body in map_.bodies]
         size = (map_.detail + 1) // 2
         starts = [(index - back) * size for index, back in enumerate(map_.bodies)]
         hashes = [codes[start : start + size].hex()[: map_.detail].encode() for start in starts]
         return [text.upper() for text in hashes] if map_.kind == UPPER_HEX else hashes
+
+    def pooled_strings(self, cursor: Cursor, model: int, own: list[bytes]) -> list[bytes]:
+        bits = cursor.take(3)[0]
+        own_dictionary, _, codes, list_ends, lists = (self.region(cursor) for _ in range(5))
+        cursor.take(8)
+        phrases = [bytes([byte]) for byte in range(256)] if model == STORED else self.models[model][3]
+        if own_dictionary:
+            phrases = dictionary(own_dictionary)
+
+        def pooled(span: range) -> bytes:
+            return b"".join(phrases[codeword] for codeword in islice(codewords(codes, bits, span.start), len(span)))
+
+        start_bits = min(31, len(codes).bit_length())
+        listed = (lists[span.start : span.stop] for span in spans_of(list_ends, len(own)))
+        return [with_references(*pair, start_bits, pooled) for pair in zip(own, listed, strict=True)]
 
     def values(self, model: int, spans: list[range], blocks: bytes, codes: bytes) -> list[bytes]:
         if model == STORED:
@@ -329,6 +427,7 @@ class Reader:
     def records(self) -> Iterator[dict[str, object]]:
         """Of each document, by ordinal."""
         maps = Cursor(self.maps)
+        pools = Cursor(self.pools)
         for segment in self.segments:
             by_row: list[dict[str, object]] = [{} for _ in range(segment.rows)]
             columns = Cursor(segment.columns.data)
@@ -337,7 +436,12 @@ class Reader:
                 present = self.members(columns, segment.rows)
                 _rest = self.members(columns, 0)
                 offsets, blocks, codes = (self.region(columns) for _ in range(3))
-                if flags & HAS_MAP:
+                if flags & HAS_POOL:
+                    indexes = self.read_map(maps, len(present)).bodies if flags & HAS_MAP else range(len(present))
+                    own = self.values(model, spans_of(offsets, max(indexes) + 1), blocks, codes)
+                    stored = self.pooled_strings(pools, model, own)
+                    values = [stored[index] for index in indexes]
+                elif flags & HAS_MAP:
                     values = self.mapped_values(self.read_map(maps, len(present)), model, offsets, blocks, codes)
                 else:
                     values = self.values(model, spans_of(offsets, len(present)), blocks, codes)
@@ -350,7 +454,7 @@ class Reader:
 
 
 def records_without_directory(file: bytes) -> Iterator[dict[str, object]]:
-    """Those of each whole segment of a file of version 2 or 3."""
+    """Those of each whole segment of a file of version 2 or later."""
     at = -1
     while (at := file.find(SEGMENT_MAGIC, at + 1)) >= 0 and at + 30 <= len(file):
         yield from Reader(file, file[at + 8 : at + 30]).records()

@@ -40,6 +40,21 @@ def test_new_archives_with_every_kind_of_map(tmp_path, codec):
     assert records(tmp_path / "a.tun") == listed("maps")
 
 
+def test_golden_archives_of_version_4():
+    for codec in CODECS:
+        assert records(GOLDEN / "v4" / f"{codec}.tun") == listed("v1")
+
+
+@pytest.mark.parametrize("codec", ["phrase", "phrase-lz"])
+def test_pools_patterns_and_uneven_lines(tmp_path, codec):
+    path = GOLDEN / "pools" / f"{codec}.tun"
+    expected = list(tunstore.open(path).records)
+    assert len(expected) == 6000
+    assert records(path) == list(records_without_directory(path.read_bytes())) == expected
+    tunstore.build(expected, tmp_path / "a.tun", codec=codec, bits=13)
+    assert records(tmp_path / "a.tun") == expected
+
+
 def test_the_marks_of_phrase_lz_are_as_specified():
     last = records(GOLDEN / "marks" / "v2.tun")[-1]
     assert last == {"id": "399", "text": "Cask 927 holds 7476 gallons, as does cask 927."}

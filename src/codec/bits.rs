@@ -3,6 +3,11 @@
 use byteorder::{ByteOrder, LittleEndian};
 use rayon::prelude::*;
 
+/// How many bits a number needs. Zero needs none.
+pub(crate) fn bits_of(number: u64) -> u8 {
+    (u64::BITS - number.leading_zeros()) as u8
+}
+
 #[derive(Default)]
 pub(crate) struct BitWriter {
     bytes: Vec<u8>,
@@ -41,10 +46,21 @@ impl BitWriter {
         self.write(value - (1 << low_bits), low_bits);
     }
 
+    /// The exponential Golomb code of a number below 2^31: the gamma code of all but its low bits, plus 1; and those bits.
+    pub(crate) fn write_golomb(&mut self, value: u32, low_bits: u32) {
+        self.write_gamma((value >> low_bits) + 1);
+        self.write(value & ((1 << low_bits) - 1), low_bits);
+    }
+
     pub(crate) fn finish(mut self) -> Vec<u8> {
         self.bytes.extend_from_slice(&self.pending.to_le_bytes()[..self.pending_bits.div_ceil(8) as usize]);
         self.bytes
     }
+}
+
+/// How many bits [`BitWriter::write_golomb`] writes.
+pub(crate) fn golomb_bits(value: u32, low_bits: u32) -> u32 {
+    2 * ((value >> low_bits) + 1).ilog2() + 1 + low_bits
 }
 
 /// Packs on all threads.
@@ -107,6 +123,12 @@ impl<'a> BitReader<'a> {
         value as u32
     }
 
+    /// As [`BitReader::read`], for up to 64 bits.
+    pub(crate) fn read_long(&mut self, bits: u32) -> u64 {
+        let low = self.read(bits.min(32));
+        u64::from(low) | u64::from(self.read(bits.saturating_sub(32))) << 32
+    }
+
     /// Never more than 2^28, whatever the stream holds.
     #[inline]
     pub(crate) fn read_gamma(&mut self) -> u32 {
@@ -114,6 +136,19 @@ impl<'a> BitReader<'a> {
         let low_bits = word.trailing_zeros().min(27);
         self.skip(2 * low_bits + 1);
         1 << low_bits | (word >> (low_bits + 1)) as u32 & ((1 << low_bits) - 1)
+    }
+
+    /// See [`BitWriter::write_golomb`]. `low_bits` is at most 29, and the number is below 2^57 whatever the stream holds.
+    #[inline(always)]
+    pub(crate) fn read_golomb(&mut self, low_bits: u32) -> u64 {
+        let high = u64::from(self.read_gamma() - 1);
+        high << low_bits | u64::from(self.read(low_bits))
+    }
+
+    /// How many bits have been read.
+    #[inline(always)]
+    pub(crate) fn position(&self) -> usize {
+        self.position
     }
 
     #[inline]

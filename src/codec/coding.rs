@@ -8,7 +8,7 @@ use super::list::{Codec, Knob, each_codec};
 use super::model::{BlockDecoder, BlockEncoder, Decoded, Malformed, Model, Sample};
 use super::options::{CodecOptions, MAX_BLOCK_BYTES, MatchFinder, PointerCode};
 use super::papers::{eah, lzss, lzw, markov};
-use super::phrase_lz;
+use super::{auto, phrase_lz};
 use crate::Result;
 
 type Train = fn(&Sample, &CodecOptions) -> Result<Model>;
@@ -37,7 +37,10 @@ macro_rules! family {
 macro_rules! families {
     ($($(#[$meta:meta])* $variant:ident($($code:tt)*) = $($facts:expr),*;)*) => {
         fn family(codec: Codec) -> Family {
-            match codec { $(Codec::$variant => family!($($code)*),)* }
+            match codec {
+                $(Codec::$variant => family!($($code)*),)*
+                Codec::Auto => family(Codec::Phrase),
+            }
         }
     };
 }
@@ -53,12 +56,30 @@ pub(crate) enum Encoder {
 #[derive(Clone)]
 pub(crate) enum Decoder {
     Table(dictionary::Table),
-    Block(Arc<dyn BlockDecoder>),
+    /// With the table of its phrases, if it has any.
+    Block(Arc<dyn BlockDecoder>, Option<dictionary::Table>),
+}
+
+impl Decoder {
+    pub(crate) fn table(&self) -> Option<&dictionary::Table> {
+        match self {
+            Self::Table(table) => Some(table),
+            Self::Block(_, table) => table.as_ref(),
+        }
+    }
 }
 
 impl Model {
-    /// `options` must have been validated.
+    /// For `auto` and long values. `blocks` is a second sample of the text, cut as `phrase-lz` would cut it.
+    pub(crate) fn train_either(sample: &Sample, blocks: &Sample, options: &CodecOptions) -> Result<Self> {
+        let mut model = auto::train(sample, blocks, options)?;
+        model.block_size = model.codec.default_block_size() as u32;
+        Ok(model)
+    }
+
+    /// `options` must have been validated. `auto` stands for `phrase` here.
     pub(crate) fn train(sample: &Sample, options: &CodecOptions) -> Result<Self> {
+        let options = &CodecOptions { codec: options.codec.for_short_values(), ..options.clone() };
         let mut model = match family(options.codec) {
             Family::Table { train, .. } | Family::Block { train, .. } => train(sample, options)?,
         };
@@ -92,6 +113,14 @@ impl Model {
         if options.validate().is_ok() { options } else { self.codec.into() }
     }
 
+    /// Its phrases as the model of a table codec, if it has any.
+    pub(crate) fn as_table(&self) -> Option<Self> {
+        match self.codec {
+            Codec::PhraseLz => Some(Self { codec: Codec::Phrase, variant: 0, block_size: 0, ..self.clone() }),
+            codec => codec.decodes_any_codeword().then(|| self.clone()),
+        }
+    }
+
     /// Whether it has a code for text that it was not trained on, such as the same documents cut into other blocks.
     pub(crate) fn encodes_any_text(&self) -> bool {
         self.codec != Codec::Eah || eah::encodes_any_text(self)
@@ -106,12 +135,16 @@ impl Model {
         Ok(family)
     }
 
-    pub(crate) fn encoder(&self, is_fast: bool) -> Decoded<Encoder> {
+    /// `options` are those of the build, which say how much time the parse may take.
+    pub(crate) fn encoder(&self, options: &CodecOptions) -> Decoded<Encoder> {
         Ok(match self.checked_family()? {
             Family::Table { parse, .. } => {
                 let table = dictionary::Table::load(&self.data, self.bits)?;
-                let parse = if is_fast { Parse::Greedy } else { parse };
+                let parse = if options.fast { Parse::Greedy } else { parse };
                 Encoder::Table(Box::new(dictionary::Encoder::new(table, parse)?))
+            }
+            Family::Block { .. } if self.codec == Codec::PhraseLz && options.codec == Codec::Auto => {
+                Encoder::Block(phrase_lz::encoder_with(self, true)?)
             }
             Family::Block { encoder, .. } => Encoder::Block(encoder(self)?),
         })
@@ -128,7 +161,11 @@ impl Model {
     pub(crate) fn decoder(&self) -> Decoded<Decoder> {
         Ok(match self.checked_family()? {
             Family::Table { .. } => Decoder::Table(dictionary::Table::load(&self.data, self.bits)?),
-            Family::Block { decoder, .. } => Decoder::Block(decoder(self)?.into()),
+            Family::Block { .. } if self.codec == Codec::PhraseLz => {
+                let table = dictionary::Table::load(&self.data, self.bits)?;
+                Decoder::Block(phrase_lz::decoder_with(self, table.clone())?.into(), Some(table))
+            }
+            Family::Block { decoder, .. } => Decoder::Block(decoder(self)?.into(), None),
         })
     }
 }

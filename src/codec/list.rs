@@ -24,8 +24,7 @@ const ANY: &[u8] = &[9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20];
 macro_rules! each_codec {
     ($then:ident) => {
         $then! {
-            /// A dictionary refined against the real parse: the fastest, and the default.
-            #[default]
+            /// A dictionary refined against the real parse: the fastest to read.
             Phrase(phrase, Fewest) = 5, "phrase", 0, ANY, [Bits, Fast];
             /// `phrase` plus fixed-width copies inside a block: the smallest.
             PhraseLz(phrase_lz) = 6, "phrase-lz", 64 << 10, ANY, [Bits, BlockSize];
@@ -57,25 +56,31 @@ macro_rules! declare {
             /// How text is coded. `docs/codecs.md` compares them.
             #[derive(Default)]
             Codec, "a codec" { $($(#[$meta])* $variant = $name,)* }
+            besides {
+                /// The default: for each field, `phrase-lz` if its values are long and that saves a tenth, and otherwise
+                /// `phrase`. No model has this codec, so it is not in [`Codec::ALL`].
+                #[default]
+                Auto = "auto",
+            }
         }
 
         impl Codec {
             /// Its number in the file.
             pub(crate) fn number(self) -> u16 {
-                match self { $(Self::$variant => $number,)* }
+                match self { $(Self::$variant => $number,)* Self::Auto => Self::Phrase.number() }
             }
 
             /// 0 for a table codec.
-            pub(super) fn default_block_size(self) -> usize {
-                match self { $(Self::$variant => $block,)* }
+            pub(crate) fn default_block_size(self) -> usize {
+                match self { $(Self::$variant => $block,)* Self::Auto => Self::Phrase.default_block_size() }
             }
 
             pub(super) fn widths(self) -> &'static [u8] {
-                match self { $(Self::$variant => $widths,)* }
+                match self { $(Self::$variant => $widths,)* Self::Auto => Self::Phrase.widths() }
             }
 
             pub(super) fn knobs(self) -> &'static [Knob] {
-                match self { $(Self::$variant => &$knobs,)* }
+                match self { $(Self::$variant => &$knobs,)* Self::Auto => Self::Phrase.knobs() }
             }
         }
     };
@@ -86,6 +91,11 @@ each_codec!(declare);
 impl Codec {
     pub(crate) fn from_number(number: u16) -> Option<Self> {
         Self::ALL.iter().copied().find(|codec| codec.number() == number)
+    }
+
+    /// The codec itself; or for `auto`, the one that it takes unless it finds a better.
+    pub(crate) fn for_short_values(self) -> Self {
+        if self == Self::Auto { Self::Phrase } else { self }
     }
 
     /// Whether it decodes from any codeword, and so serves [`Passage::Codewords`](crate::Passage::Codewords).

@@ -70,10 +70,21 @@ pub(crate) trait BlockDecoder: Send + Sync {
     /// `code` ends with [`SLACK`](crate::storage::SLACK) bytes of no meaning.
     fn decode(&self, code: &[u8], wanted: usize, out: &mut Vec<u8>) -> Decoded<()>;
 
+    /// A block's codewords, if they are those of `phrase-lz`.
+    #[cfg(feature = "search")]
+    fn codewords<'a>(&self, _code: &'a [u8]) -> Option<super::bits::Codewords<'a>> {
+        None
+    }
+
     /// Appends exactly a part of a block, if it can without decoding all that comes before. If not, it appends nothing.
     fn decode_part(&self, _code: &[u8], _part: Range<usize>, _out: &mut Vec<u8>) -> Option<()> {
         None
     }
+}
+
+/// Whether so many values with so much text would share their blocks.
+pub(crate) fn are_short(text_bytes: usize, values: usize, block_size: usize) -> bool {
+    text_bytes / values.max(1) <= (block_size / 64).max(1024)
 }
 
 /// Groups consecutive values into blocks of at most `size` bytes. A longer value is cut, and begins a block.
@@ -81,7 +92,7 @@ pub(crate) trait BlockDecoder: Send + Sync {
 /// A fetch decodes all that precedes its value in the block. So values share blocks only if they are short on the
 /// whole, and a shared block is closed at a quarter of the size.
 pub(crate) fn blocks(ends: &[u32], size: usize) -> Vec<Range<usize>> {
-    let are_short = ends.last().map_or(0, |&end| end as usize / ends.len()) <= (size / 64).max(1024);
+    let are_short = are_short(ends.last().map_or(0, |&end| end as usize), ends.len(), size);
     let mut blocks: Vec<Range<usize>> = Vec::new();
     for value in spans(ends).filter(|value| !value.is_empty()) {
         match blocks.last_mut() {

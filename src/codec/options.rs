@@ -56,7 +56,7 @@ pub struct CodecOptions {
     pub order: Option<u8>,
     /// For `eah`: learn the codes inside each block, with no stored tables.
     pub online: bool,
-    /// For `phrase`: train less and parse greedily. It builds several times as fast, and the archive is about a tenth larger.
+    /// For `phrase` and `auto`, which then always takes `phrase`: train less and parse greedily. It builds several times as fast, and the archive is about a tenth larger.
     pub fast: bool,
 }
 
@@ -68,7 +68,8 @@ impl From<Codec> for CodecOptions {
 
 impl CodecOptions {
     pub(crate) fn validate(&self) -> Result<()> {
-        let codec = self.codec;
+        // `auto` takes the settings of `phrase`.
+        let codec = self.codec.for_short_values();
         let given = [
             (Knob::Bits, cure::BITS, self.bits.is_some()),
             (Knob::Bound, cure::BOUND, self.bound.is_some()),

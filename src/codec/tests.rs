@@ -16,7 +16,9 @@ fn block_options() -> Vec<CodecOptions> {
 }
 
 fn coders(model: &Model) -> (Box<dyn BlockEncoder>, std::sync::Arc<dyn BlockDecoder>) {
-    let (Ok(Encoder::Block(encoder)), Ok(Decoder::Block(decoder))) = (model.encoder(false), model.decoder()) else {
+    let (Ok(Encoder::Block(encoder)), Ok(Decoder::Block(decoder, _))) =
+        (model.encoder(&model.options()), model.decoder())
+    else {
         panic!("not a block codec")
     };
     (encoder, decoder)

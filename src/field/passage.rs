@@ -12,8 +12,8 @@ pub enum Passage {
     Bytes(Range<u64>),
     /// In code points, as Python indexes a `str`. The field must be UTF-8.
     Chars(Range<u64>),
-    /// In codewords, for `phrase`, `tunstall`, `stt`, `dync` and `lzw-frozen`. Each byte is a codeword where text did not
-    /// compress, in a number or a hash, and in a value that is stored in several parts.
+    /// In codewords, for `phrase`, `tunstall`, `stt`, `dync` and `lzw-frozen`. Each byte is a codeword in `phrase-lz`, where
+    /// text did not compress, in a number or a hash, and in a value that is stored in several parts.
     Codewords(Range<u64>),
 }
 

@@ -3,15 +3,19 @@
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::limits::MAX_FIELDS;
-use super::records::{ColumnRecord, IndexRecord, MapRecord, ModelRecord, Root, SegmentRecord, SetRecord};
-use super::varint;
+use super::records::{ColumnRecord, IndexRecord, MapRecord, ModelRecord, PoolRecord, Root, SegmentRecord, SetRecord};
+use super::region::Region;
+use super::{features, varint};
+use crate::Result;
+use crate::util::text::clipped;
 
-/// A column record in the file lacks the map that ends it in memory.
-const COLUMN_BYTES: usize = size_of::<ColumnRecord>() - size_of::<MapRecord>();
-/// Set in a column record's `is_json` in the file, if the column has a map.
+/// A column record in the file lacks the map and the pool that end it in memory.
+const COLUMN_BYTES: usize = size_of::<ColumnRecord>() - size_of::<MapRecord>() - size_of::<PoolRecord>();
+/// Set in a column record's `is_json` in the file, if the column has a map, and if it has a pool.
 const HAS_MAP: u8 = 2;
-/// Follows the column records if any needs version 3. A reader of version 2 that salvages the file takes it for a malformed
-/// name, and so passes over the segment rather than misread it.
+const HAS_POOL: u8 = 4;
+/// Follows the column records if any needs version 3, and no list of features does. A reader of version 2 that salvages the
+/// file takes it for a malformed name, and so passes over the segment rather than misread it.
 const VERSION_3_MARK: [u8; 2] = [0x01, 0xff];
 
 #[derive(Clone, PartialEq)]
@@ -44,7 +48,6 @@ fn needs_version_3(column: &ColumnRecord) -> bool {
     column.is_json & HAS_MAP != 0 || column.rows.inverted == SetRecord::BITMAP
 }
 
-/// Takes the column records, and then the map records of those that have one.
 fn take_columns(bytes: &mut &[u8], count: u64) -> Option<Vec<ColumnRecord>> {
     let mut columns = Vec::new();
     for stored in take_records::<[u8; COLUMN_BYTES]>(bytes, count)? {
@@ -52,17 +55,24 @@ fn take_columns(bytes: &mut &[u8], count: u64) -> Option<Vec<ColumnRecord>> {
         column.as_mut_bytes()[..COLUMN_BYTES].copy_from_slice(&stored);
         columns.push(column);
     }
-    if columns.iter().any(needs_version_3) {
-        *bytes = bytes.strip_prefix(&VERSION_3_MARK)?;
-    }
-    for column in columns.iter_mut().filter(|column| column.is_json & HAS_MAP != 0) {
-        let (map, rest) = MapRecord::read_from_prefix(bytes).ok()?;
-        map.known_kind()?;
-        column.map = map;
-        column.is_json &= !HAS_MAP;
-        *bytes = rest;
-    }
     Some(columns)
+}
+
+/// Takes the map records of the columns that have one, and then the pool records.
+fn take_maps_and_pools(bytes: &mut &[u8], columns: &mut [ColumnRecord]) -> Option<()> {
+    for column in columns.iter_mut().filter(|column| column.is_json & HAS_MAP != 0) {
+        (column.map, *bytes) = MapRecord::read_from_prefix(bytes).ok()?;
+        column.map.known_kind()?;
+        column.is_json &= !HAS_MAP;
+    }
+    for column in columns.iter_mut().filter(|column| column.is_json & HAS_POOL != 0) {
+        (column.pool, *bytes) = PoolRecord::read_from_prefix(bytes).ok()?;
+        column.is_json &= !HAS_POOL;
+        if !column.pool.is_present() {
+            return None;
+        }
+    }
+    Some(())
 }
 
 fn push_columns(bytes: &mut Vec<u8>, columns: &[ColumnRecord]) {
@@ -71,14 +81,20 @@ fn push_columns(bytes: &mut Vec<u8>, columns: &[ColumnRecord]) {
         if column.map.is_present() {
             column.is_json |= HAS_MAP;
         }
+        if column.pool.is_present() {
+            column.is_json |= HAS_POOL;
+        }
         needs_mark |= needs_version_3(&column);
         bytes.extend_from_slice(&column.as_bytes()[..COLUMN_BYTES]);
     }
-    if needs_mark {
+    if !features::push(bytes, columns) && needs_mark {
         bytes.extend_from_slice(&VERSION_3_MARK);
     }
     for column in columns.iter().filter(|column| column.map.is_present()) {
         bytes.extend_from_slice(column.map.as_bytes());
+    }
+    for column in columns.iter().filter(|column| column.pool.is_present()) {
+        bytes.extend_from_slice(column.pool.as_bytes());
     }
 }
 
@@ -94,22 +110,34 @@ pub(super) fn parse_names(mut bytes: &[u8], has_depths: bool) -> Option<Vec<Name
 }
 
 impl Contents {
-    pub(super) fn parse(bytes: &[u8]) -> Option<Self> {
-        let (root, mut rest) = Root::read_from_prefix(bytes).ok()?;
-        let models = take_records(&mut rest, root.models.get().into())?;
-        let segments: Vec<SegmentRecord> = take_records(&mut rest, root.segments.get().into())?;
-        let columns = take_columns(&mut rest, segments.iter().map(|segment| u64::from(segment.columns.get())).sum())?;
+    pub(super) fn read(region: &Region) -> Result<Self> {
+        let malformed = || region.damaged("it is malformed");
+        let bytes = region.to_vec()?;
+        let mut rest = &bytes[..];
+        let mut contents = Self::take_records(&mut rest).ok_or_else(malformed)?;
+        if features::begin(rest) {
+            let unknown = features::take_unknown(&mut rest).ok_or_else(malformed)?;
+            if let Some(name) = unknown.first() {
+                return Err(region.storage().unsupported(format!("the feature {:?}", clipped(name, 60))));
+            }
+        } else if contents.columns.iter().any(needs_version_3) {
+            rest = rest.strip_prefix(&VERSION_3_MARK).ok_or_else(malformed)?;
+        }
+        take_maps_and_pools(&mut rest, &mut contents.columns).ok_or_else(malformed)?;
+        contents.names = parse_names(rest, true).ok_or_else(malformed)?;
+        Ok(contents)
+    }
+
+    /// Takes the part that has the same layout whatever the features.
+    fn take_records(bytes: &mut &[u8]) -> Option<Self> {
+        let (root, rest) = Root::read_from_prefix(bytes).ok()?;
+        *bytes = rest;
+        let models = take_records(bytes, root.models.get().into())?;
+        let segments: Vec<SegmentRecord> = take_records(bytes, root.segments.get().into())?;
+        let columns = take_columns(bytes, segments.iter().map(|segment| u64::from(segment.columns.get())).sum())?;
         let documents = root.documents.get();
         let text_bytes = root.text_bytes.get();
-        Some(Self {
-            documents,
-            text_bytes,
-            names: parse_names(rest, true)?,
-            models,
-            segments,
-            columns,
-            index: root.index,
-        })
+        Some(Self { documents, text_bytes, names: Vec::new(), models, segments, columns, index: root.index })
     }
 
     pub(super) fn to_bytes(&self) -> Vec<u8> {

@@ -34,8 +34,7 @@ pub(crate) struct IdPart {
 }
 
 fn read_directory(storage: &Storage, header: &Header) -> Result<Contents> {
-    let region = Region::new(storage, header.directory(), "directory")?;
-    Contents::parse(&region.to_vec()?).ok_or_else(|| region.damaged("it is malformed"))
+    Contents::read(&Region::new(storage, header.directory(), "directory")?)
 }
 
 impl Layout {

@@ -8,3 +8,9 @@ pub(crate) const MAX_VALUE_BYTES: usize = 1 << 30;
 pub(crate) const MAX_ROWS: u32 = 1 << 20;
 /// The most field names in one archive.
 pub(crate) const MAX_FIELDS: usize = 10_000;
+
+/// The most text that one string may take from a pool whose codes have so many bytes. Without a bound, a few references
+/// in a small file could ask for a gigabyte.
+pub(crate) fn most_pooled_bytes(code_bytes: usize) -> usize {
+    code_bytes.saturating_mul(512).saturating_add(64 << 10)
+}

@@ -7,6 +7,9 @@ use rustc_hash::FxHashMap;
 use super::region::Region;
 use crate::storage::Storage;
 
+/// So many bytes come from a URL in much less time than a round trip takes.
+pub(crate) const FEW_REMOTE_BYTES: usize = 64 << 10;
+
 /// The ranges that the next step will read. Where they are in memory, naming one is a prefetch by the processor.
 /// Elsewhere they are gathered, and [`Plan::submit`] has the storage fetch them together.
 pub(crate) struct Plan<'a> {

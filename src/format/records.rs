@@ -7,7 +7,7 @@ pub(crate) const MAGIC: [u8; 8] = *b"\x89TUN\r\n\x1a\n";
 /// Follows each segment, for a reader that has no directory.
 pub(crate) const SEGMENT_MAGIC: [u8; 8] = *b"\x89SEG\r\n\x1a\n";
 /// The version that is written.
-pub(crate) const VERSION: u32 = 3;
+pub(crate) const VERSION: u32 = 4;
 /// In place of a model's number: the column holds its bytes as they are.
 pub(crate) const NO_MODEL: u32 = u32::MAX;
 
@@ -154,6 +154,33 @@ records! {
         pub codes: Extent,
         /// All zeros if the column has no map. The directory keeps it apart from the rest, and only if there is one.
         pub map: MapRecord,
+        /// Likewise for its pool.
+        pub pool: PoolRecord,
+    }
+
+    /// A pool has the text that occurs in several places of a column. Each stored string has a list of references to it.
+    pub(crate) struct PoolRecord {
+        /// The width of its codewords; 8 if its text is stored as it is.
+        pub bits: u8,
+        /// Codewords from one checkpoint to the next.
+        pub stride: U16,
+        /// Empty if the pool has the phrases of the column's model.
+        pub dictionary: Extent,
+        pub checkpoints: Extent,
+        pub codes: Extent,
+        /// Where each stored string's list ends among the lists.
+        pub list_ends: Extent,
+        pub lists: Extent,
+        /// How many bytes of text are not stored, because the pool has them already.
+        pub shared_bytes: U64,
+    }
+
+    /// Where a group of references begins in its list, and how much of the string comes before it.
+    pub(crate) struct GroupRecord {
+        pub offset: U32,
+        /// Bytes and characters: of the string's own text, and of all its text.
+        pub own: [U32; 2],
+        pub all: [U32; 2],
     }
 
     /// A map has one entry for each value of its column, which says where that value is stored, or what number it is.
@@ -176,7 +203,8 @@ records! {
     pub(crate) struct ArrayRecord {
         /// Added to every number.
         pub base: U64,
-        /// The size of each line's own base, and the width in bits of each number's distance from that.
+        /// The size of each line's own base, and the width in bits of each number's distance from that. In the
+        /// [uneven](ArrayRecord::UNEVEN) form, the first is the size of each start in the index.
         pub base_bytes: u8,
         pub width: u8,
         /// Where in the region the first line begins, and how far each line is from the next.
@@ -221,6 +249,8 @@ pub(crate) enum MapKind {
     /// Each leads to a stored hash, which is spelled in small or in capital hexadecimal digits.
     LowerHex = 4,
     UpperHex = 5,
+    /// Each is a number that the column's template spells.
+    Patterns = 6,
 }
 
 impl MapRecord {
@@ -229,8 +259,30 @@ impl MapRecord {
     }
 
     pub(crate) fn known_kind(&self) -> Option<MapKind> {
-        let all = [MapKind::Repeats, MapKind::Spans, MapKind::Numbers, MapKind::LowerHex, MapKind::UpperHex];
+        let all = [
+            MapKind::Repeats,
+            MapKind::Spans,
+            MapKind::Numbers,
+            MapKind::LowerHex,
+            MapKind::UpperHex,
+            MapKind::Patterns,
+        ];
         all.into_iter().find(|&kind| kind as u8 == self.kind)
+    }
+}
+
+impl ArrayRecord {
+    /// In place of a width: each line has its own.
+    pub(crate) const UNEVEN: u8 = u8::MAX;
+
+    pub(crate) fn is_uneven(&self) -> bool {
+        self.width == Self::UNEVEN
+    }
+}
+
+impl PoolRecord {
+    pub(crate) fn is_present(&self) -> bool {
+        self.bits != 0
     }
 }
 
@@ -268,6 +320,11 @@ impl IndexRecord {
 }
 
 impl ColumnRecord {
+    /// How many bytes of its values are not stored, because its map or its pool leads to them elsewhere.
+    pub(crate) fn shared_bytes(&self) -> u64 {
+        self.map.shared_bytes.get().saturating_add(self.pool.shared_bytes.get())
+    }
+
     /// The size of its own codes, which may lie among those of other columns.
     pub(crate) fn code_bytes(&self) -> u64 {
         if self.map.is_present() { self.map.code_bytes.get().into() } else { self.codes.len.get() }

@@ -11,11 +11,28 @@ pub(crate) enum Role {
     Offsets,
     Checkpoints,
     Codes,
+    PoolDictionary,
+    PoolCheckpoints,
+    PoolCodes,
+    ListEnds,
+    Lists,
 }
 
 impl Role {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Map, Self::Rows, Self::NotUtf8, Self::Offsets, Self::Checkpoints, Self::Codes];
+    /// In the order in which they are written.
+    pub(crate) const ALL: [Self; 11] = [
+        Self::Map,
+        Self::Rows,
+        Self::NotUtf8,
+        Self::Offsets,
+        Self::ListEnds,
+        Self::Checkpoints,
+        Self::Codes,
+        Self::Lists,
+        Self::PoolDictionary,
+        Self::PoolCheckpoints,
+        Self::PoolCodes,
+    ];
 
     /// What errors call it.
     pub(crate) fn name(self) -> &'static str {
@@ -25,6 +42,8 @@ impl Role {
             Self::Offsets => "offsets",
             Self::Checkpoints => "checkpoints",
             Self::Codes => "codes",
+            Self::PoolDictionary | Self::PoolCheckpoints | Self::PoolCodes => "pool",
+            Self::ListEnds | Self::Lists => "references",
         }
     }
 }
@@ -38,6 +57,11 @@ impl ColumnRecord {
             Role::Offsets => &mut self.offsets,
             Role::Checkpoints => &mut self.checkpoints,
             Role::Codes => &mut self.codes,
+            Role::PoolDictionary => &mut self.pool.dictionary,
+            Role::PoolCheckpoints => &mut self.pool.checkpoints,
+            Role::PoolCodes => &mut self.pool.codes,
+            Role::ListEnds => &mut self.pool.list_ends,
+            Role::Lists => &mut self.pool.lists,
         }
     }
 

@@ -52,8 +52,8 @@ fn own_directory(storage: &Storage, end: u64, at: u64) -> Result<Option<Contents
     if directory.offset.get() < end || directory.end() != Some(at) {
         return Ok(None);
     }
-    let own = Contents::parse(&Region::new(storage, directory, "directory")?.to_vec()?);
-    Ok(own.filter(|own| matches!(own.segments[..], [only] if only.rows.get() <= MAX_ROWS)))
+    let own = Contents::read(&Region::new(storage, directory, "directory")?)?;
+    Ok(Some(own).filter(|own| matches!(own.segments[..], [only] if only.rows.get() <= MAX_ROWS)))
 }
 
 fn append(all: &mut Contents, own: Contents) {

@@ -107,6 +107,7 @@ impl From<ColumnRecord> for v2::ColumnRecord {
             checkpoints: old.checkpoints.into(),
             codes: old.codes.into(),
             map: v2::MapRecord::default(),
+            pool: v2::PoolRecord::default(),
         }
     }
 }

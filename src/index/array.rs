@@ -1,21 +1,18 @@
 //! An array of 64-bit numbers, packed into few bits when neighbours are alike.
 //!
 //! A line holds 32 numbers: a base, and then each number's distance from that base. All the lines of an array are equally
-//! long, so a number is found by arithmetic and read with one cache miss.
+//! long, so a number is found by arithmetic and read with one cache miss. An [`Array`] also reads the
+//! [uneven](super::uneven) form, which is smaller and slower.
 
 use std::ops::Range;
 
+use super::uneven::Uneven;
 use crate::Result;
-use crate::codec::bits::BitWriter;
+use crate::codec::bits::{BitReader, BitWriter, bits_of};
 use crate::format::records::ArrayRecord;
-use crate::format::{Plan, Region};
+use crate::format::{FEW_REMOTE_BYTES, Plan, Region};
 
 pub(crate) const PER_LINE: usize = 32;
-
-/// How many bits a number needs. Zero needs none.
-pub(crate) fn bits_of(number: u64) -> u8 {
-    (u64::BITS - number.leading_zeros()) as u8
-}
 
 fn low_bits_mask(bits: u8) -> u64 {
     u64::MAX.checked_shr(u64::BITS - u32::from(bits)).unwrap_or(0)
@@ -70,8 +67,26 @@ pub(crate) fn encode(numbers: &[u64]) -> Encoded {
     Encoded { record, lines: writer.finish() }
 }
 
+/// The first `count` numbers of an array that [`encode`] has made.
+pub(crate) fn decode(record: &ArrayRecord, lines: &[u8], count: usize) -> Vec<u64> {
+    let mut bits = BitReader::new(lines);
+    let mut numbers = Vec::with_capacity(count.next_multiple_of(PER_LINE));
+    while numbers.len() < count {
+        let base = record.base.get().wrapping_add(bits.read_long(8 * u32::from(record.base_bytes)));
+        numbers.extend((0..PER_LINE).map(|_| base.wrapping_add(bits.read_long(record.width.into()))));
+    }
+    numbers.truncate(count);
+    numbers
+}
+
+/// How many bytes an array of so many numbers has in its region.
+pub(crate) fn own_bytes(record: &ArrayRecord, count: usize) -> u64 {
+    if record.is_uneven() { record.lines.len.get() } else { (line_bytes(record) * count.div_ceil(PER_LINE)) as u64 }
+}
+
 pub(crate) struct Array {
     pub lines: Region,
+    is_uneven: bool,
     base: u64,
     base_mask: u64,
     distance_mask: u64,
@@ -83,14 +98,15 @@ pub(crate) struct Array {
 
 impl Array {
     pub(crate) fn new(lines: Region, record: &ArrayRecord) -> Result<Self> {
-        if record.base_bytes > 8 || record.width > 64 {
+        if record.base_bytes > 8 || (record.width > 64 && !record.is_uneven()) {
             return Err(lines.damaged("its numbers are wider than 64 bits"));
         }
         Ok(Self {
             lines,
+            is_uneven: record.is_uneven(),
             base: record.base.get(),
             base_mask: low_bits_mask(8 * record.base_bytes),
-            distance_mask: low_bits_mask(record.width),
+            distance_mask: low_bits_mask(record.width.min(64)),
             base_bytes: record.base_bytes.into(),
             width: record.width.into(),
             first: record.first.get().into(),
@@ -101,6 +117,11 @@ impl Array {
     /// Whether no other array's lines come before its own.
     pub(crate) fn is_first_in_region(&self) -> bool {
         self.first == 0
+    }
+
+    #[inline(always)]
+    fn uneven(&self) -> Option<Uneven<'_>> {
+        self.is_uneven.then_some(Uneven { region: &self.lines, start_bytes: self.base_bytes })
     }
 
     #[inline(always)]
@@ -118,6 +139,9 @@ impl Array {
 
     #[inline(always)]
     pub(crate) fn get(&self, index: u32) -> Result<u64> {
+        if let Some(uneven) = self.uneven() {
+            return Ok(self.base.wrapping_add(uneven.get(index)?));
+        }
         let (bytes, bit) = self.place(index);
         if bytes.is_empty() {
             return Ok(self.base);
@@ -128,6 +152,9 @@ impl Array {
     /// As [`Array::get`], if the number's line is checked.
     #[inline(always)]
     pub(crate) fn if_checked(&self, index: u32) -> Option<u64> {
+        if self.is_uneven {
+            return self.lines.is_all_checked().then(|| self.get(index).ok()).flatten();
+        }
         let (bytes, bit) = self.place(index);
         if bytes.is_empty() {
             return Some(self.base);
@@ -143,14 +170,28 @@ impl Array {
         self.base.wrapping_add(line_base & self.base_mask).wrapping_add(distance as u64 & self.distance_mask)
     }
 
-    /// Asks for the line of a number.
+    /// Asks for the line of a number; or in the uneven form, for what tells where that lies.
     #[inline(always)]
     pub(crate) fn prefetch<'a>(&'a self, index: u32, plan: &mut Plan<'a>) {
-        plan.prefetch_lines(&self.lines, self.place(index).0, 2);
+        match self.uneven() {
+            Some(_) if self.lines.storage().is_remote() && self.lines.len() <= FEW_REMOTE_BYTES => {
+                plan.prefetch(&self.lines, 0..self.lines.len());
+            }
+            Some(uneven) => plan.prefetch(&self.lines, uneven.in_index(index)),
+            None => plan.prefetch_lines(&self.lines, self.place(index).0, 2),
+        }
+    }
+
+    /// The step after [`Array::prefetch`], which only the uneven form needs.
+    pub(crate) fn prefetch_line<'a>(&'a self, index: u32, plan: &mut Plan<'a>) -> Result<()> {
+        self.uneven().map_or(Ok(()), |uneven| uneven.prefetch_line(index, plan))
     }
 
     /// Asks for the lines of a range of numbers.
     pub(crate) fn prefetch_range<'a>(&'a self, indices: Range<u32>, plan: &mut Plan<'a>) {
-        plan.prefetch(&self.lines, self.line_start(indices.start)..self.place(indices.end).0.end);
+        // An uneven line may be the same as any earlier one.
+        let all = 0..self.lines.len();
+        let bytes = if self.is_uneven { all } else { self.line_start(indices.start)..self.place(indices.end).0.end };
+        plan.prefetch(&self.lines, bytes);
     }
 }

@@ -7,6 +7,7 @@ use super::array::Array;
 use crate::Result;
 use crate::codec::hex;
 use crate::codec::number::{Number, Spellings};
+use crate::codec::pattern::{MAX_PATTERN_BYTES, Template};
 use crate::format::records::{MapKind, MapRecord};
 use crate::format::{Region, varint};
 use crate::util::lazy::get_or_try;
@@ -27,6 +28,8 @@ pub(crate) enum Piece {
     Number(Number),
     /// The hash in these bytes of the codes.
     Hash(Range<usize>),
+    /// What the column's template makes of this number.
+    Pattern(u64),
 }
 
 /// The pieces of a value, in order.
@@ -59,6 +62,7 @@ pub(crate) struct Map {
     detail: u32,
     /// What goes before the text and what goes after it, for edge 1, then for edge 2, and so on.
     edges: OnceLock<Strings>,
+    template: OnceLock<Template>,
 }
 
 /// The entry of a span.
@@ -103,6 +107,7 @@ impl Map {
             len_bits: record.len_bits.into(),
             detail: record.detail.get(),
             edges: OnceLock::new(),
+            template: OnceLock::new(),
         })
     }
 
@@ -139,6 +144,7 @@ impl Map {
                 span
             }
             MapKind::Numbers => Piece::Number(Spellings(self.detail).number(tag, entry as i64 >> self.tag_bits)?),
+            MapKind::Patterns => Piece::Pattern(untagged),
             MapKind::LowerHex | MapKind::UpperHex => {
                 let len = (self.detail as usize).div_ceil(2);
                 let start = (value.wrapping_sub(entry as u32) as usize).saturating_mul(len);
@@ -146,6 +152,14 @@ impl Map {
             }
         };
         Some(Pieces::One([only]))
+    }
+
+    /// What spells a [`Piece::Pattern`]. `stored` is the column's region of offsets.
+    pub(crate) fn template(&self, stored: &Region) -> Result<&Template> {
+        get_or_try(&self.template, || {
+            let bytes = stored.get(0..stored.len().min(2 * MAX_PATTERN_BYTES + 1))?;
+            Template::from_bytes(&bytes).ok_or_else(|| stored.damaged("the template is malformed"))
+        })
     }
 
     /// The text of a [`Piece::Edge`]. `list` is the column's region of offsets.

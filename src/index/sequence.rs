@@ -9,14 +9,13 @@ use byteorder::{ByteOrder, LittleEndian};
 use bytes::Bytes;
 
 use crate::Result;
-use crate::format::{Plan, Region};
+use crate::format::{FEW_REMOTE_BYTES, Plan, Region};
 
 pub(crate) const LINE_BYTES: usize = 64;
 const PER_LINE: usize = 30;
 /// A page of the file has room for one line more, which it needs for its checksum.
 const LINES_PER_PAGE: usize = 63;
 const SPILLED: u32 = 1 << 31;
-const FEW_SPILLED_BYTES: usize = 16 << 10;
 
 fn lines_bytes(count: usize) -> usize {
     count.div_ceil(PER_LINE) * 4 + count * 2
@@ -159,7 +158,7 @@ impl Sequence {
     /// Asks for the spilled numbers of a sequence of `count`, if they are so few that guessing beats a step of its own.
     pub(crate) fn prefetch_few_spilled<'a>(&'a self, count: u32, plan: &mut Plan<'a>) {
         let spilled = lines_bytes(count as usize)..self.0.len();
-        if spilled.len() <= FEW_SPILLED_BYTES {
+        if spilled.len() <= FEW_REMOTE_BYTES {
             plan.prefetch(&self.0, spilled);
         }
     }
@@ -169,10 +168,12 @@ impl Sequence {
         plan.prefetch(&self.0, line_of(indices.start).0..line_of(indices.end).0 + LINE_BYTES);
     }
 
-    /// After [`Sequence::prefetch`]: asks for the numbers themselves if the line is spilled, and returns whether it is.
-    pub(crate) fn prefetch_spilled<'a>(&'a self, index: u32, plan: &mut Plan<'a>) -> Result<bool> {
+    /// After [`Sequence::prefetch`]: asks for the numbers themselves if the line is spilled.
+    pub(crate) fn prefetch_spilled<'a>(&'a self, index: u32, plan: &mut Plan<'a>) -> Result<()> {
         let (start, len) = line_of(index);
-        let pair = spilled_pair(read_line(&self.0.get(start..start + len)?, len).0, len);
-        Ok(pair.map(|pair| plan.prefetch(&self.0, pair)).is_some())
+        if let Some(pair) = spilled_pair(read_line(&self.0.get(start..start + len)?, len).0, len) {
+            plan.prefetch(&self.0, pair);
+        }
+        Ok(())
     }
 }

@@ -4,8 +4,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::column::BlockCache;
-use super::column::Column;
+use super::column::{BlockCache, Column, IndexStep};
 use super::document::Document;
 use super::segment::Segment;
 use crate::codec::bits::Codewords;
@@ -152,14 +151,12 @@ pub(super) fn prefetch_spans<'a, T: Copy>(
     }
     if !plan.is_resident() {
         plan.submit();
-        for (column, value) in pending.iter().filter_map(|pending| pending.value) {
-            column.prefetch_stored(value, plan)?;
+        for step in IndexStep::ALL {
+            for (column, value) in pending.iter().filter_map(|pending| pending.value) {
+                column.prefetch_index(step, value, plan)?;
+            }
+            plan.submit();
         }
-        plan.submit();
-        for (column, value) in pending.iter().filter_map(|pending| pending.value) {
-            column.prefetch_further(value, plan)?;
-        }
-        plan.submit();
     }
     Ok(())
 }
@@ -170,11 +167,10 @@ fn prefetch_codes<'a>(pending: &mut [Pending<'a>], plan: &mut Plan<'a>) -> Resul
     let mut allowance = GROUP_BYTES;
     for pending in pending {
         if let Some((column, value)) = pending.value {
-            let span = column.span(value)?;
             let is_quick = plan.is_resident() && column.has_bare_spans();
-            pending.checked = if is_quick { column.text.prefetch_if_checked(span.clone()) } else { None };
+            pending.checked = if is_quick { column.text.prefetch_if_checked(column.span(value)?) } else { None };
             if pending.checked.is_none() {
-                allowance -= column.text.prefetch_codes(&span, allowance, plan)?;
+                allowance -= column.prefetch_codes(value, allowance, plan)?;
             }
         }
     }

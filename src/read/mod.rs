@@ -41,7 +41,7 @@ pub use batch::Batch;
 #[cfg(feature = "search")]
 pub(crate) use candidates::EndOfValue;
 #[cfg(feature = "search")]
-pub(crate) use column::Coded;
+pub(crate) use column::{Coded, Filter, Filters, PoolStops, Sampled};
 pub use document::Document;
 pub use field::Field;
 pub(crate) use numbering::numbering_clash;

@@ -91,9 +91,7 @@ impl ArchiveSet {
         for step in Step::ALL {
             for (wanted, passage) in wanted.iter().zip(&passages) {
                 let Some((column, value)) = wanted.value else { continue };
-                if let Some(span) = column.prefetch_passage(step, value, *passage, plan)? {
-                    allowance -= column.text.prefetch_codes(&span, most.min(allowance), plan)?;
-                }
+                allowance -= column.prefetch_passage(step, value, *passage, most.min(allowance), plan)?;
             }
             plan.submit();
         }

@@ -8,7 +8,6 @@ use std::ops::Range;
 use regex_syntax::hir::{Class, Hir, HirKind};
 
 use super::needles::Needle;
-use super::prefilter::sample;
 use super::strides::{self, STRIDE};
 use crate::Result;
 use crate::codec::bits::{Codewords, for_width};
@@ -65,7 +64,7 @@ impl Counter {
             }
         }
         let phrases = coded.table.phrases();
-        let sample = sample(coded);
+        let sample = coded.sample();
         let count_in = |&codeword: &u32| counter.read(phrases.get(codeword as usize)).1 as usize;
         if sample.iter().map(count_in).sum::<usize>() * COMMON < sample.len() {
             return None;

@@ -24,7 +24,8 @@
 //! | file | what it is |
 //! | --- | --- |
 //! | `strides`, `nibbles` | two ways to go through many codewords quickly |
-//! | `needles`, `prefilter` | what a match must hold, and where the codewords hold it |
+//! | `needles`, `automaton`, `prefilter` | what a match must hold, and where the codewords hold it |
+//! | `copies` | whether a block of `phrase-lz` holds it |
 //! | `counter` | how often the codewords hold a common word |
 //! | `literals`, `fold`, `matcher` | the matches in a decoded text: of thousands of literals, or of regular expressions |
 //! | `options`, `query`, `hit` | what is asked, compiled; and a match |
@@ -32,6 +33,8 @@
 //! | `api` | the public [`Search`] |
 
 mod api;
+mod automaton;
+mod copies;
 mod counter;
 mod fold;
 mod hit;

@@ -1,91 +1,36 @@
 //! Finds needles in codewords.
 //!
 //! One byte of each needle is its anchor, and a table says which phrases could cover one. Few codewords pass that, and
-//! only their neighbours' phrases are read, by a shift-and automaton that has a bit for each byte of the needles.
+//! only their neighbours' phrases are read, by the [automaton](super::automaton).
 
 use std::ops::Range;
 
+use super::automaton::Automaton;
+use super::copies::CopyFollower;
 use super::needles::Needle;
 use super::nibbles::{AT_ONCE, Nibbles};
 use super::strides;
 use crate::Result;
 use crate::codec::bits::{Codewords, for_width};
 use crate::codec::dictionary::Table;
-use crate::read::Coded;
+use crate::read::{Coded, Filter, Sampled};
 use crate::util::cpu::Level;
 
-/// The anchors are chosen by so many runs of so many codewords, spread over a column.
-const SAMPLE: (usize, usize) = (16, 1024);
 /// Where more than one codeword in this many passes in vain, decoding is quicker. That depends on what then searches the text:
 /// a vector search for a literal, or an automaton that takes a step for each byte.
 const FALSE_SHARE_BESIDE_LITERALS: usize = 24;
 const FALSE_SHARE_BESIDE_AUTOMATON: usize = 4;
 /// Where they would stop at more than one codeword in this many that does not pass, nibbles are slower than the table.
 const NIBBLES_FALSE_SHARE: usize = 200;
-
-struct Automaton {
-    /// For each byte, the places where it may stand.
-    places: [u64; 256],
-    /// Each needle's first place, and its last.
-    firsts: u64,
-    lasts: u64,
-    longest: usize,
-}
-
-impl Automaton {
-    /// Also returns each needle's places.
-    fn new(needles: &[Needle]) -> (Self, Vec<Range<usize>>) {
-        let mut automaton = Self { places: [0; 256], firsts: 0, lasts: 0, longest: 0 };
-        let mut spans = Vec::new();
-        let mut next = 0;
-        for needle in needles {
-            for (place, bytes) in (next..).zip(needle) {
-                bytes.iter().for_each(|&byte| automaton.places[usize::from(byte)] |= 1 << place);
-            }
-            automaton.firsts |= 1 << next;
-            automaton.lasts |= 1 << (next + needle.len() - 1);
-            automaton.longest = automaton.longest.max(needle.len());
-            spans.push(next..next + needle.len());
-            next += needle.len();
-        }
-        (automaton, spans)
-    }
-
-    /// Reads a phrase, and returns all the states that it went through.
-    #[inline(always)]
-    fn read(&self, state: &mut u64, phrase: &[u8]) -> u64 {
-        let mut seen = 0;
-        for &byte in phrase {
-            *state = (*state << 1 | self.firsts) & self.places[usize::from(byte)];
-            seen |= *state;
-        }
-        seen
-    }
-
-    /// The places that a phrase could cover in a match, whatever stands around it; or a few more.
-    fn covered_by(&self, phrase: &[u8]) -> u64 {
-        let mut state = u64::MAX;
-        let mut covered = self.read(&mut state, phrase) & self.lasts | state;
-        if covered == 0 {
-            return 0;
-        }
-        // A needle that ends inside the phrase is covered only as far back as the phrase's start.
-        state = u64::MAX;
-        covered = 0;
-        for (before, byte) in phrase.chunks(1).enumerate() {
-            let ends = self.read(&mut state, byte) & if before + 1 == phrase.len() { u64::MAX } else { self.lasts };
-            if ends != 0 {
-                covered |= (0..before).fold(ends, |places, _| places | (places & !self.firsts) >> 1);
-            }
-        }
-        covered
-    }
-}
+/// Among copies, so many bytes of a needle follow its anchor, or half of a short one.
+const FEWEST_AFTER_ANCHOR: usize = 4;
 
 /// Some needles, for one dictionary.
 pub(super) struct Prefilter {
     automaton: Automaton,
     table: Table,
+    /// The places that come before the anchor of their needle.
+    before_anchors: u64,
     /// For each codeword, 1 if its phrase could cover an anchor.
     passes: Box<[u8]>,
     /// A quicker way to those codewords, if they are few.
@@ -93,22 +38,18 @@ pub(super) struct Prefilter {
     false_share: usize,
 }
 
-/// Codewords from all over a column. What is damaged is left for the search to meet.
-pub(super) fn sample(coded: &Coded) -> Vec<u32> {
-    let step = (coded.codeword_count() / SAMPLE.0).max(SAMPLE.1);
-    let runs = crate::util::strings::cut(0..coded.codeword_count(), step);
-    runs.flat_map(|run| coded.unpack(run.start..run.end.min(run.start + SAMPLE.1)).unwrap_or_default()).collect()
-}
-
 impl Prefilter {
     /// `None` if it would let too much through. `matcher_is_quick` says that decoded text is searched for literals first.
-    pub(super) fn new(needles: &[Needle], coded: &Coded, matcher_is_quick: bool) -> Option<Self> {
+    pub(super) fn new(needles: &[Needle], text: Sampled, matcher_is_quick: bool) -> Option<Self> {
         let false_share = if matcher_is_quick { FALSE_SHARE_BESIDE_LITERALS } else { FALSE_SHARE_BESIDE_AUTOMATON };
         let (automaton, spans) = Automaton::new(needles);
-        let phrases = coded.table.phrases();
-        let covered: Vec<u64> =
-            (0..phrases.len()).map(|codeword| automaton.covered_by(phrases.get(codeword))).collect();
-        let sample = sample(coded);
+        let Sampled { table, codewords: sample, has_copies } = text;
+        let phrases = table.phrases();
+        let may_hold_whole = automaton.read(&mut 0, phrases.string()) & automaton.lasts != 0;
+        let cover = |phrase: &[u8]| {
+            if may_hold_whole || automaton.may_overlap_an_end(phrase) { automaton.covered_by(phrase) } else { 0 }
+        };
+        let covered: Vec<u64> = (0..phrases.len()).map(|codeword| cover(phrases.get(codeword))).collect();
         let sampled = || sample.iter().filter_map(|&codeword| covered.get(codeword as usize).copied());
         // The phrases that the sample lacks still count for a little.
         let mut costs = [0usize; 64];
@@ -119,23 +60,35 @@ impl Prefilter {
                 places &= places - 1;
             }
         }
-        let anchors = spans.into_iter().filter_map(|places| places.min_by_key(|&place| costs[place]));
-        let anchors = anchors.fold(0u64, |anchors, place| anchors | 1 << place);
+        let mut anchors = 0u64;
+        let mut before_anchors = 0u64;
+        for places in spans {
+            // Among copies, only what follows an anchor is compared.
+            let choice = if has_copies {
+                places.len().div_ceil(2).max(places.len().saturating_sub(FEWEST_AFTER_ANCHOR))
+            } else {
+                places.len()
+            };
+            let anchor = places.clone().take(choice).min_by_key(|&place| costs[place])?;
+            anchors |= 1 << anchor;
+            before_anchors |= (1 << anchor) - (1 << places.start);
+        }
         let passed = sampled().filter(|places| places & anchors != 0).count();
-        if passed > SAMPLE.0 * SAMPLE.1 / false_share {
+        if passed > Sampled::CODEWORDS / false_share {
             return None;
         }
         let mut passes: Vec<u8> = covered.iter().map(|places| u8::from(places & anchors != 0)).collect();
-        passes.resize(1 << coded.table.bits(), 0);
+        passes.resize(1 << table.bits(), 0);
         let passing: Vec<usize> = (0..passes.len()).filter(|&codeword| passes[codeword] != 0).collect();
         let is_selective = |nibbles: &Nibbles| {
             let stops = sample.iter().filter(|&&codeword| nibbles.stops_at(codeword as usize)).count();
             (stops - passed) * NIBBLES_FALSE_SHARE <= sample.len()
         };
-        let nibbles = (coded.table.bits() == 16).then(|| Nibbles::new(&passing, Level::chosen())).flatten();
+        let nibbles = (table.bits() == 16).then(|| Nibbles::new(&passing, Level::chosen())).flatten();
         Some(Self {
             automaton,
-            table: coded.table.clone(),
+            table: table.clone(),
+            before_anchors,
             passes: passes.into(),
             nibbles: nibbles.filter(is_selective),
             false_share,
@@ -156,38 +109,6 @@ impl Prefilter {
             start += 1;
         }
         (start..run.count).find(|&at| self.passes[run.get(at, 16)] != 0)
-    }
-
-    /// Calls `found` with a codeword of every needle in a span, and with few others. `found` returns the codeword from
-    /// which to go on.
-    pub(super) fn scan(
-        &self,
-        coded: &Coded,
-        span: Range<usize>,
-        found: &mut dyn FnMut(usize) -> Result<usize>,
-    ) -> Result<()> {
-        let bits = self.table.bits();
-        let reach = self.automaton.longest.saturating_sub(1);
-        let mut next = span.start;
-        let mut in_vain: usize = 0;
-        coded.for_each_run(span.clone(), |first, run| {
-            while let Some(at) = self.next_passing(run, next - first) {
-                let index = first + at;
-                let is_found = if in_vain.saturating_sub(64) * self.false_share > index - span.start {
-                    true
-                } else if at >= reach && at + reach < run.count {
-                    self.is_near(at, at - reach..at + reach + 1, |at| run.get(at, bits))
-                } else {
-                    let start = index.saturating_sub(reach).max(span.start);
-                    let near = coded.unpack(start..span.end.min(index + reach + 1))?;
-                    self.is_near(index - start, 0..near.len(), |at| near[at] as usize)
-                };
-                in_vain += usize::from(!is_found);
-                next = if is_found { found(index)?.max(index + 1) } else { index + 1 };
-            }
-            next = next.max(first + run.count);
-            Ok(())
-        })
     }
 
     /// Whether a needle lies across the codeword `at`, or close to it, among those of `window`.
@@ -218,14 +139,52 @@ impl Prefilter {
             return true;
         }
         for later in phrases.skip(1) {
-            for &byte in phrase(later) {
-                state = state << 1 & automaton.places[usize::from(byte)];
-                if state & automaton.lasts != 0 || state == 0 {
-                    return state != 0;
-                }
+            if automaton.go_on(&mut state, phrase(later)) || state == 0 {
+                return state != 0;
             }
         }
         false
+    }
+}
+
+impl Filter for Prefilter {
+    fn scan(&self, coded: &Coded, span: Range<usize>, found: &mut dyn FnMut(usize) -> Result<usize>) -> Result<()> {
+        let bits = self.table.bits();
+        let reach = self.automaton.longest.saturating_sub(1);
+        let mut next = span.start;
+        let mut in_vain: usize = 0;
+        coded.for_each_run(span.clone(), |first, run| {
+            while let Some(at) = self.next_passing(run, next - first) {
+                let index = first + at;
+                let is_found = if in_vain.saturating_sub(64) * self.false_share > index - span.start {
+                    true
+                } else if at >= reach && at + reach < run.count {
+                    self.is_near(at, at - reach..at + reach + 1, |at| run.get(at, bits))
+                } else {
+                    let start = index.saturating_sub(reach).max(span.start);
+                    let near = coded.unpack(start..span.end.min(index + reach + 1))?;
+                    self.is_near(index - start, 0..near.len(), |at| near[at] as usize)
+                };
+                in_vain += usize::from(!is_found);
+                next = if is_found { found(index)?.max(index + 1) } else { index + 1 };
+            }
+            next = next.max(first + run.count);
+            Ok(())
+        })
+    }
+
+    fn passes_block(&self, codewords: Codewords) -> bool {
+        let Self { automaton, table, passes, before_anchors, .. } = self;
+        let follower = CopyFollower { automaton, phrases: table.phrases(), passes, before_anchors: *before_anchors };
+        follower.may_hold(codewords, table.bits(), |start| self.next_passing(codewords, start))
+    }
+
+    fn may_cross(&self, before: &[u8], after: &[u8]) -> bool {
+        self.automaton.may_cross(before, after)
+    }
+
+    fn reach(&self) -> usize {
+        self.automaton.longest
     }
 }
 

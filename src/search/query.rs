@@ -13,6 +13,7 @@ use super::options::Options;
 use super::prefilter::Prefilter;
 use crate::codec::dictionary::Table;
 use crate::field::FieldPath;
+use crate::read::{Filter, Filters, PoolStops, Sampled};
 use crate::{Archive, Error, Result};
 
 const KEPT_DICTIONARIES: usize = 8;
@@ -47,6 +48,7 @@ pub(super) struct Query {
     parsed: Vec<Hir>,
     needles: Option<Vec<Needle>>,
     prefilters: ByDictionary<Prefilter>,
+    pool_stops: PoolStops,
     /// The one pattern, if it is a short word that can be counted in the codewords.
     word: Option<Needle>,
     counters: ByDictionary<Counter>,
@@ -77,6 +79,7 @@ impl Query {
             parsed,
             needles,
             prefilters: ByDictionary::new(),
+            pool_stops: PoolStops::default(),
             word,
             counters: ByDictionary::new(),
             #[cfg(test)]
@@ -102,13 +105,12 @@ impl Query {
     /// Those of the ordinals that could match, in order; `None` if any could.
     pub(super) fn candidates(&self, archive: &Archive, ordinals: Range<u64>) -> Result<Option<Vec<u64>>> {
         let Some(needles) = &self.needles else { return Ok(None) };
-        let candidates = archive.find_candidates(&self.path(archive), ordinals, &|coded, span, found| {
-            let make = || Prefilter::new(needles, coded, self.matcher.is_quick());
-            let Some(prefilter) = self.prefilters.get(coded.table, make) else {
-                return Ok(false);
-            };
-            prefilter.scan(coded, span, found).map(|()| true)
-        });
+        let filter_for = |table: &Table, sample: &dyn Fn() -> Sampled| {
+            let make = || Prefilter::new(needles, sample(), self.matcher.is_quick());
+            self.prefilters.get(table, make).map(|prefilter| prefilter as Arc<dyn Filter>)
+        };
+        let filters = Filters { filter_for: &filter_for, pool_stops: &self.pool_stops };
+        let candidates = archive.find_candidates(&self.path(archive), ordinals, &filters);
         unless_partly_unreadable(candidates)
     }
 

@@ -25,7 +25,14 @@ fn count(search: &Search, archive: &Archive) -> u64 {
 fn counts_and_matches_are_those_of_the_text() {
     let mut rng = fastrand::Rng::with_seed(26);
     let folder = tempfile::tempdir().unwrap();
-    for (codec, bits) in [(Codec::Phrase, 9), (Codec::Phrase, 13), (Codec::Phrase, 16), (Codec::Stt, 16)] {
+    for (codec, bits) in [
+        (Codec::Phrase, 9),
+        (Codec::Phrase, 13),
+        (Codec::Phrase, 16),
+        (Codec::Stt, 16),
+        (Codec::PhraseLz, 12),
+        (Codec::PhraseLz, 16),
+    ] {
         let mut options = BuildOptions { coding: CodecOptions::from(codec), ..BuildOptions::default() };
         options.coding.bits = Some(bits);
         options.on_duplicate = OnDuplicate::Last;
@@ -65,6 +72,38 @@ fn write_prose(path: &Path) {
         builder.add(&id.to_string(), text.join(" ")).unwrap();
     }
     builder.finish().unwrap();
+}
+
+/// Each program has a licence, and names of its own that come again and again. Four have the word `hogshead`, in a name.
+#[test]
+fn a_rare_word_is_found_among_copies_and_references_with_few_documents_decoded() {
+    let mut rng = fastrand::Rng::with_seed(28);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.tun");
+    let mut word = |len| (0..len).map(|_| rng.lowercase()).collect::<String>();
+    let licence = word(700);
+    let mut texts = Vec::new();
+    for id in 0..200 {
+        let mut names: Vec<String> = (0..5).map(|_| word(12)).collect();
+        names[0] += if id % 50 == 7 { "hogshead" } else { "hog" };
+        let line = |line: usize| format!("{}{}({line});", names[line % 5], names[line * line % 3]);
+        texts.push(format!("{id}{licence}{}", (0..50).map(line).collect::<String>()));
+    }
+    for codec in [Codec::PhraseLz, Codec::Phrase] {
+        let mut builder = Builder::create(&path, BuildOptions { coding: codec.into(), ..Default::default() }).unwrap();
+        (0..).zip(&texts).for_each(|(id, text)| builder.add(&format!("{id}"), text).unwrap());
+        builder.finish().unwrap();
+        let archive = Archive::open(&path).unwrap();
+        assert!(archive.info().unwrap().fields[0].pool_saved_bytes > 0);
+        // These lie where one name ends and another begins, which is often between two copies.
+        let joints = texts.iter().step_by(9).map(|text| &text[text.len() - 300..][..20]);
+        for word in joints.chain(["hogshead"]) {
+            let search = Search::new(&[word], Options::default()).unwrap();
+            let expected: usize = texts.iter().map(|text| text.matches(word).count()).sum();
+            assert_eq!(search.matches(&archive).unwrap().count(), expected, "{codec}: {word}");
+            assert!(word != "hogshead" || search.0.searched.load(Relaxed) < 40, "{codec}");
+        }
+    }
 }
 
 #[test]

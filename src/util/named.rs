@@ -1,13 +1,18 @@
 //! Enums whose variants have the names that the command line uses.
 
 /// Declares a public enum with `ALL`, `name`, `Display` and `FromStr`. `$what` names it in the error for a bad name.
+/// The variants after `besides` have names too, but are not in `ALL`.
 macro_rules! named_enum {
-    ($(#[$meta:meta])* $name:ident, $what:literal { $($(#[$variant_meta:meta])* $variant:ident = $text:literal,)* }) => {
+    (
+        $(#[$meta:meta])* $name:ident, $what:literal { $($(#[$variant_meta:meta])* $variant:ident = $text:literal,)* }
+        $(besides { $(#[$extra_meta:meta])* $extra:ident = $extra_text:literal, })?
+    ) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $name {
             $($(#[$variant_meta])* $variant,)*
+            $($(#[$extra_meta])* $extra,)?
         }
 
         impl $name {
@@ -18,6 +23,7 @@ macro_rules! named_enum {
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $text,)*
+                    $(Self::$extra => $extra_text,)?
                 }
             }
         }
@@ -32,8 +38,8 @@ macro_rules! named_enum {
             type Err = $crate::Error;
 
             fn from_str(name: &str) -> $crate::Result<Self> {
-                Self::ALL.iter().copied().find(|value| value.name() == name).ok_or_else(|| {
-                    let known = [$($text),*].join(", ");
+                [$(Self::$extra,)? $(Self::$variant),*].into_iter().find(|value| value.name() == name).ok_or_else(|| {
+                    let known = [$($extra_text,)? $($text),*].join(", ");
                     $crate::Error::Options(format!("{name:?} is not {}; choose from {known}", $what))
                 })
             }

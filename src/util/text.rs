@@ -47,6 +47,18 @@ pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     len + a[len..].iter().zip(&b[len..]).take_while(|(x, y)| x == y).count()
 }
 
+pub(crate) fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    let mut len = 0;
+    for (x, y) in a.as_rchunks::<8>().1.iter().rev().zip(b.as_rchunks::<8>().1.iter().rev()) {
+        let differing = u64::from_le_bytes(*x) ^ u64::from_le_bytes(*y);
+        if differing != 0 {
+            return len + differing.leading_zeros() as usize / 8;
+        }
+        len += 8;
+    }
+    len + a.iter().rev().zip(b.iter().rev()).skip(len).take_while(|(x, y)| x == y).count()
+}
+
 /// For a message: the text, or its start and its end with `…` between.
 pub fn clipped(text: &str, most_chars: usize) -> std::borrow::Cow<'_, str> {
     let chars = text.chars().count();

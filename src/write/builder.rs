@@ -12,6 +12,7 @@ use super::intake::gather::Intake;
 use super::intake::names::Names;
 use super::intake::spool::Spool;
 use super::output::assembler::{Assembler, failed};
+use super::share::Effort;
 use super::{BuildOptions, OnDuplicate, Summary};
 #[cfg(feature = "ingest")]
 use super::{old_archive::OldArchive, output::destination::Scratch};
@@ -97,7 +98,7 @@ impl Builder {
             pool,
             intake_pool: intake_pool.clone(),
             names,
-            intake: Intake::new(&assembler.output, !options.no_sharing, trains_only, Some(intake_pool)),
+            intake: Intake::new(&assembler.output, Effort::of(&options), trains_only, Some(intake_pool)),
             path: assembler.output.path.clone(),
             #[cfg(feature = "ingest")]
             location: assembler.output.location.clone(),

@@ -33,7 +33,7 @@ pub struct BuildOptions {
     pub coding: CodecOptions,
     /// A trained dictionary, or any archive, whose models are used in place of training. It settles the codec.
     pub dictionary: Option<PathBuf>,
-    /// Store each value by itself, even where it repeats or overlaps an earlier one.
+    /// Store each value by itself, even where other values have the same text.
     pub no_sharing: bool,
     /// What to do when an id comes again.
     pub on_duplicate: OnDuplicate,

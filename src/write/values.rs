@@ -18,6 +18,31 @@ pub(super) struct Values {
     /// ends, so a piece is a run of whole strings.
     pub text: Strings,
     pub sharing: Sharing,
+    pub pooled: Pooled,
+}
+
+/// What was taken out of the strings of the text, and lies in a pool. It is empty if nothing was.
+#[derive(Default)]
+pub(super) struct Pooled {
+    /// The pool. A string of it ends wherever any reference starts or ends.
+    pub text: Strings,
+    /// The references of all the stored strings, and where among them each string's end.
+    pub references: Vec<Reference>,
+    pub list_ends: Vec<u32>,
+    /// These two tell of the stored strings as they were: which are not UTF-8, and the kinds of them all.
+    pub not_utf8: Vec<u32>,
+    pub kinds: Kinds,
+    /// How many bytes of the strings are not stored.
+    pub shared_bytes: u64,
+}
+
+/// A range of the pool, which follows so many bytes of a string's own text. It is spooled as it is.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(super) struct Reference {
+    pub gap: u32,
+    pub start: u32,
+    pub end: u32,
 }
 
 /// Each value as a list of pieces. It is empty if the values share nothing.
@@ -94,6 +119,11 @@ impl Values {
         !self.sharing.list_of.is_empty()
     }
 
+    /// If so, the text has only what is each string's own, and no value can be had whole.
+    pub(super) fn is_pooled(&self) -> bool {
+        !self.pooled.references.is_empty()
+    }
+
     /// For values that share nothing.
     pub(super) fn push(&mut self, row: u32, value: &[u8]) {
         self.rows.push(row);
@@ -102,7 +132,9 @@ impl Values {
 
     /// The size of the values, with all that they share counted each time.
     pub(super) fn full_bytes(&self) -> u64 {
-        self.text.bytes.len() as u64 + self.sharing.shared_bytes
+        (self.text.bytes.len() + self.pooled.text.bytes.len()) as u64
+            + self.sharing.shared_bytes
+            + self.pooled.shared_bytes
     }
 
     pub(super) fn get(&self, index: usize) -> Cow<'_, [u8]> {
@@ -123,7 +155,7 @@ impl Values {
     /// Whether it has a few values that come very often. They are best stored as they are: that takes at most a bit for
     /// each value more, and a copy is the quickest way to decode.
     pub(super) fn are_labels(&self) -> bool {
-        self.is_shared() && self.text.bytes.len() <= self.len() / 8
+        self.is_shared() && !self.is_pooled() && self.text.bytes.len() <= self.len() / 8
     }
 
     /// Whether list `n` is just string `n`, so that the only sharing is by whole repeats.
@@ -141,7 +173,9 @@ impl Values {
 
     pub(super) fn kinds(&self, is_json: bool) -> Kinds {
         let mut kinds = Kinds::default();
-        if !is_json && self.is_all_utf8() {
+        if self.is_pooled() {
+            kinds = self.pooled.kinds;
+        } else if !is_json && self.is_all_utf8() {
             kinds.add(Kind::Text);
         } else if self.is_shared() {
             for list in self.sharing.lists() {

@@ -99,6 +99,11 @@ pub fn golden_with_maps(codec: Codec) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/golden/maps/{codec}.tun"))
 }
 
+/// It has pools with and without a map, a list of several groups, patterns and uneven lines. In `lzss`, the pools have dictionaries.
+pub fn golden_with_pools(codec: Codec) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/golden/pools/{codec}.tun"))
+}
+
 pub fn by_reads(cache_bytes: usize) -> OpenOptions {
     let mut options = OpenOptions::default();
     (options.access, options.cache_bytes) = (Access::Read, cache_bytes);

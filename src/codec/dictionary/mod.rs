@@ -13,8 +13,10 @@ mod tests;
 pub(super) mod train;
 
 pub(crate) use decode::decoded_run::DecodedRun;
+#[cfg(feature = "search")]
+pub(crate) use decode::kernel::Phrases;
 pub(crate) use decode::table::{Cursor, Table};
 pub(crate) use encode::parse::{Encoder, Parse, Parsed};
 use limits::CLASSIC_PHRASE;
-pub(super) use limits::MAX_PHRASE;
+pub(crate) use limits::MAX_PHRASE;
 pub(super) use train::trial::single_bytes;

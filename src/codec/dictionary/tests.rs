@@ -205,7 +205,9 @@ fn a_flipped_bit_spoils_one_phrase_only() {
     let text = crate::codec::testing::prose(1, 1, 20_000);
     for &codec in crate::Codec::ALL.iter().filter(|codec| codec.decodes_any_codeword()) {
         let model = Model::train(&crate::codec::testing::sample(&[&text]), &codec.into()).unwrap();
-        let Ok(crate::codec::Encoder::Table(encoder)) = model.encoder(false) else { panic!("{codec} has a table") };
+        let Ok(crate::codec::Encoder::Table(encoder)) = model.encoder(&codec.into()) else {
+            panic!("{codec} has a table")
+        };
         let codewords = encoder.encode(&[&text[..300]].into_iter().collect()).codewords;
         let phrase_len = |codeword: &u32| encoder.table.phrases().get(*codeword as usize).len();
         for bit in 0..codewords.len() * usize::from(model.bits) {

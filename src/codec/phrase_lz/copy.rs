@@ -10,6 +10,6 @@ pub(super) fn number(distance: usize, count: usize) -> u32 {
 }
 
 #[inline(always)]
-pub(super) fn distance_and_count(number: usize) -> (usize, usize) {
+pub(crate) fn distance_and_count(number: usize) -> (usize, usize) {
     ((number >> COUNT_BITS) + 1, number % (1 << COUNT_BITS) + 1)
 }

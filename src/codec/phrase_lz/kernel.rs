@@ -1,6 +1,6 @@
 //! The decoder of `phrase-lz`: a fixed-size copy for each phrase, as in the table codecs, and a short loop for each copy.
 //!
-//! It branches on the kind of a codeword. Copies are few, and a version without the branch was slower.
+//! It branches on the kind of a codeword. Versions without the branch, or in two passes, were slower even where copies are many.
 #![allow(unsafe_code)]
 
 use std::cell::RefCell;

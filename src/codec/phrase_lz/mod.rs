@@ -2,14 +2,16 @@
 //!
 //! The codewords past the dictionary's each say "the text of `count` codewords, from `distance` codewords back".
 //! Counting in codewords, not bytes, lets 14 bits reach some 15 KB back, and a copy of copies be of any length.
-//! [`parse`] chooses the codewords, and [`copy`] numbers the copies. [`kernel`] decodes a block from its start, and [`marks`]
-//! lead to a short value inside one.
+//! [`parse`] chooses the codewords, or [`quick`] does so sooner, and [`copy`] numbers the copies. [`kernel`] decodes a block
+//! from its start, and [`marks`] lead to a short value inside one.
 
-mod copy;
+pub(crate) mod copy;
 mod kernel;
 mod marks;
 mod parse;
+mod quick;
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -18,13 +20,14 @@ use super::bits::{Codewords, pack};
 use super::dictionary::encode::matcher::Matcher;
 use super::dictionary::train::phrase::{Trainer, mixed};
 use super::dictionary::{MAX_PHRASE, Table, layout, single_bytes};
-use super::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Malformed, Model, Sample};
+use super::{BlockDecoder, BlockEncoder, Codec, CodecOptions, Decoded, Malformed, Model, Sample};
 use crate::Result;
 use crate::format::varint;
 use crate::storage::SLACK;
 use crate::util::cpu::Level;
 use crate::util::strings::Strings;
 use parse::{Parser, Step};
+use quick::QuickParser;
 
 /// The variant whose blocks begin with [`marks`].
 const MARKED: u8 = 1;
@@ -37,6 +40,10 @@ fn capacity(bits: u8) -> usize {
     all - (all / 4).min(1 << 15)
 }
 
+fn copies(bits: u8) -> usize {
+    (1 << bits) - capacity(bits)
+}
+
 pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
     let whole = mixed(sample);
     let mut trainer = Trainer::new(&whole, single_bytes(), MAX_PHRASE);
@@ -47,7 +54,7 @@ pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
     drop(whole);
     // What copies cover needs no phrase, so the dictionary is refined on the rest; that in turn moves the copies.
     for _ in 0..3 {
-        let rest = mixed(&uncopied(sample, &phrases, bits));
+        let rest = mixed(&uncopied(sample, &phrases, bits, false));
         let mut trainer = Trainer::new(&rest, phrases, longest);
         trainer.refine(bits, capacity(bits), &[300, 400])?;
         phrases = trainer.draft.phrases;
@@ -55,14 +62,45 @@ pub(super) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {
     Ok(Model::new(options, bits, MARKED, layout::serialize(&phrases)))
 }
 
+/// Makes a model of phrases that were trained for `phrase` at this width. It takes about as long as finishing those would.
+pub(super) fn finish_quickly(sample: &Sample, phrases: Strings, longest: usize, bits: u8) -> Result<Model> {
+    let rest = mixed(&uncopied(sample, &phrases, bits, true));
+    let mut trainer = Trainer::new(&rest, phrases, longest);
+    trainer.refine(bits, capacity(bits), &[100, 200, 400])?;
+    let phrases = trainer.draft.phrases;
+    Ok(Model::new(&Codec::PhraseLz.into(), bits, MARKED, layout::serialize(&phrases)))
+}
+
+/// How many codewords some blocks take with these phrases and the copies of a width.
+pub(super) fn count_codewords(blocks: &Strings, phrases: &Strings, bits: u8) -> usize {
+    let matcher = Matcher::new(phrases);
+    let count = |parser: &mut QuickParser, index: usize| {
+        let mut count = 0;
+        parser.parse(&matcher, copies(bits), blocks.get(index), |_, _| count += 1);
+        count
+    };
+    (0..blocks.len()).into_par_iter().map_init(QuickParser::default, count).sum()
+}
+
+thread_local! {
+    /// Their working arrays are ten times the size of a block, and fresh memory is slow to touch.
+    static PARSERS: RefCell<(Parser, QuickParser)> = RefCell::default();
+}
+
+fn parse(matcher: &Matcher, copies: usize, block: &[u8], is_quick: bool, emit: impl FnMut(Range<usize>, Step)) {
+    PARSERS.with_borrow_mut(|(thorough, quick)| {
+        if is_quick { quick.parse(matcher, copies, block, emit) } else { thorough.parse(matcher, copies, block, emit) }
+    });
+}
+
 /// The stretches of the sample that lie between its copies.
-fn uncopied(sample: &Sample, phrases: &Strings, bits: u8) -> Sample {
+fn uncopied(sample: &Sample, phrases: &Strings, bits: u8, is_quick: bool) -> Sample {
     let matcher = Matcher::new(phrases);
     let blocks: Vec<&[u8]> = sample.pieces.iter().collect();
-    let stretches = |parser: &mut Parser, block: &&[u8]| {
+    let stretches = |block: &&[u8]| {
         let mut stretches = Strings::default();
         let mut start = 0;
-        parser.parse(&matcher, (1 << bits) - capacity(bits), block, |covered, step| {
+        parse(&matcher, copies(bits), block, is_quick, |covered, step| {
             if matches!(step, Step::Copy(_)) {
                 stretches.extend(block.get(start..covered.start).filter(|stretch| !stretch.is_empty()));
                 start = covered.end;
@@ -71,7 +109,7 @@ fn uncopied(sample: &Sample, phrases: &Strings, bits: u8) -> Sample {
         stretches.push(&block[start..]);
         stretches
     };
-    let parts: Vec<Strings> = blocks.par_iter().map_init(Parser::default, stretches).collect();
+    let parts: Vec<Strings> = blocks.par_iter().map(stretches).collect();
     let pieces = parts.iter().flat_map(Strings::iter).collect();
     Sample { pieces, scale: sample.scale, complete: false, progress: sample.progress.clone() }
 }
@@ -81,6 +119,7 @@ struct Encoder {
     bits: u8,
     first_copy: usize,
     has_marks: bool,
+    is_quick: bool,
 }
 
 fn has_marks(model: &Model) -> Decoded<bool> {
@@ -88,17 +127,21 @@ fn has_marks(model: &Model) -> Decoded<bool> {
 }
 
 pub(super) fn encoder(model: &Model) -> Decoded<Box<dyn BlockEncoder>> {
+    encoder_with(model, false)
+}
+
+pub(super) fn encoder_with(model: &Model, is_quick: bool) -> Decoded<Box<dyn BlockEncoder>> {
     let phrases = Table::load(&model.data, model.bits)?.phrases_to_encode()?;
     let matcher = Matcher::new(&phrases);
     let has_marks = has_marks(model)?;
-    Ok(Box::new(Encoder { matcher, bits: model.bits, first_copy: phrases.len(), has_marks }))
+    Ok(Box::new(Encoder { matcher, bits: model.bits, first_copy: phrases.len(), has_marks, is_quick }))
 }
 
 impl Encoder {
     fn code(&self, block: &[u8], is_shared: bool) -> Vec<u8> {
         let mut codewords = Vec::new();
         let mut starts = Vec::new();
-        Parser::default().parse(&self.matcher, (1 << self.bits) - self.first_copy, block, |covered, step| {
+        parse(&self.matcher, (1 << self.bits) - self.first_copy, block, self.is_quick, |covered, step| {
             starts.push(covered.start);
             codewords.push(match step {
                 Step::Phrase(codeword) => codeword,
@@ -130,7 +173,12 @@ struct Decoder {
 }
 
 pub(super) fn decoder(model: &Model) -> Decoded<Box<dyn BlockDecoder>> {
-    let kernel = kernel::Decoder::new(Table::load(&model.data, model.bits)?, Level::chosen());
+    decoder_with(model, Table::load(&model.data, model.bits)?)
+}
+
+/// `table` is the model's.
+pub(super) fn decoder_with(model: &Model, table: Table) -> Decoded<Box<dyn BlockDecoder>> {
+    let kernel = kernel::Decoder::new(table, Level::chosen());
     Ok(Box::new(Decoder { kernel, has_marks: has_marks(model)? }))
 }
 
@@ -148,6 +196,11 @@ impl BlockDecoder for Decoder {
         self.kernel.expand(self.split(code).ok_or(Malformed::ENDS_EARLY)?.1, wanted, out)
     }
 
+    #[cfg(feature = "search")]
+    fn codewords<'a>(&self, code: &'a [u8]) -> Option<Codewords<'a>> {
+        self.split(code).map(|(_, codewords)| codewords)
+    }
+
     fn decode_part(&self, code: &[u8], part: Range<usize>, out: &mut Vec<u8>) -> Option<()> {
         let (marks, codewords) = self.split(code)?;
         marks::decode_part(self.kernel.table(), marks, codewords, part, out)
@@ -157,7 +210,6 @@ impl BlockDecoder for Decoder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Codec;
     use crate::codec::testing::{prose, sample};
 
     #[test]

@@ -1,9 +1,11 @@
-//! Passages and lengths of a column's values. A value of several pieces is short, and is decoded whole for them.
+//! Passages and lengths of a column's values. A value with a head or edges is short, and is decoded whole for them.
 
 use std::ops::Range;
 
+use super::pool::in_bytes_or_chars;
 use super::value::Column;
 use crate::Result;
+use crate::codec::Unit;
 use crate::codec::number::Number;
 use crate::field::is_null;
 use crate::field::passage::{Passage, Refusal, clamp, keep_passage};
@@ -14,6 +16,8 @@ impl Column {
     pub(crate) fn len(&self, value: u32) -> Result<u64> {
         if let Some(span) = self.bare_span(value)? {
             return self.text.len(&span);
+        } else if let Some(string) = self.pooled(value)? {
+            return string.len();
         }
         let mut text = Vec::new();
         self.read(value, None, &mut text)?;
@@ -25,26 +29,31 @@ impl Column {
         if let Some(number) = self.number(value)? {
             return Ok(self.is_json && number == Number::Null);
         }
-        let mut text = Vec::new();
         // Each unit of a span stands for at least a byte.
-        if self.bare_span(value)?.is_none_or(|span| span.len() <= "null".len()) {
-            self.fetch(value, &mut text)?;
+        let is_long = self.span(value)?.len() > "null".len();
+        if is_long || (self.pooled(value)?.is_some() && self.len(value)? != "null".len() as u64) {
+            return Ok(false);
         }
+        let mut text = Vec::new();
+        self.fetch(value, &mut text)?;
         Ok(is_null(&text, self.is_json))
     }
 
     pub(crate) fn codeword_lengths(&self, value: u32, codewords: Range<u64>) -> Result<Vec<usize>> {
-        let coded = self.text.coded()?;
+        self.text.check_codewords()?;
         match self.bare_span(value)? {
-            Some(span) => coded.phrase_lengths(clamp(&span, &codewords)),
-            None => Ok(vec![1; clamp(&(0..self.len(value)? as usize), &codewords).len()]),
+            Some(span) if self.text.decodes_anywhere() => self.text.coded()?.phrase_lengths(clamp(&span, &codewords)),
+            _ => Ok(vec![1; clamp(&(0..self.len(value)? as usize), &codewords).len()]),
         }
     }
 
     /// Appends a passage that does not end before it starts. After an error or a refusal, `out` may have grown.
     #[inline]
     pub(crate) fn passage_into(&self, value: u32, passage: &Passage, out: &mut Vec<u8>) -> Result<Option<Refusal>> {
-        let Some(span) = self.bare_span(value)? else { return self.cut_from_whole(value, passage, out) };
+        if let Passage::Codewords(_) = passage {
+            self.text.check_codewords()?;
+        }
+        let Some(span) = self.bare_span(value)? else { return self.passage_of_pieces(value, passage, out) };
         match passage {
             Passage::Chars(_) if span.len() <= SHORT_VALUE => self.cut_from_whole(value, passage, out),
             Passage::Chars(_) if self.not_utf8.rank(value)?.is_some() => Ok(Some(Refusal::NotUtf8)),
@@ -52,12 +61,18 @@ impl Column {
         }
     }
 
+    fn passage_of_pieces(&self, value: u32, passage: &Passage, out: &mut Vec<u8>) -> Result<Option<Refusal>> {
+        let Some(string) = self.pooled(value)? else { return self.cut_from_whole(value, passage, out) };
+        let (unit, range) = in_bytes_or_chars(passage);
+        if unit == Unit::Chars && self.not_utf8.rank(value)?.is_some() {
+            return Ok(Some(Refusal::NotUtf8));
+        }
+        Ok(string.passage_into(unit, range, out)?.map(Refusal::TooShort))
+    }
+
     fn cut_from_whole(&self, value: u32, passage: &Passage, out: &mut Vec<u8>) -> Result<Option<Refusal>> {
         let base = out.len();
         self.read(value, None, out)?;
-        if let Passage::Codewords(_) = passage {
-            self.text.coded()?;
-        }
         Ok(keep_passage(out, base, passage))
     }
 }

@@ -2,24 +2,44 @@
 
 use std::ops::Range;
 
+use super::pool::in_bytes_or_chars;
 use super::text::Step;
 use super::value::Column;
 use crate::format::records::MapKind;
-use crate::format::{Plan, Region};
+use crate::format::{FEW_REMOTE_BYTES, Plan, Region};
 use crate::index::map::Piece;
+use crate::index::sequence::Sequence;
 use crate::storage::PAGE;
 use crate::{Passage, Result};
 
 /// A column's offsets are busy after one fetch for so many of their pages. A map's region is several times as large.
 const OFFSET_PAGES_A_FETCH: usize = 16;
 const MAP_PAGES_A_FETCH: usize = 2;
-/// So many bytes come from a URL in much less time than a round trip takes.
-const FEW_OFFSET_BYTES: usize = 64 << 10;
 /// Spans that are no further apart than this are taken as one.
 const SMALL_GAP: usize = 64;
+/// A longer list of references is read as it is needed.
+const MOST_LIST_BYTES: usize = 64 << 10;
+const FEWEST_FOR_WHOLE_POOL: usize = 32;
+
+/// The steps between a value's first look-up and its codes. A step that asks for nothing costs nothing.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum IndexStep {
+    /// In an uneven map: the value's line.
+    Line,
+    /// Behind a map of repeats: the offsets of the stored strings.
+    Offsets,
+    /// For long values: the offsets that did not fit their line.
+    Spilled,
+    /// The records of a block codec, and the lists of references.
+    BlocksAndLists,
+}
+
+impl IndexStep {
+    pub(crate) const ALL: [Self; 4] = [Self::Line, Self::Offsets, Self::Spilled, Self::BlocksAndLists];
+}
 
 /// Sorts spans, and joins those that overlap or nearly touch.
-pub(crate) fn joined(mut spans: Vec<Range<usize>>) -> Vec<Range<usize>> {
+pub(super) fn joined(mut spans: Vec<Range<usize>>) -> Vec<Range<usize>> {
     spans.retain(|span| !span.is_empty());
     spans.sort_unstable_by_key(|span| span.start);
     let mut stretches: Vec<Range<usize>> = Vec::new();
@@ -46,6 +66,10 @@ impl Column {
     fn prefetch_and_read(&self, value: u32, out: &mut Vec<u8>) -> Result<()> {
         if !self.text.codes.storage().is_resident() && !self.first_index().is_all_checked() {
             self.prefetch_alone(value);
+        }
+        if self.pool.is_some() && !self.text.codes.storage().is_resident() {
+            // The read meets any damage itself.
+            let _ = self.prefetch_pieces_alone(value);
         }
         self.read_alone(value, out)
     }
@@ -74,16 +98,35 @@ impl Column {
         plan.submit();
     }
 
+    /// A value's pieces lie on several pages, and one wait serves them all.
+    fn prefetch_pieces_alone(&self, value: u32) -> Result<()> {
+        let Some(pool) = self.pool.as_ref().filter(|pool| !pool.text.codes.is_all_checked()) else { return Ok(()) };
+        let mut plan = Plan::new(false);
+        for step in IndexStep::ALL {
+            self.prefetch_index(step, value, &mut plan)?;
+            plan.submit();
+        }
+        self.prefetch_codes(value, pool.text.codes.storage().reach(), &mut plan)?;
+        plan.submit();
+        Ok(())
+    }
+
+    /// The sequences that have a number for each stored string.
+    #[inline(always)]
+    fn sequences(&self) -> impl Iterator<Item = &Sequence> {
+        std::iter::once(&self.offsets).chain(self.pool.as_ref().map(|pool| &pool.lists.ends))
+    }
+
     /// The first step: the value's entry in the map, or else its offsets.
     #[inline(always)]
     pub(crate) fn prefetch_span<'a>(&'a self, value: u32, plan: &mut Plan<'a>) {
         match &self.map {
             Some(map) => map.entries.prefetch(value, plan),
-            None => self.offsets.prefetch(value, plan),
+            None => self.sequences().for_each(|sequence| sequence.prefetch(value, plan)),
         }
         if !plan.is_resident() {
             if self.map.is_none() && self.text.codes.storage().is_remote() {
-                self.offsets.prefetch_few_spilled(self.rows.len(), plan);
+                self.sequences().for_each(|sequence| sequence.prefetch_few_spilled(self.rows.len(), plan));
             }
             self.prefetch_decoder(plan);
         }
@@ -92,61 +135,84 @@ impl Column {
     /// What any read needs, wherever it lies.
     fn prefetch_decoder<'a>(&'a self, plan: &mut Plan<'a>) {
         self.text.prefetch_decoder(plan);
-        // With a map of spans these are the edges. With a map of repeats, having them all spares a step.
-        let few_bytes = if self.text.codes.storage().is_remote() { FEW_OFFSET_BYTES } else { PAGE };
-        if self.map.is_some() && self.offsets.0.len() <= few_bytes {
-            plan.prefetch(&self.offsets.0, 0..self.offsets.0.len());
+        if let Some(pool) = &self.pool {
+            pool.text.prefetch_decoder(plan);
         }
-    }
-
-    /// The second step, which only a map of repeats needs: the offsets of the stored strings.
-    pub(crate) fn prefetch_stored<'a>(&'a self, value: u32, plan: &mut Plan<'a>) -> Result<()> {
-        if self.map.is_none() {
-            return Ok(());
-        }
-        for piece in self.pieces(value)?.iter() {
-            if let Piece::Stored(index) = piece {
-                self.offsets.prefetch(*index, plan);
+        // With a map of spans these are the edges, or with patterns the template. With a map of repeats, having them all spares a step.
+        let few_bytes = if self.text.codes.storage().is_remote() { FEW_REMOTE_BYTES } else { PAGE };
+        for Sequence(region) in self.sequences() {
+            if self.map.is_some() && region.len() <= few_bytes {
+                plan.prefetch(region, 0..region.len());
             }
         }
-        Ok(())
     }
 
-    /// The third step, which only a long value or a block codec needs. The last is the stored text's own.
-    pub(crate) fn prefetch_further<'a>(&'a self, value: u32, plan: &mut Plan<'a>) -> Result<()> {
-        if let Some(Piece::Stored(index)) = self.pieces(value)?.last()
-            && self.offsets.prefetch_spilled(*index, plan)?
-        {
-            return Ok(());
+    /// One of the steps that follow the first.
+    pub(crate) fn prefetch_index<'a>(&'a self, step: IndexStep, value: u32, plan: &mut Plan<'a>) -> Result<()> {
+        if step == IndexStep::Line {
+            return self.map.as_ref().map_or(Ok(()), |map| map.entries.prefetch_line(value, plan));
         }
-        self.text.prefetch_index(|| self.span(value), plan)
+        for piece in self.pieces(value)?.iter() {
+            let Piece::Stored(index) = *piece else { continue };
+            match (step, &self.pool) {
+                (IndexStep::Offsets, _) if self.map.is_some() => {
+                    self.sequences().for_each(|sequence| sequence.prefetch(index, plan));
+                }
+                (IndexStep::Spilled, _) => {
+                    self.sequences().try_for_each(|sequence| sequence.prefetch_spilled(index, plan))?;
+                }
+                (IndexStep::BlocksAndLists, Some(pool)) => {
+                    let list = pool.lists.ends.span(index)?;
+                    plan.prefetch(&pool.lists.bytes, list.start..list.end.min(list.start + MOST_LIST_BYTES));
+                }
+                _ => {}
+            }
+        }
+        if step == IndexStep::BlocksAndLists { self.text.prefetch_index(|| self.span(value), plan) } else { Ok(()) }
     }
 
-    /// A step for a passage, after those three. Returns a span whose codes should be asked for now, if there is one.
+    /// The last step: asks for at most `most` bytes of a value's codes, and returns how many it asked for.
+    #[inline]
+    pub(crate) fn prefetch_codes<'a>(&'a self, value: u32, most: usize, plan: &mut Plan<'a>) -> Result<usize> {
+        let asked = self.text.prefetch_codes(&self.span(value)?, most, plan)?;
+        // In memory, going through the list twice would cost more than it saves.
+        if !plan.is_resident()
+            && let Some(string) = self.pooled(value)?
+        {
+            return Ok(asked + string.prefetch_references(most - asked, plan)?);
+        }
+        Ok(asked)
+    }
+
+    /// A step for a passage, in place of the last. It counts the codes as [`Column::prefetch_codes`] does.
     pub(crate) fn prefetch_passage<'a>(
         &'a self,
         step: Step,
         value: u32,
         passage: Option<&Passage>,
+        most: usize,
         plan: &mut Plan<'a>,
-    ) -> Result<Option<Range<usize>>> {
-        if let Some(passage) = passage
-            && let Some(span) = self.bare_span(value)?
-        {
-            return self.text.prefetch_passage(step, span, passage, plan);
+    ) -> Result<usize> {
+        if let Some(passage) = passage {
+            if let Some(span) = self.bare_span(value)? {
+                return self.text.prefetch_passage(step, span, Some(passage), most, plan);
+            } else if let Some(string) = self.pooled(value)? {
+                let (unit, range) = in_bytes_or_chars(passage);
+                return string.prefetch_passage(step, unit, &(range.start..range.end.max(range.start)), most, plan);
+            }
         }
-        (step == Step::First).then(|| self.span(value)).transpose()
+        if step == Step::First { self.prefetch_codes(value, most, plan) } else { Ok(0) }
     }
 
-    /// For a scan, in place of the first three steps.
+    /// For a scan, in place of all the steps but the last.
     pub(crate) fn prefetch_spans<'a>(&'a self, values: Range<u32>, plan: &mut Plan<'a>) {
         match &self.map {
             Some(map) => map.entries.prefetch_range(values, plan),
-            None => self.offsets.prefetch_range(values, plan),
+            None => self.sequences().for_each(|sequence| sequence.prefetch_range(values.clone(), plan)),
         }
         // Any of the stored values may be repeated here.
         if self.map_kind() == Some(MapKind::Repeats) {
-            plan.prefetch(&self.offsets.0, 0..self.offsets.0.len());
+            self.sequences().for_each(|Sequence(region)| plan.prefetch(region, 0..region.len()));
         }
         self.prefetch_decoder(plan);
     }
@@ -158,9 +224,16 @@ impl Column {
         mut most: usize,
         plan: &mut Plan<'a>,
     ) -> Result<()> {
+        if let Some(pool) = &self.pool {
+            // Many values soon refer to nearly all of the pool.
+            if values.len() >= FEWEST_FOR_WHOLE_POOL || values.len() == self.rows.len() as usize {
+                plan.prefetch(&pool.text.codes, 0..pool.text.codes.len().min(most));
+                plan.prefetch(&pool.lists.bytes, 0..pool.lists.bytes.len().min(most));
+            }
+        }
         let stretches = match self.map_kind() {
             None => std::iter::once(self.span(values.start)?.start..self.span(values.end - 1)?.end).collect(),
-            Some(MapKind::Numbers) => Vec::new(),
+            Some(MapKind::Numbers | MapKind::Patterns) => Vec::new(),
             Some(_) => joined(values.map(|value| self.span(value)).collect::<Result<_>>()?),
         };
         for stretch in stretches {

@@ -14,14 +14,27 @@ use crate::index::sequence::{CheckedSequence, Sequence};
 pub(super) struct Shortcut {
     hints: PrefetchHints,
     offsets: CheckedSequence,
+    /// In a column with a pool, it serves only the values whose lists are empty.
+    list_ends: Option<CheckedSequence>,
     table: Table,
 }
 
 impl Shortcut {
     /// `None` unless all the offsets are in memory and checked. So making it never goes to the disk.
-    pub(crate) fn new(offsets: &Sequence, values: u32, codes: &Region, table: &Table) -> Option<Self> {
+    pub(crate) fn new(
+        offsets: &Sequence,
+        list_ends: Option<&Sequence>,
+        values: u32,
+        codes: &Region,
+        table: &Table,
+    ) -> Option<Self> {
         let checked = offsets.checked(values)?;
+        let list_ends = match list_ends {
+            Some(ends) => Some(ends.checked(values)?),
+            None => None,
+        };
         Some(Self {
+            list_ends,
             hints: PrefetchHints::new(offsets, values, codes, table.bits()),
             offsets: checked,
             table: table.clone(),
@@ -35,6 +48,11 @@ impl Shortcut {
         // This does not wait for the span, so the two cache misses overlap.
         self.hints.prefetch(value, codes);
         let (bytes, shift) = packed_at(&span, self.table.bits());
+        if let Some(list_ends) = &self.list_ends
+            && !list_ends.span(value)?.is_empty()
+        {
+            return None;
+        }
         let bytes = codes.if_checked_to_end(bytes.start, bytes.end.wrapping_sub(bytes.start))?;
         let count = span.end.wrapping_sub(span.start);
         self.table.phrases().decode_short(Codewords { bytes, shift, count }, out)

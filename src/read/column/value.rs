@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::pool::{Pool, PooledString};
 use super::shortcut::Shortcut;
 use super::text::{BlockCache, StoredModel, StoredText};
 use crate::Result;
@@ -20,12 +21,14 @@ pub(crate) struct Column {
     pub kinds: Kinds,
     pub rows: Set,
     pub not_utf8: Set,
-    /// With a map of spans, the region has the list of edges instead.
+    /// With a map of spans, the region has the list of edges instead; and with a map of patterns, the template.
     pub offsets: Sequence,
     pub text: StoredText,
     shortcut: OnceLock<Shortcut>,
     /// `None` if each value is stored by itself, in order.
     pub map: Option<Box<Map>>,
+    /// `None` if no stored string has parts elsewhere.
+    pub pool: Option<Box<Pool>>,
 }
 
 impl Column {
@@ -40,6 +43,13 @@ impl Column {
         if record.map.is_present() {
             map = Some(Box::new(Map::new(regions.open(record, Role::Map)?, &record.map)?));
         }
+        let mut pool = None;
+        if record.pool.is_present() {
+            if map.as_ref().is_some_and(|map| map.kind != MapKind::Repeats || !map.has_bare_spans()) {
+                return Err(regions.open(record, Role::Lists)?.damaged("the column's map allows none"));
+            }
+            pool = Some(Box::new(Pool::new(regions, record, model.clone())?));
+        }
         Ok(Self {
             field: record.field.get() as usize,
             is_json: record.is_json != 0,
@@ -50,6 +60,7 @@ impl Column {
             text: StoredText::new(regions, record, model)?,
             shortcut: OnceLock::new(),
             map,
+            pool,
         })
     }
 
@@ -61,7 +72,31 @@ impl Column {
     /// Whether each value is just the text of its span.
     #[inline(always)]
     pub(crate) fn has_bare_spans(&self) -> bool {
-        self.map.as_ref().is_none_or(|map| map.has_bare_spans())
+        self.pool.is_none() && self.map.as_ref().is_none_or(|map| map.has_bare_spans())
+    }
+
+    /// How many bytes of codes are its own and its pool's.
+    pub(crate) fn code_bytes(&self) -> usize {
+        self.text.code_bytes + self.pool.as_ref().map_or(0, |pool| pool.text.code_bytes)
+    }
+
+    /// A stored string, if it has references to the pool.
+    #[inline(always)]
+    fn pooled_string(&self, index: u32) -> Result<Option<PooledString<'_>>> {
+        let Some(pool) = &self.pool else { return Ok(None) };
+        let Some(list) = pool.lists.of(index)? else { return Ok(None) };
+        Ok(Some(PooledString { pool, list, own_text: &self.text, own_span: self.offsets.span(index)? }))
+    }
+
+    /// A value, if it is one stored string that has references to the pool.
+    #[inline]
+    pub(crate) fn pooled(&self, value: u32) -> Result<Option<PooledString<'_>>> {
+        if self.pool.is_some()
+            && let [Piece::Stored(index)] = *self.pieces(value)?
+        {
+            return self.pooled_string(index);
+        }
+        Ok(None)
     }
 
     #[inline(always)]
@@ -77,11 +112,11 @@ impl Column {
         match piece {
             Piece::Stored(index) => self.offsets.span(*index).map(Some),
             Piece::Span(span) | Piece::Hash(span) => Ok(Some(span.clone())),
-            Piece::Edge(_) | Piece::Number(_) => Ok(None),
+            Piece::Edge(_) | Piece::Number(_) | Piece::Pattern(_) => Ok(None),
         }
     }
 
-    /// The span that has all of a value's stored pieces, and whatever lies between them.
+    /// The span that has all of a value's own text, and whatever lies between its pieces.
     #[inline(always)]
     pub(crate) fn span(&self, value: u32) -> Result<Range<usize>> {
         if self.map.is_none() { self.offsets.span(value) } else { self.span_of_pieces(value) }
@@ -102,6 +137,7 @@ impl Column {
     #[inline(always)]
     pub(super) fn bare_span(&self, value: u32) -> Result<Option<Range<usize>>> {
         match &*self.pieces(value)? {
+            [Piece::Stored(index)] if self.pooled_string(*index)?.is_some() => Ok(None),
             [only @ (Piece::Stored(_) | Piece::Span(_))] => self.span_of(only),
             _ => Ok(None),
         }
@@ -129,7 +165,7 @@ impl Column {
 
     #[inline(never)]
     fn read_pieces_if_checked(&self, value: u32, out: &mut Vec<u8>) -> Option<()> {
-        let map = self.map.as_ref()?;
+        let map = self.map.as_ref().filter(|_| self.pool.is_none())?;
         let coded = self.text.loaded()?;
         let base = out.len();
         for piece in map.pieces(value, map.entries.if_checked(value)?)?.iter() {
@@ -152,7 +188,9 @@ impl Column {
         if self.map.is_none()
             && self.shortcut.get().is_none()
             && let Some(coded) = self.text.loaded()
-            && let Some(shortcut) = Shortcut::new(&self.offsets, self.rows.len(), &self.text.codes, coded.table)
+            && let list_ends = self.pool.as_ref().map(|pool| &pool.lists.ends)
+            && let Some(shortcut) =
+                Shortcut::new(&self.offsets, list_ends, self.rows.len(), &self.text.codes, coded.table)
         {
             let _ = self.shortcut.set(shortcut);
         }
@@ -167,19 +205,31 @@ impl Column {
     /// Appends a value. `out` is left as it was if there is an error.
     #[inline(always)]
     pub(crate) fn read(&self, value: u32, cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
-        let Some(map) = &self.map else { return self.text.decode(self.offsets.span(value)?, cache, out) };
+        if self.map.is_none() && self.pool.is_none() {
+            return self.text.decode(self.offsets.span(value)?, cache, out);
+        }
         let base = out.len();
-        self.read_pieces(map, value, cache, out).inspect_err(|_| out.truncate(base))
+        self.read_pieces(value, cache, out).inspect_err(|_| out.truncate(base))
+    }
+
+    #[inline(always)]
+    fn read_string(&self, index: u32, cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
+        match self.pooled_string(index)? {
+            Some(string) => string.read(cache, out),
+            None => self.text.decode(self.offsets.span(index)?, cache, out),
+        }
     }
 
     #[inline(never)]
-    fn read_pieces(&self, map: &Map, value: u32, mut cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
+    fn read_pieces(&self, value: u32, mut cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
+        let Some(map) = &self.map else { return self.read_string(value, cache, out) };
         for piece in self.pieces(value)?.iter() {
             match piece {
-                Piece::Stored(index) => self.text.decode(self.offsets.span(*index)?, cache.as_deref_mut(), out)?,
+                Piece::Stored(index) => self.read_string(*index, cache.as_deref_mut(), out)?,
                 Piece::Span(span) => self.text.decode(span.clone(), cache.as_deref_mut(), out)?,
                 Piece::Edge(index) => out.extend_from_slice(map.edge(*index, &self.offsets.0)?),
                 Piece::Number(number) => number.print(out),
+                Piece::Pattern(number) => map.template(&self.offsets.0)?.print(*number, out),
                 Piece::Hash(bytes) => map.print_hash(&self.text.codes.get(bytes.clone())?, out),
             }
         }

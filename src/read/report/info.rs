@@ -42,7 +42,9 @@ pub struct FieldInfo {
     pub file_bytes: u64,
     /// The bytes of its text that are not stored again, because an earlier document has them too.
     pub shared_bytes: u64,
-    /// How many of its values are stored as numbers, booleans or hashes, and not as text.
+    /// How many of those bytes the pool of repeated text saved.
+    pub pool_saved_bytes: u64,
+    /// How many of its values are stored as numbers, booleans, hashes or patterns, and not as text.
     pub typed_values: u64,
 }
 
@@ -51,16 +53,15 @@ impl FieldInfo {
         for role in Role::ALL {
             // Of a region that is shared, only its own part counts.
             let bytes = match role {
-                Role::Map => {
-                    (array::line_bytes(&column.map.entries) * (values as usize).div_ceil(array::PER_LINE)) as u64
-                }
+                Role::Map => array::own_bytes(&column.map.entries, values as usize),
                 Role::Codes => column.code_bytes(),
                 _ => column.extent(role).len.get(),
             };
             self.file_bytes = self.file_bytes.saturating_add(bytes);
         }
-        self.shared_bytes = self.shared_bytes.saturating_add(column.map.shared_bytes.get());
-        if matches!(column.map.known_kind(), Some(MapKind::Numbers | MapKind::LowerHex | MapKind::UpperHex)) {
+        self.shared_bytes = self.shared_bytes.saturating_add(column.shared_bytes());
+        self.pool_saved_bytes = self.pool_saved_bytes.saturating_add(column.pool.shared_bytes.get());
+        if !matches!(column.map.known_kind(), None | Some(MapKind::Repeats | MapKind::Spans)) {
             self.typed_values += u64::from(values);
         }
     }
@@ -74,7 +75,7 @@ pub struct Sections {
     pub codes: u64,
     /// Dictionaries and code tables.
     pub model: u64,
-    /// Offsets, maps with the numbers in them, checkpoints and every checksum.
+    /// Offsets, maps with the numbers in them, references, checkpoints and every checksum.
     pub index: u64,
     /// The ids, in both directions.
     pub ids: u64,
@@ -196,7 +197,12 @@ impl Archive {
             for role in Role::ALL {
                 let extent = column.extent(role);
                 if !column.shares(role) || shared_offsets.insert(extent.offset.get()) {
-                    visit(extent, if role == Role::Codes { Section::Codes } else { Section::Index }, role.name())?;
+                    let section = match role {
+                        Role::Codes | Role::PoolCodes => Section::Codes,
+                        Role::PoolDictionary => Section::Model,
+                        _ => Section::Index,
+                    };
+                    visit(extent, section, role.name())?;
                 }
             }
         }

@@ -99,7 +99,7 @@ impl ReadAhead {
     fn prefetch(&mut self, directory: &Directory, segment: &Segment, mut positions: Range<u32>) -> Result<()> {
         let columns = self.parts.columns(segment);
         let has_ids = self.parts.has_ids();
-        let code_bytes: usize = columns.iter().map(|column| column.text.code_bytes).sum();
+        let code_bytes: usize = columns.iter().map(|column| column.code_bytes()).sum();
         let mean = code_bytes / segment.documents.max(1) as usize + if has_ids { 16 } else { 2 };
         positions.end = positions
             .end

@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 
+use crate::codec::bits::bits_of;
 use crate::format::Role;
 use crate::format::records::{ColumnRecord, MapKind, MapRecord};
 use crate::index::map::span_entry;
@@ -20,6 +21,11 @@ pub(crate) struct Encoded {
     pub checkpoints: Vec<u8>,
     pub codes: Vec<u8>,
     pub map_lines: Vec<u8>,
+    pub pool_dictionary: Vec<u8>,
+    pub pool_checkpoints: Vec<u8>,
+    pub pool_codes: Vec<u8>,
+    pub list_ends: Vec<u8>,
+    pub lists: Vec<u8>,
     /// Present if the codes may be moved among those of other columns.
     pub movable: Option<Movable>,
 }
@@ -37,8 +43,8 @@ pub(super) fn map_of_spans(spans: &[Range<u32>], edge_of: impl Fn(usize) -> u32)
     let last_edge = (0..spans.len()).map(&edge_of).max().unwrap_or(0);
     let map = MapRecord {
         kind: MapKind::Spans as u8,
-        tag_bits: array::bits_of(last_edge.into()),
-        len_bits: array::bits_of(longest as u64),
+        tag_bits: bits_of(last_edge.into()),
+        len_bits: bits_of(longest as u64),
         ..MapRecord::default()
     };
     let entries: Vec<u64> =
@@ -51,6 +57,14 @@ impl Encoded {
     pub(crate) fn set_map(&mut self, map: MapRecord, entries: array::Encoded) {
         self.record.map = MapRecord { entries: entries.record, code_bytes: (self.codes.len() as u32).into(), ..map };
         self.map_lines = entries.lines;
+    }
+
+    /// The size of its larger regions.
+    pub(super) fn size(&self) -> usize {
+        [&self.offsets, &self.codes, &self.map_lines, &self.pool_codes, &self.lists]
+            .iter()
+            .map(|bytes| bytes.len())
+            .sum()
     }
 
     /// Writes the regions that are the column's alone, and completes its record. Its model must be in the record.
@@ -67,6 +81,11 @@ impl Encoded {
                 Role::Offsets => &self.offsets,
                 Role::Checkpoints => &self.checkpoints,
                 Role::Codes => &self.codes,
+                Role::PoolDictionary => &self.pool_dictionary,
+                Role::PoolCheckpoints => &self.pool_checkpoints,
+                Role::PoolCodes => &self.pool_codes,
+                Role::ListEnds => &self.list_ends,
+                Role::Lists => &self.lists,
             };
             to.add_column_region(&mut self.record, role, bytes)?;
         }

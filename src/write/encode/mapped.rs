@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::codes::Codes;
 use super::encoded::{Encoded, Movable, map_of_spans};
 use crate::codec::Encoder;
+use crate::codec::bits::bits_of;
 use crate::codec::dictionary::Parsed;
 use crate::format::records::{MapKind, MapRecord};
 use crate::index::checkpoints::SHORT_VALUE;
@@ -63,7 +64,7 @@ pub(crate) fn encode(
         let affordable = if offsets.len() > PAGE { *spare_bytes } else { 0 };
         // A passage of a long value is found sooner if the value has checkpoints of its own.
         let has_long_text = longest > LONGEST_WITHOUT_CHECKPOINTS * codes.bits().map_or(BYTES_A_CODEWORD, |_| 1);
-        if has_heads || has_long_text || extra_for_spans > affordable {
+        if has_heads || values.is_pooled() || has_long_text || extra_for_spans > affordable {
             column.set_map(MapRecord { shared_bytes, ..repeats }, indices);
             column.offsets = offsets;
             column.checkpoints = codes.index(&ends);
@@ -101,7 +102,7 @@ fn map_of_repeats(sharing: &Sharing) -> (MapRecord, array::Encoded) {
         tails.push((index, if list.len() > 1 { index - last_head.1 } else { 0 }));
         index += 1;
     }
-    let tag_bits = array::bits_of(tails.iter().map(|&(_, distance)| distance).max().unwrap_or(0));
+    let tag_bits = bits_of(tails.iter().map(|&(_, distance)| distance).max().unwrap_or(0));
     let entry = |&list: &u32| tails[list as usize].0 << tag_bits | tails[list as usize].1;
     let entries: Vec<u64> = sharing.list_of.iter().map(entry).collect();
     (MapRecord { kind: MapKind::Repeats as u8, tag_bits, ..MapRecord::default() }, array::encode(&entries))

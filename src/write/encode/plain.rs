@@ -27,6 +27,7 @@ pub(crate) fn encode(
     let mut kept: Vec<usize> = (0..values.len()).collect();
     let mut apart = Values::default();
     if let Codes::Codewords { codewords, table } = &mut codes
+        && !values.is_pooled()
         && is_worth_splitting(values, &ends, table.bits())
     {
         (kept, apart) = split(values, codewords, &mut ends, table.bits());

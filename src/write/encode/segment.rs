@@ -2,13 +2,17 @@
 
 use std::io;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use super::encoded::Encoded;
+use super::pool::EncodedPool;
 use super::{mapped, models, plain, together};
 use crate::codec::dictionary::Parsed;
-use crate::codec::{Encoder, Model};
+use crate::codec::{CodecOptions, Encoder, Model};
 use crate::format::records::{NO_MODEL, Repeats};
 use crate::index::ids::entries;
+use crate::util::lazy::get_or_try;
+use crate::util::strings::Strings;
 use crate::write::intake::spool::{Spool, Spooled};
 use crate::write::output::assembler::{Assembler, failed};
 use crate::write::values::Values;
@@ -24,7 +28,7 @@ const TEXT_BYTES_A_SPARE_BYTE: usize = 160;
 pub(super) struct Coding {
     pub field: usize,
     pub model: Model,
-    pub encoder: Option<Encoder>,
+    pub encoders: Option<Encoders>,
     /// The field's text in the window, and how much of the model's size that must pay for.
     pub text_bytes: usize,
     pub model_bytes: usize,
@@ -39,13 +43,41 @@ impl Coding {
     }
 }
 
+pub(super) struct Encoders {
+    own: Encoder,
+    /// For pools, where the model has phrases and a block codec.
+    phrases: OnceLock<Encoder>,
+}
+
+impl Encoders {
+    pub(super) fn new(model: &Model, options: &CodecOptions) -> Result<Self> {
+        Ok(Self { own: models::encoder(model, options)?, phrases: OnceLock::new() })
+    }
+
+    /// A pool has the phrases of its column's model, if that has any.
+    fn encode_pool(
+        &self,
+        text: &Strings,
+        model: &Model,
+        progress: &Progress,
+        buffer: &mut Parsed,
+    ) -> Result<EncodedPool> {
+        let encoder = match (&self.own, model.as_table()) {
+            (Encoder::Table(_), _) => &self.own,
+            (_, Some(table)) => get_or_try(&self.phrases, || models::encoder(&table, &CodecOptions::default()))?,
+            (_, None) => return EncodedPool::with_own_dictionary(text, progress, buffer),
+        };
+        Ok(EncodedPool::with_phrases(text, encoder, buffer))
+    }
+}
+
 pub(super) struct SegmentEncoder<'a> {
     pub spool: &'a Spool,
     pub codings: &'a [Coding],
     /// These two are kept for their memory.
     pub values: Values,
     pub parsed: Parsed,
-    pub is_fast: bool,
+    pub options: &'a CodecOptions,
     pub path: &'a Path,
     pub progress: &'a Progress,
 }
@@ -82,17 +114,25 @@ impl<'a> SegmentEncoder<'a> {
     fn encode_column(&mut self, spooled: Spooled, coding: &Coding, spare_bytes: &mut usize) -> Result<Vec<Encoded>> {
         self.progress.check()?;
         let made;
-        let encoder = match &coding.encoder {
-            Some(encoder) => encoder,
+        let encoders = match &coding.encoders {
+            Some(encoders) => encoders,
             None => {
-                made = models::encoder(&coding.model, self.is_fast)?;
+                made = Encoders::new(&coding.model, self.options)?;
                 &made
             }
         };
+        let encoder = &encoders.own;
         self.spool.load(spooled, &mut self.values).map_err(failed(self.path))?;
         let values = &self.values;
         let block_size = coding.model.block_size as usize;
-        let most_code_bytes = coding.most_code_bytes(spooled.text_bytes());
+        let mut most_code_bytes = coding.most_code_bytes(spooled.text_bytes());
+        let mut pool = None;
+        if values.is_pooled() {
+            let encoded = encoders.encode_pool(&values.pooled.text, &coding.model, self.progress, &mut self.parsed)?;
+            most_code_bytes -=
+                if encoded.has_own_dictionary() { values.pooled.text.bytes.len() } else { encoded.size() } as i64;
+            pool = Some(encoded);
+        }
         // A field whose repeats come in any order cannot lie with the rest of its record, so spans would gain it little.
         let may_spend = coding.field == 0 || values.sharing.list_of.is_sorted();
         let spare_bytes = if may_spend { spare_bytes } else { &mut 0 };
@@ -104,6 +144,12 @@ impl<'a> SegmentEncoder<'a> {
             }
         };
         let (mut columns, kinds) = rayon::join(encode, || values.kinds(spooled.is_json));
+        if let Some(mut pool) = pool {
+            if !columns[0].uses_model && !pool.has_own_dictionary() {
+                pool = EncodedPool::as_it_is(&values.pooled.text);
+            }
+            pool.attach(values, &mut columns[0]);
+        }
         for column in &mut columns {
             column.record.field = (coding.field as u32).into();
             column.record.is_json = spooled.is_json.into();

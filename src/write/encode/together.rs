@@ -8,6 +8,7 @@ use std::io;
 use std::ops::Range;
 
 use super::encoded::{Encoded, Movable, map_of_spans};
+use super::short_lines::shorten_maps;
 use crate::codec::bits::{BitWriter, Codewords};
 use crate::index::array;
 use crate::storage::{PAGE, SLACK};
@@ -138,6 +139,10 @@ fn write_maps(group: &mut [&mut Encoded], to: &mut Assembler) -> io::Result<()> 
 pub(super) fn write_columns(columns: &mut [Encoded], rows: u32, to: &mut Assembler) -> io::Result<()> {
     let bundled = choose_bundled(columns, rows);
     let bundle = bundle(columns, &bundled, rows);
+    shorten_maps(columns, bundle.len());
+    for column in columns.iter_mut().filter(|column| column.record.map.entries.is_uneven()) {
+        column.record.map.entries.lines = to.add_region(&std::mem::take(&mut column.map_lines))?;
+    }
     for mut group in group_maps(columns, rows) {
         write_maps(&mut group, to)?;
     }

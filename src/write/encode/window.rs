@@ -1,7 +1,7 @@
 //! Turns each window of spooled records into segments: a model for each field first, then one segment after another.
 
-use super::models::{self, Models};
-use super::segment::{Coding, EncodedSegment, SegmentEncoder};
+use super::models::{Models, Samples};
+use super::segment::{Coding, EncodedSegment, Encoders, SegmentEncoder};
 use crate::format::records::Repeats;
 use crate::write::intake::spool::Spool;
 use crate::write::output::assembler::{Assembler, failed};
@@ -41,14 +41,13 @@ impl WindowWriter {
         let text_bytes = spool.columns[field].iter().map(|column| column.text_bytes()).sum();
         // A given dictionary is shared with other archives, so it is not charged to this one.
         if let Some(model) = self.models.given(field, &to.names.fields[field]) {
-            return Ok(Coding { field, model, encoder: None, text_bytes, model_bytes: 0 });
+            return Ok(Coding { field, model, encoders: None, text_bytes, model_bytes: 0 });
         }
-        let block_size = self.models.coding.effective_block_size();
         let is_all = is_last && !spool.trains_only;
-        let sample = models::sample(spool, field, block_size, is_all, &self.progress);
-        let model = self.models.choose(field, &sample.map_err(failed(&to.output.path))?)?;
+        let samples = Samples::of(spool, field, &self.models.coding, is_all, &self.progress);
+        let model = self.models.choose(field, &samples.map_err(failed(&to.output.path))?)?;
         let model_bytes = if to.has_model(&model) { 0 } else { model.data.len() };
-        Ok(Coding { field, model, encoder: None, text_bytes, model_bytes })
+        Ok(Coding { field, model, encoders: None, text_bytes, model_bytes })
     }
 
     /// Each segment is written while the next is encoded, as writing has work for only one thread.
@@ -60,11 +59,11 @@ impl WindowWriter {
         on_written: &(dyn Fn(usize) + Sync),
     ) -> Result<()> {
         let path = to.output.path.clone();
-        let is_fast = self.models.coding.fast;
+        let options = &self.models.coding;
         let mut largest: Vec<_> = codings.iter_mut().collect();
         largest.sort_by_key(|coding| std::cmp::Reverse(coding.text_bytes));
         for coding in largest.into_iter().take(KEPT_ENCODERS) {
-            coding.encoder = Some(models::encoder(&coding.model, is_fast)?);
+            coding.encoders = Some(Encoders::new(&coding.model, options)?);
         }
         let count = spool.segments.len();
         let mut encoder = SegmentEncoder {
@@ -72,7 +71,7 @@ impl WindowWriter {
             codings,
             values: Default::default(),
             parsed: Default::default(),
-            is_fast,
+            options,
             path: &path,
             progress: &self.progress,
         };

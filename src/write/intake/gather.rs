@@ -10,6 +10,7 @@ use super::spool::Spool;
 use crate::write::background::Background;
 use crate::write::output::assembler::failed;
 use crate::write::output::destination::{Output, Scratch};
+use crate::write::share::Effort;
 use crate::write::values::Values;
 use crate::{Progress, Result};
 
@@ -22,7 +23,7 @@ pub(crate) struct Intake {
     spool: Background<Spool>,
     scratch: Scratch,
     path: PathBuf,
-    shares: bool,
+    effort: Effort,
     /// It helps to find what a full segment's values share.
     pool: Option<Arc<ThreadPool>>,
     /// The models are wanted, and not the documents.
@@ -37,13 +38,13 @@ fn is_kept(value: &[u8], one_in: u64) -> bool {
 }
 
 impl Intake {
-    pub(crate) fn new(output: &Output, shares: bool, trains_only: bool, pool: Option<Arc<ThreadPool>>) -> Self {
+    pub(crate) fn new(output: &Output, effort: Effort, trains_only: bool, pool: Option<Arc<ThreadPool>>) -> Self {
         Self {
             open: OpenSegment::default(),
-            spool: Background::new(Spool::new(&output.scratch, shares, trains_only), Progress::default()),
+            spool: Background::new(Spool::new(&output.scratch, effort, trains_only), Progress::default()),
             scratch: output.scratch.clone(),
             path: output.path.clone(),
-            shares,
+            effort,
             pool,
             trains_only,
             keep_one_in: 1,
@@ -65,7 +66,11 @@ impl Intake {
     /// storing one segment while the next is filled. The windows are the same either way.
     #[inline]
     pub(crate) fn end_row(&mut self, may_overlap: impl FnOnce() -> bool) -> Result<Option<Spool>> {
-        if self.open.end_row(self.shares, self.pool.as_deref()) { self.end_segment(may_overlap()) } else { Ok(None) }
+        if self.open.end_row(self.effort.shares(), self.pool.as_deref()) {
+            self.end_segment(may_overlap())
+        } else {
+            Ok(None)
+        }
     }
 
     fn end_segment(&mut self, overlaps: bool) -> Result<Option<Spool>> {
@@ -86,7 +91,7 @@ impl Intake {
     }
 
     fn take_window(&mut self) -> Result<Spool> {
-        let empty = Spool::new(&self.scratch, self.shares, self.trains_only);
+        let empty = Spool::new(&self.scratch, self.effort, self.trains_only);
         let mut window = std::mem::replace(&mut *self.spool.wait()?, empty);
         window.spare = None;
         Ok(window)
@@ -95,7 +100,7 @@ impl Intake {
     /// Ends the last segment, and returns the last window.
     pub(crate) fn finish(&mut self) -> Result<Spool> {
         let mut last = std::mem::take(&mut self.open);
-        if self.shares {
+        if self.effort.shares() {
             last.share_where_it_pays(self.pool.as_deref());
         }
         self.spool.wait()?.add(last).map_err(failed(&self.path))?;
@@ -109,8 +114,10 @@ impl Intake {
         for (field, columns) in window.columns.iter().enumerate() {
             for &column in columns {
                 window.load(column, &mut values).map_err(failed(&self.path))?;
-                values.text.iter().for_each(|value| self.push_value(field, column.is_json, value));
-                if self.open.end_row(self.shares, self.pool.as_deref()) {
+                for string in values.text.iter().chain(values.pooled.text.iter()) {
+                    self.push_value(field, column.is_json, string);
+                }
+                if self.open.end_row(self.effort.shares(), self.pool.as_deref()) {
                     let full = std::mem::take(&mut self.open);
                     self.spool.wait()?.add(full).map_err(failed(&self.path))?;
                 }

@@ -8,11 +8,13 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 use super::open_segment::{OpenSegment, SEGMENT_BYTES};
 use super::spool_file::SpoolFile;
 use super::typed;
+use crate::format::Kinds;
 use crate::format::records::ColumnRecord;
 use crate::index::ids::entries;
+use crate::util::strings::Strings;
 use crate::write::encode::encoded::Encoded;
 use crate::write::output::destination::Scratch;
-use crate::write::share::share_heads;
+use crate::write::share::{Effort, pool_repeats, share_heads};
 use crate::write::values::Values;
 
 /// Where an array lies in the spool's file, and how many elements it has.
@@ -29,16 +31,28 @@ pub(crate) struct Spooled {
     pub is_json: bool,
     shared_bytes: u64,
     rows: Part,
-    ends: Part,
-    text: Part,
+    pub own: SpooledText,
     list_of: Part,
     pieces: Part,
     edge_ends: Part,
     edges: Part,
     list_ends: Part,
+    pub pool: SpooledText,
+    references: Part,
+    reference_ends: Part,
+    not_utf8: Part,
+    kinds: Kinds,
+    pool_shared_bytes: u64,
 }
 
-/// A column of numbers or hashes. It needs no model, so it is spooled in its final form.
+/// Where some [`Strings`] lie in the spool.
+#[derive(Clone, Copy)]
+pub(crate) struct SpooledText {
+    ends: Part,
+    bytes: Part,
+}
+
+/// A column of numbers, hashes or patterns. It needs no model, so it is spooled in its final form.
 #[derive(Clone)]
 pub(crate) struct SpooledTyped {
     /// The size of its values as text.
@@ -46,6 +60,7 @@ pub(crate) struct SpooledTyped {
     record: ColumnRecord,
     rows: Part,
     map_lines: Part,
+    template: Part,
     codes: Part,
 }
 
@@ -65,7 +80,7 @@ pub(crate) struct SpooledSegment {
 
 pub(crate) struct Spool {
     file: SpoolFile,
-    shares: bool,
+    effort: Effort,
     /// The models are wanted, and not the documents. Every field then stays text, so that it gets a model.
     pub trains_only: bool,
     pub segments: Vec<SpooledSegment>,
@@ -78,14 +93,24 @@ pub(crate) struct Spool {
 impl Spooled {
     /// The size of the text that it stores.
     pub(crate) fn text_bytes(&self) -> usize {
-        self.text.len
+        self.own.bytes.len + self.pool.bytes.len
+    }
+}
+
+impl SpooledText {
+    pub(crate) fn len(&self) -> usize {
+        self.bytes.len
+    }
+
+    pub(crate) fn strings(&self) -> usize {
+        self.ends.len
     }
 }
 
 impl Spool {
-    pub(crate) fn new(scratch: &Scratch, shares: bool, trains_only: bool) -> Self {
+    pub(crate) fn new(scratch: &Scratch, effort: Effort, trains_only: bool) -> Self {
         let file = SpoolFile::new(scratch);
-        Self { file, shares, trains_only, segments: Vec::new(), columns: Vec::new(), spare: None }
+        Self { file, effort, trains_only, segments: Vec::new(), columns: Vec::new(), spare: None }
     }
 
     pub(crate) fn bytes(&self) -> u64 {
@@ -104,20 +129,34 @@ impl Spool {
         self.file.read_at(part.offset, array.as_mut_bytes())
     }
 
+    fn store_strings(&mut self, strings: &Strings) -> io::Result<SpooledText> {
+        Ok(SpooledText { ends: self.store(&strings.ends)?, bytes: self.store(&strings.bytes)? })
+    }
+
+    fn read_strings(&self, text: SpooledText, strings: &mut Strings) -> io::Result<()> {
+        self.read(text.ends, &mut strings.ends)?;
+        self.read(text.bytes, &mut strings.bytes)
+    }
+
     fn store_text(&mut self, field: usize, is_json: bool, values: &Values) -> io::Result<()> {
-        let sharing = &values.sharing;
+        let Values { sharing, pooled, .. } = values;
         let spooled = Spooled {
             segment: self.segments.len(),
             is_json,
             shared_bytes: sharing.shared_bytes,
             rows: self.store(&values.rows)?,
-            ends: self.store(&values.text.ends)?,
-            text: self.store(&values.text.bytes)?,
+            own: self.store_strings(&values.text)?,
             list_of: self.store(&sharing.list_of)?,
             pieces: self.store(&sharing.pieces)?,
             edge_ends: self.store(&sharing.edges.ends)?,
             edges: self.store(&sharing.edges.bytes)?,
             list_ends: self.store(&sharing.list_ends)?,
+            pool: self.store_strings(&pooled.text)?,
+            references: self.store(&pooled.references)?,
+            reference_ends: self.store(&pooled.list_ends)?,
+            not_utf8: self.store(&pooled.not_utf8)?,
+            kinds: pooled.kinds,
+            pool_shared_bytes: pooled.shared_bytes,
         };
         self.columns[field].push(spooled);
         Ok(())
@@ -135,6 +174,7 @@ impl Spool {
             record: ColumnRecord { field: (field as u32).into(), is_json: is_json.into(), ..column.record },
             rows: self.store(&column.rows)?,
             map_lines: self.store(&column.map_lines)?,
+            template: self.store(&column.offsets)?,
             codes: self.store(&column.codes)?,
         })
     }
@@ -157,15 +197,19 @@ impl Spool {
                 typed_columns.push(self.store_typed(field, is_json, &column, full_bytes)?);
                 values = exceptions;
             }
-            if field > 0 && self.shares {
+            if field > 0 && self.effort.shares() {
                 values = share_heads(&values).unwrap_or(values);
+            }
+            let has_most_text = values.text.bytes.len() > SEGMENT_BYTES / 2;
+            if self.effort.shares() {
+                pool_repeats(&mut values, is_json, self.effort == Effort::Quick);
             }
             if !values.rows.is_empty() {
                 self.store_text(field, is_json, &values)?;
-                text_bytes += values.text.bytes.len();
+                text_bytes += values.text.bytes.len() + values.pooled.text.bytes.len();
             }
             // The field with most of the text is likely to have it again, and fresh memory is slow to touch.
-            if values.text.bytes.len() > SEGMENT_BYTES / 2 {
+            if has_most_text {
                 self.spare = Some((field, is_json, values));
             }
         }
@@ -199,27 +243,34 @@ impl Spool {
         let mut column = Encoded { record: typed.record, ..Encoded::default() };
         self.read(typed.rows, &mut column.rows)?;
         self.read(typed.map_lines, &mut column.map_lines)?;
+        self.read(typed.template, &mut column.offsets)?;
         self.read(typed.codes, &mut column.codes)?;
         Ok(column)
     }
 
-    /// Where each string of a column's text ends.
-    pub(crate) fn load_ends(&self, column: Spooled) -> io::Result<Vec<u32>> {
+    /// Where each string of a text ends.
+    pub(crate) fn load_ends(&self, text: SpooledText) -> io::Result<Vec<u32>> {
         let mut ends = Vec::new();
-        self.read(column.ends, &mut ends)?;
+        self.read(text.ends, &mut ends)?;
         Ok(ends)
     }
 
-    /// Fills `bytes` from a column's text, from `start` on.
-    pub(crate) fn read_text(&self, column: Spooled, start: usize, bytes: &mut [u8]) -> io::Result<()> {
-        self.file.read_at(column.text.offset + start as u64, bytes)
+    /// Fills `bytes` from a text, from `start` on.
+    pub(crate) fn read_text(&self, text: SpooledText, start: usize, bytes: &mut [u8]) -> io::Result<()> {
+        self.file.read_at(text.bytes.offset + start as u64, bytes)
     }
 
     /// Reuses the memory of `values`.
     pub(crate) fn load(&self, column: Spooled, values: &mut Values) -> io::Result<()> {
         self.read(column.rows, &mut values.rows)?;
-        self.read(column.ends, &mut values.text.ends)?;
-        self.read(column.text, &mut values.text.bytes)?;
+        self.read_strings(column.own, &mut values.text)?;
+        let pooled = &mut values.pooled;
+        pooled.kinds = column.kinds;
+        pooled.shared_bytes = column.pool_shared_bytes;
+        self.read_strings(column.pool, &mut pooled.text)?;
+        self.read(column.references, &mut pooled.references)?;
+        self.read(column.reference_ends, &mut pooled.list_ends)?;
+        self.read(column.not_utf8, &mut pooled.not_utf8)?;
         let sharing = &mut values.sharing;
         sharing.shared_bytes = column.shared_bytes;
         self.read(column.list_of, &mut sharing.list_of)?;

@@ -1,9 +1,10 @@
-//! Takes the numbers, the booleans or the hashes out of a column, to be stored as such and not as text.
+//! Takes the numbers, the booleans, the hashes or the patterns out of a column, to be stored as such and not as text.
 
 use std::borrow::Cow;
 
 use crate::codec::hex;
 use crate::codec::number::{Number, Spellings};
+use crate::codec::pattern::{MAX_PATTERN_BYTES, Template};
 use crate::format::records::{MapKind, MapRecord};
 use crate::format::{Kind, Kinds};
 use crate::index::array;
@@ -18,16 +19,29 @@ const MIN_HASH_DIGITS: usize = 4;
 /// At most one value in so many may be an exception, which stays text. All exceptions together may be this large.
 const ONE_EXCEPTION_IN: usize = 10;
 const MAX_EXCEPTION_BYTES: usize = 8 << 20;
+/// Roughly what an exception takes in the file: its row in two sets, its offset and its text.
+const EXCEPTION_COST: usize = 10;
 /// Numbers are quicker to read than text, so they may take this many times the space that their text would.
 const MOST_GROWTH: f64 = 1.5;
+/// Patterns are slower to read and to search than text, so they may take only this share of its space, and must save this much.
+const MOST_SHARE_FOR_PATTERNS: f64 = 0.75;
+const LEAST_PATTERN_SAVING: f64 = 4096.0;
 
 /// Some of a column's values in their typed form.
+#[derive(Default)]
 struct Typed {
     /// Their indices in the column.
     indices: Vec<usize>,
     map: MapRecord,
     entries: Vec<u64>,
     codes: Vec<u8>,
+    template: Vec<u8>,
+}
+
+impl Typed {
+    fn size(&self) -> usize {
+        array::encode(&self.entries).lines.len() + self.codes.len()
+    }
 }
 
 /// A value, if it is in one piece.
@@ -70,7 +84,7 @@ fn as_numbers(values: &Values) -> Option<Typed> {
         entries.push((digits << tag_bits) as u64 | u64::from(spellings.tag(number)));
     }
     let map = MapRecord { kind: MapKind::Numbers as u8, tag_bits, detail: spellings.0.into(), ..MapRecord::default() };
-    Some(Typed { indices: numbers.iter().map(|&(index, _)| index).collect(), map, entries, codes: Vec::new() })
+    Some(Typed { indices: numbers.iter().map(|&(index, _)| index).collect(), map, entries, ..Typed::default() })
 }
 
 /// The median length of a few values, which is the length of nearly all if they are hashes.
@@ -119,14 +133,30 @@ fn as_hashes(values: &Values, kind: MapKind, alphabet: hex::Alphabet) -> Option<
         shared_bytes: shared_bytes.into(),
         ..MapRecord::default()
     };
-    Some(Typed { indices: hashes.iter().map(|&(index, _)| index).collect(), map, entries, codes })
+    Some(Typed { indices: hashes.iter().map(|&(index, _)| index).collect(), map, entries, codes, ..Typed::default() })
 }
 
-/// Roughly what the values would take as text. Digits do not compress to much less than half.
-fn size_as_text(values: &Values) -> f64 {
+fn as_patterns(values: &Values) -> Option<Typed> {
+    let len = Some(usual_len(values)).filter(|len| (1..=MAX_PATTERN_BYTES).contains(len))?;
+    let fitting = read_fitting(values, |text| (text.len() == len).then_some(text))?;
+    let template = Template::of(fitting.iter().map(|&(_, text)| text))?;
+    let entries: Vec<u64> = fitting.iter().map(|(_, text)| template.number_of(text)).collect();
+    // The places that never change cost a dictionary next to nothing.
+    let as_text = size_as_text(values, template.varying_places() * values.text.len());
+    let size = (array::encode(&entries).lines.len() + EXCEPTION_COST * (values.len() - fitting.len())) as f64;
+    if size > (MOST_SHARE_FOR_PATTERNS * as_text).min(as_text - LEAST_PATTERN_SAVING) {
+        return None;
+    }
+    let map = MapRecord { kind: MapKind::Patterns as u8, ..MapRecord::default() };
+    let indices = fitting.iter().map(|&(index, _)| index).collect();
+    Some(Typed { indices, map, entries, template: template.as_bytes().to_vec(), ..Typed::default() })
+}
+
+/// Roughly what the values would take as text, if they store so many digits. Those do not compress to much less than half.
+fn size_as_text(values: &Values, digits: usize) -> f64 {
     let list_numbers: Vec<u64> = values.sharing.list_of.iter().map(|&list| list.into()).collect();
     let map_bytes = array::encode(&list_numbers).lines.len();
-    (values.text.bytes.len() / 2 + 3 * values.text.len() + map_bytes) as f64
+    (digits / 2 + 3 * values.text.len() + map_bytes) as f64
 }
 
 /// The values that are not among `indices`, unless they are too many or too large.
@@ -146,12 +176,12 @@ fn exceptions(values: &Values, indices: &[usize]) -> Option<Values> {
 fn kinds_of(values: &Values, indices: &[usize], is_json: bool) -> Kinds {
     let mut kinds = Kinds::default();
     for &index in indices {
-        kinds.add(if is_json { Kind::of(&values.get(index), is_json) } else { Kind::Text });
+        kinds.add(Kind::of(&values.get(index), is_json));
     }
     kinds
 }
 
-/// If nearly all the values are numbers or booleans, or are hashes of one length: a column of those, and the other values.
+/// If nearly all the values are numbers or booleans, or are hashes or patterns of one length: a column of those, and the other values.
 pub(crate) fn split(values: &Values, is_json: bool) -> Option<(Encoded, Values)> {
     if values.len() < FEWEST_VALUES {
         return None;
@@ -162,14 +192,18 @@ pub(crate) fn split(values: &Values, is_json: bool) -> Option<(Encoded, Values)>
             typed = as_hashes(values, kind, alphabet);
         }
     }
-    let Typed { indices, map, entries, codes } = typed?;
+    // Times such as `081109` are hexadecimal too, and may be smaller as patterns.
+    if typed.as_ref().is_none_or(|typed| !typed.codes.is_empty()) {
+        typed = typed.into_iter().chain(as_patterns(values)).min_by_key(Typed::size);
+    }
+    let Typed { indices, map, entries, codes, template } = typed?;
     let entries = array::encode(&entries);
-    if (entries.lines.len() + codes.len()) as f64 > MOST_GROWTH * size_as_text(values) {
+    if (entries.lines.len() + codes.len()) as f64 > MOST_GROWTH * size_as_text(values, values.text.bytes.len()) {
         return None;
     }
     let exceptions = exceptions(values, &indices)?;
     let rows = indices.iter().map(|&index| values.rows[index]).collect();
-    let mut column = Encoded { rows, codes, ..Encoded::default() };
+    let mut column = Encoded { rows, codes, offsets: template, ..Encoded::default() };
     column.record.kinds = kinds_of(values, &indices, is_json).0;
     column.set_map(map, entries);
     Some((column, exceptions))

@@ -58,9 +58,11 @@ fn find_small_segments(archive: &Archive) -> Result<Vec<bool>> {
     for number in 0..layout.contents.segments.len() {
         // Damage here is met again when the segment is taken.
         let columns = unless_damaged(layout.columns(number))?.unwrap_or_default();
-        code_bytes.push(columns.iter().map(|column| column.code_bytes() as f64).sum::<f64>());
+        code_bytes.push(
+            columns.iter().map(|column| column.code_bytes() as f64 + column.pool.codes.len.get() as f64).sum::<f64>(),
+        );
         for column in columns.iter() {
-            stored_text_bytes = stored_text_bytes.saturating_sub(column.map.shared_bytes.get());
+            stored_text_bytes = stored_text_bytes.saturating_sub(column.shared_bytes());
         }
     }
     let text_per_code = stored_text_bytes as f64 / code_bytes.iter().sum::<f64>().max(1.0);

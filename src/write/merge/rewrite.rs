@@ -4,13 +4,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::selection::Selection;
-use crate::codec::{CodecOptions, Model};
+use crate::codec::{Codec, CodecOptions, Model};
 use crate::format::records::{ColumnRecord, Repeats, SegmentRecord};
 use crate::write::encode::models::Models;
 use crate::write::encode::window::WindowWriter;
 use crate::write::intake::gather::Intake;
 use crate::write::options::BuildOptions;
 use crate::write::output::assembler::Assembler;
+use crate::write::share::Effort;
 use crate::{Archive, Error, Progress, Result, Value};
 
 /// One segment of an input.
@@ -83,11 +84,11 @@ pub(super) fn field_number(archive: &Archive, name: &str, to: &mut Assembler) ->
 fn write(
     segments: &[InputSegment],
     models: Models,
-    shares: bool,
+    effort: Effort,
     progress: Progress,
     to: &mut Assembler,
 ) -> Result<()> {
-    let mut intake = Intake::new(&to.output, shares, false, None);
+    let mut intake = Intake::new(&to.output, effort, false, None);
     let mut text = WindowWriter { models, progress, repeats: Repeats::Settled };
     for segment in segments {
         segment.add_documents(&mut intake, &mut text, to)?;
@@ -95,8 +96,13 @@ fn write(
     text.write(intake.finish()?, true, to)
 }
 
-/// The coding of the main text among some models. If that was stored as it is, any other field's will do.
+/// The coding of the main text among some models. If that was stored as it is, any other field's will do. Only `auto`
+/// gives the fields of a segment different codecs.
 fn coding_of(models: &[(usize, Model)]) -> CodecOptions {
+    let has = |codec| models.iter().any(|(_, model)| model.codec == codec);
+    if has(Codec::Phrase) && has(Codec::PhraseLz) {
+        return Codec::Auto.into();
+    }
     let first = models.iter().min_by_key(|(field, _)| *field);
     first.map_or_else(CodecOptions::default, |(_, model)| model.options())
 }
@@ -114,8 +120,14 @@ pub(super) fn with_own_models(segment: &InputSegment, options: &BuildOptions, to
         }
     }
     // A segment that shares nothing may have been built so on purpose.
-    let shares = segment.columns()?.iter().any(|column| column.map.shared_bytes.get() > 0);
-    write(std::slice::from_ref(segment), models, shares, options.progress.clone(), to)
+    let shares = segment.columns()?.iter().any(|column| column.shared_bytes() > 0);
+    write(
+        std::slice::from_ref(segment),
+        models,
+        if shares { Effort::Full } else { Effort::None },
+        options.progress.clone(),
+        to,
+    )
 }
 
 /// Writes the documents of several segments as a build would, in the codec of the segment that has most of them.
@@ -123,7 +135,7 @@ pub(super) fn with_new_models(segments: &[InputSegment], options: &BuildOptions,
     let with_documents = segments.iter().filter(|segment| segment.kept().next().is_some());
     let Some(largest) = with_documents.max_by_key(|segment| segment.record().rows.get()) else { return Ok(()) };
     let models = Models::untrained(coding_of(&largest.models()?));
-    write(segments, models, !options.no_sharing, options.progress.clone(), to)
+    write(segments, models, Effort::of(options), options.progress.clone(), to)
 }
 
 #[cfg(test)]

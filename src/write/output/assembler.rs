@@ -105,13 +105,15 @@ impl Assembler {
     pub(crate) fn add_column_region(&mut self, record: &mut ColumnRecord, role: Role, bytes: &[u8]) -> io::Result<()> {
         let model = self.models.get(record.model.get() as usize);
         let has_blocks = model.is_some_and(|model| model.block_size != 0);
+        // The fewest bytes that hold whole codewords.
+        let whole_codewords = |bits: u8| usize::from(bits >> bits.trailing_zeros().min(3));
         let unit = match (role, model) {
-            (Role::Rows | Role::NotUtf8 | Role::Offsets, _) => sequence::LINE_BYTES,
+            (Role::Rows | Role::NotUtf8 | Role::Offsets | Role::ListEnds, _) => sequence::LINE_BYTES,
             (Role::Checkpoints, _) if has_blocks => size_of::<BlockRecord>(),
-            (Role::Checkpoints, _) => checkpoints::LINE_BYTES,
-            // The fewest bytes that hold whole codewords.
-            (Role::Codes, Some(model)) if !has_blocks => usize::from(model.bits >> model.bits.trailing_zeros().min(3)),
-            (Role::Codes | Role::Map, _) => 1,
+            (Role::Checkpoints | Role::PoolCheckpoints, _) => checkpoints::LINE_BYTES,
+            (Role::Codes, Some(model)) if !has_blocks => whole_codewords(model.bits),
+            (Role::PoolCodes, _) => whole_codewords(record.pool.bits),
+            (Role::Codes | Role::Map | Role::Lists | Role::PoolDictionary, _) => 1,
         };
         *record.extent_mut(role) = self.out.region(bytes, unit.clamp(1, 64))?;
         Ok(())

@@ -93,5 +93,5 @@ pub(in crate::write) fn share_heads(values: &Values) -> Option<Values> {
     sharing.shared_bytes = values.sharing.shared_bytes + saved as u64;
     sharing.list_of =
         if values.is_shared() { values.sharing.list_of.clone() } else { (0..values.len() as u32).collect() };
-    Some(Values { rows: values.rows.clone(), text, sharing })
+    Some(Values { rows: values.rows.clone(), text, sharing, ..Values::default() })
 }

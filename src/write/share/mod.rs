@@ -3,21 +3,48 @@
 //! A column gathers its values as they come. When its segment is full or ends, a [`probe`] estimates what sharing would
 //! save. If that is enough, the values go through a [`sharer`], and so do all that follow in the segment. Both find windows
 //! by looking for an [`overlap`] with the value before. When the segment ends, values that only begin alike may share
-//! their [`heads`].
+//! their [`heads`]. Otherwise the [`repeats`] that are left, wherever they stand, may go to a [`pool`].
 
 mod heads;
 mod overlap;
+mod pool;
 mod probe;
+mod repeats;
 mod sharer;
 
 use rayon::ThreadPool;
 
+use super::options::BuildOptions;
 use super::values::Values;
 pub(super) use heads::share_heads;
+pub(super) use pool::pool_repeats;
 use sharer::Sharer;
 
 /// What each value takes besides its text: its row and its end.
 const VALUE_OVERHEAD: usize = 8;
+
+/// How hard a build looks for text to share.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Effort {
+    None,
+    /// It finds fewer of the short repeats.
+    Quick,
+    Full,
+}
+
+impl Effort {
+    pub(super) fn of(options: &BuildOptions) -> Self {
+        match (options.no_sharing, options.coding.fast) {
+            (true, _) => Self::None,
+            (false, true) => Self::Quick,
+            (false, false) => Self::Full,
+        }
+    }
+
+    pub(super) fn shares(self) -> bool {
+        self != Self::None
+    }
+}
 
 /// One field's values of one kind, in the segment that is being filled.
 #[derive(Default)]
@@ -31,6 +58,7 @@ impl OpenColumn {
     /// An empty column that reuses the memory of some values.
     pub(super) fn reusing(mut plain: Values) -> Self {
         plain.sharing = Default::default();
+        plain.pooled = Default::default();
         plain.rows.clear();
         plain.text.clear();
         Self { plain, sharer: None }

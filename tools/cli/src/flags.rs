@@ -14,7 +14,7 @@ use tunstore::{
 use crate::terminal::say;
 
 /// Parses one of the library's named values, and lists them in the help and the completions.
-fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T> + use<T>
 where
     T: Copy + FromStr<Err = tunstore::Error> + Send + Sync + 'static,
 {
@@ -164,10 +164,10 @@ impl InputFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Codec")]
 pub struct CodecFlags {
-    /// How to compress the text: phrase is the fastest to read, and phrase-lz the smallest
-    #[arg(long, default_value_t, value_parser = one_of(Codec::ALL, Codec::name))]
+    /// How to compress the text: phrase is the fastest to read, phrase-lz is the smallest, and auto takes one of the two for each field
+    #[arg(long, default_value_t, value_parser = one_of(&[&[Codec::Auto], Codec::ALL].concat(), Codec::name))]
     codec: Codec,
-    /// Build up to ten times as fast, for an archive that is a tenth to a quarter larger, or more for a few megabytes of text. Only for the codec phrase
+    /// Build up to ten times as fast, for an archive that is a tenth to a quarter larger, or more for a few megabytes of text. It takes the codec phrase
     #[arg(long)]
     fast: bool,
     /// The width of a codeword: 9 to 20, or 16 or 18 for lzss [default: chosen for the text]
@@ -213,7 +213,7 @@ pub struct WriteFlags {
     /// Which document to keep when an id comes again
     #[arg(long, default_value_t, value_parser = one_of(OnDuplicate::ALL, OnDuplicate::name))]
     pub on_duplicate: OnDuplicate,
-    /// Store each value by itself, even where it repeats or overlaps an earlier one
+    /// Store each value by itself, even where other values have the same text
     #[arg(long)]
     no_sharing: bool,
     /// How many threads to use [default: all cores]

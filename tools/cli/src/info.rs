@@ -42,6 +42,7 @@ fn fields_as_json<'a>(fields: impl IntoIterator<Item = &'a FieldInfo>) -> Value 
         let counts = [
             ("file_bytes", field.file_bytes),
             ("shared_bytes", field.shared_bytes),
+            ("pool_saved_bytes", field.pool_saved_bytes),
             ("typed_values", field.typed_values),
         ];
         for (key, count) in counts {
@@ -99,6 +100,9 @@ fn describe_field(field: &FieldInfo, out: &mut impl Write) -> Result<()> {
     write!(out, "field        {:?} takes {}", field.name, size(field.file_bytes))?;
     if field.shared_bytes > 0 {
         write!(out, "; sharing saved {} of text", size(field.shared_bytes))?;
+    }
+    if field.pool_saved_bytes > 0 {
+        write!(out, ", {} of it through the pool", size(field.pool_saved_bytes))?;
     }
     if field.typed_values > 0 {
         write!(out, "; {} values are stored as numbers", field.typed_values)?;

@@ -27,6 +27,13 @@ export class Cursor {
     return this.#bytes.subarray(this.#position - length, this.#position);
   }
 
+  /** Passes over some bytes if they come next, and says whether they did. */
+  skipIfNext(bytes: number[]): boolean {
+    const areNext = bytes.every((byte, index) => byte === this.#bytes[this.#position + index]);
+    if (areNext) this.take(bytes.length);
+    return areNext;
+  }
+
   /** A little-endian count or position. No sound archive has one that a JavaScript number cannot hold. */
   unsigned(length: number): number {
     const bytes = this.take(length);
@@ -50,8 +57,47 @@ export class Cursor {
     }
   }
 
+  /** A varint of up to 64 bits. */
+  bigVarint(): bigint {
+    let value = 0n;
+    for (let shift = 0n; ; shift += 7n) {
+      check(shift < 64n, "a number is too large");
+      const byte = this.unsigned(1);
+      value |= BigInt(byte & 127) << shift;
+      if (byte < 128) return value;
+    }
+  }
+
   string(): Uint8Array {
     return this.take(this.varint());
+  }
+}
+
+/** Reads one number after another from a bit stream, and fails at its end. */
+export class BitCursor {
+  readonly #bytes: Uint8Array;
+  #position = 0;
+
+  constructor(bytes: Uint8Array) {
+    this.#bytes = bytes;
+  }
+
+  unsigned(width: number): number {
+    check(this.#position + width <= 8 * this.#bytes.length, "a bit stream is cut short");
+    let value = 0;
+    for (let bit = 0; bit < width; bit++, this.#position++) {
+      value += ((this.#bytes[this.#position >> 3] >> (this.#position & 7)) & 1) * 2 ** bit;
+    }
+    return value;
+  }
+
+  /** A Golomb number with so many low bits. */
+  golomb(lowBits: number): number {
+    let zeros = 0;
+    while (this.unsigned(1) === 0) zeros++;
+    check(zeros <= 27, "a number is too large");
+    const high = 2 ** zeros + this.unsigned(zeros) - 1;
+    return high * 2 ** lowBits + this.unsigned(lowBits);
   }
 }
 

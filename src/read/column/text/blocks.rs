@@ -6,7 +6,7 @@ use crate::Result;
 use crate::codec::{BlockDecoder, MAX_BLOCK_BYTES};
 use crate::field::passage::keep_chars;
 use crate::format::records::BlockRecord;
-use crate::format::{Chunk, MAX_VALUE_BYTES, Plan, Region};
+use crate::format::{Chunk, FEW_REMOTE_BYTES, MAX_VALUE_BYTES, Plan, Region};
 use crate::index::bisect::{interpolate, partition_point, partition_point_near};
 use crate::util::text::count_chars;
 
@@ -54,7 +54,7 @@ pub(crate) struct BlockIndex<'a> {
 }
 
 impl<'a> BlockIndex<'a> {
-    fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         self.records.count::<BlockRecord>()
     }
 
@@ -75,9 +75,33 @@ impl<'a> BlockIndex<'a> {
     }
 
     /// The block that does hold it.
-    fn find(&self, at: usize) -> Result<usize> {
+    pub(super) fn find(&self, at: usize) -> Result<usize> {
         let is_before = |number| Ok(self.text_start(number)? <= at);
-        Ok(partition_point_near(self.count(), self.guess(at)?, is_before)?.saturating_sub(1))
+        let last = self.count().wrapping_sub(1);
+        let text_bytes = self.text_start(last)? as u64;
+        let first_guess = interpolate(at as u64, text_bytes, last);
+        // Blocks differ in length, so a second guess from the first comes much nearer.
+        let missed_by = (at as f64 - self.text_start(first_guess)? as f64) * last as f64 / text_bytes as f64;
+        let guess = first_guess.saturating_add_signed(missed_by as isize);
+        Ok(partition_point_near(self.count(), guess, is_before)?.saturating_sub(1))
+    }
+
+    /// Where a block lies in the text, and in the codes.
+    #[inline]
+    pub(super) fn block(&self, number: usize) -> Result<(Range<usize>, Range<usize>)> {
+        let this = self.record(number)?;
+        let next = self.record(number + 1)?;
+        Ok((this.text.get() as usize..next.text.get() as usize, this.code.get() as usize..next.code.get() as usize))
+    }
+
+    /// The same, for a block that should hold a byte of the text.
+    #[inline]
+    pub(super) fn block_with(&self, number: usize, at: usize) -> Result<(Range<usize>, Range<usize>)> {
+        let (text, code) = self.block(number)?;
+        if !text.contains(&at) || text.len() > MAX_BLOCK_BYTES {
+            return Err(self.records.damaged("the blocks do not fit the text"));
+        }
+        Ok((text, code))
     }
 
     /// The codes of the blocks that hold a range of the text.
@@ -107,8 +131,11 @@ impl<'a> BlockIndex<'a> {
         Ok((start..value.end.min(self.text_start(number + 1)?).min(start + most), before.min(position)))
     }
 
-    /// Asks for the last record, which every guess needs.
+    /// Asks for the last record, which every guess needs; or by URL for all, if they are few.
     pub(crate) fn prefetch_end(&self, plan: &mut Plan<'a>) {
+        if self.records.storage().is_remote() && self.records.len() <= FEW_REMOTE_BYTES {
+            return plan.prefetch(self.records, 0..self.records.len());
+        }
         plan.prefetch_record::<BlockRecord>(self.records, self.count().saturating_sub(1));
     }
 
@@ -127,17 +154,13 @@ impl Blocks<'_> {
     ) -> Result<()> {
         if range.is_empty() {
             return Ok(());
+        } else if range.len() > MAX_VALUE_BYTES {
+            return Err(self.index.records.damaged("the blocks do not fit the text"));
         }
         let mut at = range.start;
         let mut number = self.index.find(range.start)?;
         while at < range.end {
-            let this = self.index.record(number)?;
-            let next = self.index.record(number + 1)?;
-            let block = this.text.get() as usize..next.text.get() as usize;
-            if !block.contains(&at) || block.len() > MAX_BLOCK_BYTES || range.len() > MAX_VALUE_BYTES {
-                return Err(self.index.records.damaged("the blocks do not fit the text"));
-            }
-            let code = this.code.get() as usize..next.code.get() as usize;
+            let (block, code) = self.index.block_with(number, at)?;
             let part = at - block.start..range.end.min(block.end) - block.start;
             at += part.len();
             match &mut cache {

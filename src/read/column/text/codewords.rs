@@ -138,10 +138,13 @@ impl<'a> Coded<'a> {
         if cursor.index >= value.end {
             return Ok((&[], &[]));
         }
-        let (bytes, shift) = packed_at(&(cursor.index..cursor.index + 1), self.table.bits());
-        let codeword =
-            Codewords { bytes: self.codes.get(bytes)?.with_slack(), shift, count: 1 }.get(0, self.table.bits());
-        Ok(self.table.split(codeword, unit, cursor.rest))
+        Ok(self.table.split(self.codeword(cursor.index)?, unit, cursor.rest))
+    }
+
+    #[inline(always)]
+    pub(crate) fn codeword(&self, index: usize) -> Result<usize> {
+        let (bytes, shift) = packed_at(&(index..index + 1), self.table.bits());
+        Ok(Codewords { bytes: self.codes.get(bytes)?.with_slack(), shift, count: 1 }.get(0, self.table.bits()))
     }
 
     /// Appends the passage and returns `None`; or if it starts past the value's end, returns the value's length.
@@ -188,15 +191,6 @@ impl<'a> Coded<'a> {
 /// For a search.
 #[cfg(feature = "search")]
 impl Coded<'_> {
-    /// In the whole column.
-    pub(crate) fn codeword_count(&self) -> usize {
-        8 * self.codes.len() / self.table.bits()
-    }
-
-    pub(crate) fn unpack(&self, range: Range<usize>) -> Result<Vec<u32>> {
-        unpack(self.codes, self.table.bits(), range)
-    }
-
     /// Visits a range of codewords a checked page at a time, each run with the index of its first.
     pub(crate) fn for_each_run(
         &self,

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::Result;
+use crate::codec::dictionary::Table;
 use crate::codec::{Codec, Decoder, Model};
 use crate::format::records::ModelRecord;
 use crate::format::{Plan, Region};
@@ -32,6 +33,12 @@ impl StoredModel {
         })
     }
 
+    /// The dictionary that a pool has for itself.
+    pub(super) fn of_pool(data: Region, bits: u8) -> Self {
+        let record = ModelRecord { codec: Codec::Phrase.number().into(), bits, ..ModelRecord::default() };
+        Self { record, data, decoder: OnceLock::new(), has_been_used: false.into() }
+    }
+
     pub(crate) fn read(&self) -> Result<Model> {
         let ModelRecord { bits, variant, block_size, .. } = self.record;
         let codec = codec_of(self.data.storage(), &self.record)?;
@@ -55,9 +62,18 @@ impl StoredModel {
         crate::codec::MAX_BLOCK_BYTES.min(self.record.block_size.get() as usize)
     }
 
-    /// The width of its codewords, if it has a table codec.
-    pub(crate) fn table_bits(&self) -> Option<usize> {
-        (self.record.block_size == 0).then_some(self.record.bits.clamp(1, 20).into())
+    pub(super) fn has_blocks(&self) -> bool {
+        self.record.block_size != 0
+    }
+
+    /// The width of its codewords.
+    pub(super) fn bits(&self) -> usize {
+        self.record.bits.clamp(1, 20).into()
+    }
+
+    /// The table of its phrases. It is an error if it has none.
+    pub(super) fn table(&self) -> Result<&Table> {
+        self.decoder()?.table().ok_or_else(|| self.data.damaged("it has no phrases for a pool"))
     }
 
     /// Asks for its data, unless that has been read.

@@ -34,7 +34,6 @@ impl StoredText {
         match (passage, self.reader()?) {
             (Passage::Bytes(range), Reader::Table(coded)) => self.coded_passage(coded, span, Unit::Bytes, range, out),
             (Passage::Chars(range), Reader::Table(coded)) => self.coded_passage(coded, span, Unit::Chars, range, out),
-            (Passage::Codewords(_), Reader::Blocks(_)) => self.coded().map(|_| None),
             // These count in the span's own unit.
             (Passage::Bytes(range) | Passage::Codewords(range), _) => {
                 self.decode(clamp(&span, range), None, out)?;

@@ -72,8 +72,24 @@ impl StoredText {
         Ok(asked)
     }
 
-    /// Asks for the index that a step needs. Returns a span whose codes should be asked for now, if there is one.
+    /// One step for a span, or for a passage of it. It asks for at most `most` bytes of codes, and returns how many.
     pub(crate) fn prefetch_passage<'a>(
+        &'a self,
+        step: Step,
+        span: Range<usize>,
+        passage: Option<&Passage>,
+        most: usize,
+        plan: &mut Plan<'a>,
+    ) -> Result<usize> {
+        let due = match passage.filter(|_| !span.is_empty()) {
+            Some(passage) => self.prefetch_checkpoints(step, span, passage, plan)?,
+            None => (step == Step::First).then_some(span),
+        };
+        due.map_or(Ok(0), |span| self.prefetch_codes(&span, most, plan))
+    }
+
+    /// Asks for the index that a step needs. Returns a span whose codes should be asked for now, if there is one.
+    fn prefetch_checkpoints<'a>(
         &'a self,
         step: Step,
         span: Range<usize>,

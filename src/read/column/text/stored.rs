@@ -28,6 +28,8 @@ pub(crate) struct StoredText {
     pub(super) is_indexed_as_one: bool,
     /// `None` for text that is stored as it is.
     pub(super) model: Option<Arc<StoredModel>>,
+    /// A pool has only phrases, even where its model also has copies inside blocks.
+    has_blocks: bool,
     /// A clone of the model's, as each pointer followed shows in a short fetch.
     decoder: OnceLock<Decoder>,
 }
@@ -35,6 +37,14 @@ pub(crate) struct StoredText {
 pub(super) enum Reader<'a> {
     Table(Coded<'a>),
     Blocks(Blocks<'a>),
+}
+
+fn has_no_codewords() -> Error {
+    let able = Codec::ALL.iter().filter(|codec| codec.decodes_any_codeword());
+    let able = able.map(|codec| codec.name()).collect::<Vec<_>>().join(", ");
+    Error::Passage(format!(
+        "this codec cannot decode a codeword alone; give bytes or characters, or build with one of {able}"
+    ))
 }
 
 impl StoredText {
@@ -46,6 +56,29 @@ impl StoredText {
             codes,
             checkpoints: Checkpoints { lines: regions.open(record, Role::Checkpoints)?, stride },
             is_indexed_as_one: record.map.known_kind() == Some(MapKind::Spans),
+            has_blocks: model.as_ref().is_some_and(|model| model.has_blocks()),
+            model,
+            decoder: OnceLock::new(),
+        })
+    }
+
+    /// The text of a column's pool. `model` is the column's.
+    pub(crate) fn of_pool(
+        regions: &mut Regions,
+        record: &ColumnRecord,
+        mut model: Option<Arc<StoredModel>>,
+    ) -> Result<Self> {
+        if !record.pool.dictionary.is_empty() {
+            model = Some(StoredModel::of_pool(regions.open(record, Role::PoolDictionary)?, record.pool.bits).into());
+        }
+        let codes = regions.open(record, Role::PoolCodes)?;
+        let stride = usize::from(record.pool.stride.get()).max(1);
+        Ok(Self {
+            code_bytes: codes.len(),
+            codes,
+            checkpoints: Checkpoints { lines: regions.open(record, Role::PoolCheckpoints)?, stride },
+            is_indexed_as_one: true,
+            has_blocks: false,
             model,
             decoder: OnceLock::new(),
         })
@@ -54,13 +87,13 @@ impl StoredText {
     /// The most bytes that reading one byte may decode beside it.
     #[inline]
     pub(crate) fn block_size(&self) -> usize {
-        self.model.as_ref().map_or(0, |model| model.block_size())
+        self.model.as_ref().filter(|_| self.has_blocks).map_or(0, |model| model.block_size())
     }
 
     /// Whether any span decodes by itself. If not, neighbours share work, and are best read in order through a cache.
     #[inline(always)]
     pub(crate) fn decodes_anywhere(&self) -> bool {
-        self.table_bits().is_some()
+        !self.has_blocks
     }
 
     /// Whether a read must load the model first.
@@ -77,7 +110,8 @@ impl StoredText {
     pub(super) fn table_bits(&self) -> Option<usize> {
         match self.loaded() {
             Some(coded) => Some(coded.table.bits()),
-            None => self.model.as_ref().map_or(Some(8), |model| model.table_bits()),
+            None if self.has_blocks => None,
+            None => Some(self.model.as_ref().map_or(8, |model| model.bits())),
         }
     }
 
@@ -95,26 +129,34 @@ impl StoredText {
     #[inline(always)]
     pub(super) fn reader(&self) -> Result<Reader<'_>> {
         let load = || match &self.model {
-            Some(model) => model.decoder().cloned(),
+            Some(model) if self.has_blocks => model.decoder().cloned(),
+            Some(model) => model.table().cloned().map(Decoder::Table),
             None => Ok(Decoder::Table(Table::identity())),
         };
         let codes = &self.codes;
         Ok(match get_or_try(&self.decoder, load)? {
             Decoder::Table(table) => Reader::Table(Coded { codes, checkpoints: &self.checkpoints, table }),
-            Decoder::Block(decoder) => Reader::Blocks(Blocks { index: self.block_index(), codes, decoder: &**decoder }),
+            Decoder::Block(decoder, _) => {
+                Reader::Blocks(Blocks { index: self.block_index(), codes, decoder: &**decoder })
+            }
         })
     }
 
     /// Its codewords. It is an error if they do not decode alone.
     pub(crate) fn coded(&self) -> Result<Coded<'_>> {
-        if let Reader::Table(coded) = self.reader()? {
-            return Ok(coded);
+        match self.reader()? {
+            Reader::Table(coded) => Ok(coded),
+            Reader::Blocks(_) => Err(has_no_codewords()),
         }
-        let able = Codec::ALL.iter().filter(|codec| codec.decodes_any_codeword());
-        let able = able.map(|codec| codec.name()).collect::<Vec<_>>().join(", ");
-        Err(Error::Passage(format!(
-            "this codec cannot decode a codeword alone; give bytes or characters, or build with one of {able}"
-        )))
+    }
+
+    /// Fails unless it has passages in codewords. `phrase-lz` has, since a default build may choose it: each of its bytes
+    /// counts as one.
+    pub(crate) fn check_codewords(&self) -> Result<()> {
+        match &self.model {
+            Some(model) if model.decoder()?.table().is_none() => Err(has_no_codewords()),
+            _ => Ok(()),
+        }
     }
 
     /// As [`StoredText::decode`], but the first short span of a dictionary is decoded without unpacking that.

@@ -1,4 +1,4 @@
-// The records of "Directory", "Segments" and "Maps" in format-spec.md, as plain data.
+// The records of "Directory", "Segments", "Maps" and "Pools" in format-spec.md, as plain data.
 
 import { Cursor, decodeUtf8 } from "../bytes.js";
 import { check, TunstoreError } from "../error.js";
@@ -12,7 +12,12 @@ const NO_MODEL = 0xffffffff;
 const MOST_ROWS = 2 ** 20;
 const MOST_BLOCK_BYTES = 2 ** 26;
 const SET_FORMS = ["listed", "inverted", "bitmap"] as const;
-const MAP_KINDS = ["repeats", "spans", "numbers", "lower-hex", "upper-hex"] as const;
+const MAP_KINDS = ["repeats", "spans", "numbers", "lower-hex", "upper-hex", "patterns"] as const;
+const FEATURES = ["pools", "uneven-lines", "patterns"];
+/** In place of a width: each line of the map has its own. */
+export const UNEVEN = 255;
+const VERSION_3_MARK = [0x01, 0xff];
+const FEATURES_MARK = [0x01, 0xfe];
 
 export interface SetRecord {
   count: number;
@@ -42,6 +47,16 @@ export interface MapRecord {
   lines: Extent;
 }
 
+export interface PoolRecord {
+  /** Its own dictionary, or else the column's. Undefined for text that is stored as it is. */
+  model: ModelRecord | undefined;
+  stride: number;
+  checkpoints: Extent;
+  codes: Extent;
+  listEnds: Extent;
+  lists: Extent;
+}
+
 export interface ColumnRecord {
   field: number;
   /** Undefined for text that is stored as it is. */
@@ -49,6 +64,8 @@ export interface ColumnRecord {
   isJson: boolean;
   hasMap: boolean;
   map?: MapRecord;
+  hasPool: boolean;
+  pool?: PoolRecord;
   stride: number;
   rows: SetRecord;
   notUtf8: SetRecord;
@@ -159,6 +176,7 @@ function readColumn(cursor: Cursor, models: ModelRecord[]): ColumnRecord {
     model: models[model],
     isJson: (flags & 1) !== 0,
     hasMap: (flags & 2) !== 0,
+    hasPool: (flags & 4) !== 0,
     stride: cursor.unsigned(2),
     rows: readSet(cursor),
     notUtf8: readSet(cursor),
@@ -184,8 +202,49 @@ function readMap(cursor: Cursor): MapRecord {
     lines: readExtent(cursor),
   };
   cursor.take(12);
-  check(map.tagBits <= 8 && map.lengthBits <= 31 && map.baseSize <= 8 && map.width <= 64, "a map is malformed");
+  check(
+    map.tagBits <= 8 && map.lengthBits <= 31 && map.baseSize <= 8 && (map.width <= 64 || map.width === UNEVEN),
+    "a map is malformed",
+  );
   return map;
+}
+
+function readPool(cursor: Cursor, column: ColumnRecord): PoolRecord {
+  const bits = cursor.unsigned(1);
+  const stride = cursor.unsigned(2);
+  const data = readExtent(cursor);
+  const hasDictionary = data.length > 0;
+  check(!hasDictionary || (bits >= 9 && bits <= 20), "a pool is malformed");
+  check(!column.map || (column.map.kind === "repeats" && column.map.tagBits === 0), "a pool has a wrong map");
+  const pool = {
+    model: hasDictionary ? { codec: "phrase", bits, hasMarks: false, blockBytes: 0, data } : column.model,
+    stride,
+    checkpoints: readExtent(cursor),
+    codes: readExtent(cursor),
+    listEnds: readExtent(cursor),
+    lists: readExtent(cursor),
+  };
+  cursor.take(8);
+  return pool;
+}
+
+/** Reads the list of features, or the mark that may stand in its place. */
+function checkFeatures(cursor: Cursor, columns: ColumnRecord[]): void {
+  const needsMark = columns.some((column) => column.hasMap || column.rows.form === "bitmap");
+  if (!cursor.skipIfNext(FEATURES_MARK)) {
+    check(!needsMark || cursor.skipIfNext(VERSION_3_MARK), "the mark of version 3 is missing");
+    return;
+  }
+  for (let left = cursor.varint(); left > 0; left--) {
+    const name = decodeUtf8(cursor.string());
+    check(name !== undefined, "a feature's name is not UTF-8");
+    if (!FEATURES.includes(name)) {
+      throw new TunstoreError(
+        "unsupported",
+        `the feature ${JSON.stringify(name)} needs a newer release of this package`,
+      );
+    }
+  }
 }
 
 function readName(cursor: Cursor): Name {
@@ -210,11 +269,12 @@ export function readDirectory(bytes: Uint8Array): Directory {
   }
 
   const columns = segments.flatMap((segment) => segment.columns);
-  if (columns.some((column) => column.hasMap || column.rows.form === "bitmap")) {
-    check(cursor.unsigned(2) === 0xff01, "the mark of version 3 is missing");
-  }
+  checkFeatures(cursor, columns);
   for (const column of columns) {
     if (column.hasMap) column.map = readMap(cursor);
+  }
+  for (const column of columns) {
+    if (column.hasPool) column.pool = readPool(cursor, column);
   }
 
   const idName = readName(cursor);

@@ -5,7 +5,7 @@ import { check, TunstoreError } from "../error.js";
 import { crc32, type Extent } from "./region.js";
 
 const MAGIC = [0x89, 0x54, 0x55, 0x4e, 0x0d, 0x0a, 0x1a, 0x0a];
-const NEWEST_VERSION = 3;
+const NEWEST_VERSION = 4;
 
 export interface Header {
   fileSize: number;

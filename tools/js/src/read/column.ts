@@ -5,17 +5,16 @@ import type { Dictionary } from "../codec/dictionary.js";
 import { check, TunstoreError } from "../error.js";
 import type { ColumnRecord, MapRecord, ModelRecord } from "../format/directory.js";
 import { Region } from "../format/region.js";
-import { type Entry, entryAt, spellHash, spellNumber } from "../index/map.js";
+import { type Entry, entryAt, spellHash, spellNumber, spellPattern } from "../index/map.js";
 import { prefetchSpilled, spanAt } from "../index/sequence.js";
 import { RowSet } from "../index/set.js";
 import type { Pages } from "../storage/pages.js";
 import { Blocks } from "./blocks.js";
 import { Codewords } from "./codewords.js";
-import { cutPassage, type Passage, readBetweenCheckpoints } from "./passage.js";
+import { cutPassage, isLong, type Passage, readPassage } from "./passage.js";
+import { Pool } from "./pool.js";
 import type { StoredText } from "./text.js";
 
-/** A value whose span is no longer than this is never listed among those that are not UTF-8. */
-const SHORT_VALUE = 256;
 const FEW_OFFSET_BYTES = 64 * 1024;
 const MOST_EDGE_BYTES = 64 * 1024;
 
@@ -47,6 +46,7 @@ export class Column {
   readonly #offsets: Region;
   readonly #codes: Region;
   readonly #text: StoredText;
+  readonly #pool: Pool | undefined;
 
   constructor(pages: Pages, record: ColumnRecord, segmentRows: number, dictionaries: Dictionaries) {
     this.field = record.field;
@@ -58,6 +58,8 @@ export class Column {
     this.#offsets = new Region(pages, record.offsets);
     this.#codes = new Region(pages, record.codes);
     this.#text = openText(pages, record, this.#codes, dictionaries);
+    const { pool } = record;
+    this.#pool = pool && new Pool(pages, pool, () => dictionaries(pool.model as ModelRecord));
   }
 
   /** A value, or a passage of it. The caller owns the bytes. */
@@ -65,10 +67,33 @@ export class Column {
     check(index < this.#valueCount, "a row has no value");
     this.#text.prefetch();
     if (passage?.unit === "chars") this.#notUtf8.prefetch();
-    const pieces = await this.#piecesOf(index);
+    if (this.#pool) return this.#readWithPool(this.#pool, index, passage);
+    return this.#readPieces(index, await this.#piecesOf(index), passage);
+  }
+
+  async #readWithPool(pool: Pool, index: number, passage?: Passage): Promise<Uint8Array> {
+    pool.prefetch();
+    const sequences = [this.#offsets, pool.listEnds];
+    let stored = index;
+    if (this.#map) {
+      for (const sequence of sequences) sequence.prefetchIfWithin(FEW_OFFSET_BYTES);
+      stored = Number((await entryAt(this.#map.record, this.#map.lines, index)).body);
+    } else {
+      for (const sequence of sequences) prefetchSpilled(sequence, this.#valueCount);
+    }
+    const [span, list] = await Promise.all(sequences.map((sequence) => spanAt(sequence, stored)));
+    if (list.start === list.end) return this.#readPieces(index, [span], passage);
+    const own = { text: this.#text, span };
+    if (!passage) return pool.read(own, list);
+    await this.#checkUnit(index, passage);
+    return pool.readPassage(own, list, passage);
+  }
+
+  async #readPieces(index: number, pieces: Piece[], passage?: Passage): Promise<Uint8Array> {
     const first = pieces[0];
-    if (passage && pieces.length === 1 && !(first instanceof Uint8Array) && this.#isLong(first)) {
-      return this.#readLongPassage(index, first, passage);
+    if (passage && pieces.length === 1 && !(first instanceof Uint8Array) && isLong(this.#text, first)) {
+      await this.#checkUnit(index, passage);
+      return readPassage(this.#text, first, passage, this.#map?.record.kind === "spans");
     }
 
     const decoding = pieces.map((piece) => (piece instanceof Uint8Array ? piece : this.#text.read(piece)));
@@ -79,17 +104,9 @@ export class Column {
     return cutPassage(whole, 0, passage);
   }
 
-  #isLong(span: Span): boolean {
-    return span.end - span.start > Math.max(SHORT_VALUE, this.#text.shortSpan);
-  }
-
-  async #readLongPassage(index: number, span: Span, passage: Passage): Promise<Uint8Array> {
+  /** For a value that is not decoded whole. */
+  async #checkUnit(index: number, passage: Passage): Promise<void> {
     if (passage.unit === "chars" && (await this.#notUtf8.rank(index)) !== undefined) throw hasNoCharacters();
-    const checkpoints =
-      this.#map?.record.kind === "spans"
-        ? await this.#text.checkpointsInWindow(span, passage.unit)
-        : await this.#text.checkpointsIn(span, passage.unit);
-    return readBetweenCheckpoints(this.#text, span, checkpoints, passage);
   }
 
   async #piecesOf(index: number): Promise<Piece[]> {
@@ -107,6 +124,8 @@ export class Column {
         return this.#piecesOfWindow(entry, record.lengthBits);
       case "numbers":
         return [encodeUtf8(spellNumber(record, entry))];
+      case "patterns":
+        return [await spellPattern(this.#offsets, entry)];
       default:
         return [encodeUtf8(await spellHash(record, this.#codes, index, entry))];
     }

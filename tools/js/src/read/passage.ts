@@ -36,7 +36,7 @@ export function parsePassage(unit: Unit, range: string): Passage {
 }
 
 /** Where a unit begins in some text, which may open with the rest of an earlier character. */
-function offsetOf(text: Uint8Array, unit: Unit, position: number): number {
+export function offsetOf(text: Uint8Array, unit: Unit, position: number): number {
   if (unit === "bytes") return Math.min(position, text.length);
   let seen = 0;
   for (let offset = 0; offset < text.length; offset++) {
@@ -55,19 +55,36 @@ export function cutPassage(text: Uint8Array, before: number, { unit, start, end 
   return text.slice(offsetOf(text, unit, start - before), offsetOf(text, unit, end - before));
 }
 
-/** Decodes only from the last checkpoint before the passage to the first one after it. */
-export async function readBetweenCheckpoints(
+/** A value whose span is no longer than this is never listed among those that are not UTF-8, unless it has references. */
+const SHORT_VALUE = 256;
+
+export function isLong(text: StoredText, span: Span): boolean {
+  return span.end - span.start > Math.max(SHORT_VALUE, text.shortSpan);
+}
+
+/**
+ * Decodes only from the last checkpoint before the passage to the first one after it. `isWindow` says that the checkpoints
+ * count from the start of all the text. The passage counts `origin` units before the span.
+ */
+export async function readPassage(
   text: StoredText,
   span: Span,
-  checkpoints: Checkpoint[],
   passage: Passage,
+  isWindow: boolean,
+  origin = 0,
 ): Promise<Uint8Array> {
-  let from: Checkpoint = { position: span.start, before: 0 };
+  let checkpoints: Checkpoint[] = [];
+  if (isLong(text, span)) {
+    checkpoints = await (isWindow
+      ? text.checkpointsInWindow(span, passage.unit)
+      : text.checkpointsIn(span, passage.unit));
+  }
+  let from: Checkpoint = { position: span.start, before: origin };
   let end = span.end;
-  for (const checkpoint of checkpoints) {
-    if (checkpoint.before <= passage.start) from = checkpoint;
-    if (checkpoint.before > passage.end) {
-      end = checkpoint.position;
+  for (const { position, before } of checkpoints) {
+    if (origin + before <= passage.start) from = { position, before: origin + before };
+    if (origin + before > passage.end) {
+      end = position;
       break;
     }
   }

@@ -21,7 +21,7 @@ use crate::codec::{CodecOptions, Model, Sample};
 use crate::util::strings::{Strings, cut};
 
 /// One vector copy.
-const LONGEST: usize = 32;
+pub(crate) const LONGEST: usize = 32;
 /// Short phrases decode about a quarter faster, so long ones must make the text this much smaller to stay.
 const LONG_GAIN: f64 = 0.1;
 /// From this much text on, a fetch mostly waits for memory, and the decoder's speed counts for less.
@@ -120,10 +120,15 @@ impl<'a> Trainer<'a> {
     /// Returns the width.
     fn train(&mut self, given: Option<u8>) -> Result<u8> {
         let bits = self.widen(given, |bits| 1 << bits)?;
+        self.finish(bits)?;
+        Ok(bits)
+    }
+
+    /// For a dictionary that has grown to its width.
+    pub(crate) fn finish(&mut self, bits: u8) -> Result<()> {
         let gain = if self.text_bytes() >= LARGE_TEXT { LONG_GAIN_IN_LARGE_TEXT } else { LONG_GAIN };
         self.shorten_unless_long_gains(gain, SLOT_PHRASE, bits, 1 << bits)?;
-        self.refine(bits, 1 << bits, &REFINING_BYTES)?;
-        Ok(bits)
+        self.refine(bits, 1 << bits, &REFINING_BYTES)
     }
 
     /// For the greedy parse, and with no trial of widths. Returns the width.

@@ -1,0 +1,351 @@
+//! Text that is repeated anywhere in a column is stored once, and its documents behave as any others do.
+
+mod common;
+mod forge;
+
+use std::ops::Range;
+use std::path::Path;
+
+use common::*;
+use fastrand::Rng;
+use tunstore::search::{Options, Search};
+use tunstore::{Archive, Batch, BuildOptions, Codec, Passage, Salvage, Value};
+
+/// Words of several scripts, in an order that does not come again.
+fn fresh(rng: &mut Rng, bytes: usize) -> String {
+    let letters = ['a'..='z', 'a'..='z', 'а'..='я', '一'..='丿', '😀'..='😐'][rng.usize(..5)].clone();
+    let mut text = String::new();
+    while text.len() < bytes {
+        text.push(if rng.u8(..6) == 0 { ' ' } else { rng.char(letters.clone()) });
+    }
+    text
+}
+
+fn some_part(rng: &mut Rng, text: &str, most: usize) -> Range<usize> {
+    let start = text.floor_char_boundary(rng.usize(..=text.len()));
+    start..text.floor_char_boundary(start + rng.usize(..most))
+}
+
+/// Each document is new, is an edited copy of an earlier one, or quotes earlier ones and itself.
+fn edited_and_quoted(rng: &mut Rng, count: usize) -> Vec<String> {
+    let mut documents = vec![fresh(rng, 3000)];
+    while documents.len() < count {
+        let mut text = String::new();
+        match rng.usize(..8) {
+            0 => text = fresh(rng, 1500),
+            1 => text = ["", "short"][rng.usize(..2)].to_owned(),
+            2..5 => {
+                text = rng.choice(&documents).unwrap().clone();
+                for _ in 0..rng.usize(..4) {
+                    let replaced = some_part(rng, &text, 80);
+                    let len = rng.usize(..60);
+                    text.replace_range(replaced, &fresh(rng, len));
+                }
+            }
+            _ => {
+                for _ in 0..rng.usize(1..12) {
+                    let source = if rng.u8(..6) == 0 { text.clone() } else { rng.choice(&documents).unwrap().clone() };
+                    text += &source[some_part(rng, &source, 1500)];
+                    let len = rng.usize(..3) * 40;
+                    text += &fresh(rng, len);
+                }
+            }
+        }
+        documents.push(text);
+    }
+    documents
+}
+
+fn write_texts(path: &Path, options: BuildOptions, texts: &[impl AsRef<[u8]>]) -> Archive {
+    write(path, options, |builder| {
+        (0..).zip(texts).for_each(|(id, text)| builder.add(&format!("{id}"), text).unwrap())
+    });
+    Archive::open(path).unwrap()
+}
+
+fn saved(archive: &Archive) -> u64 {
+    archive.info().unwrap().fields.iter().map(|field| field.pool_saved_bytes).sum()
+}
+
+/// Passages of every length from all over a document, its two ends among them.
+fn assert_passages(archive: &Archive, ordinal: u64, expected: &[u8], rng: &mut Rng) {
+    let text = std::str::from_utf8(expected).ok();
+    let char_starts = text.map(|text| text.char_indices().map(|(at, _)| at).chain([text.len()]).collect());
+    let byte_starts = Some((0..=expected.len()).collect::<Vec<_>>());
+    for (make, starts) in [(Passage::Bytes as fn(_) -> _, byte_starts), (Passage::Chars, char_starts)] {
+        let Some(starts) = starts else {
+            assert!(passage(archive, ordinal, make(0..1)).unwrap_err().to_string().contains("not UTF-8"));
+            continue;
+        };
+        let len = starts.len() - 1;
+        for turn in 0..6 + len / 2000 {
+            let start = [0, len].get(turn).copied().unwrap_or(rng.usize(..=len));
+            let end = start + [0, 1, 50, 900, 1 << 40][rng.usize(..5)];
+            let found = passage(archive, ordinal, make(start as u64..end as u64)).unwrap();
+            assert!(found == expected[starts[start]..starts[end.min(len)]], "{ordinal}: {start}..{end}");
+        }
+        let error = passage(archive, ordinal, make(len as u64 + 1..u64::MAX)).unwrap_err().to_string();
+        assert!(error.contains(&format!("which has {len} ")), "{error}");
+    }
+}
+
+fn assert_reads(path: &Path, texts: &[impl AsRef<[u8]>], rng: &mut Rng) {
+    let texts: Vec<&[u8]> = texts.iter().map(AsRef::as_ref).collect();
+    for archive in [Archive::open(path), Archive::open_with(path, &by_reads(1 << 20))].map(Result::unwrap) {
+        let mut scan = archive.scan("text", ..);
+        for (ordinal, &expected) in (0..).zip(&texts) {
+            assert!(text(&archive, ordinal).unwrap() == expected, "{ordinal}");
+            assert!(scan.read_next().unwrap() == Some((ordinal, expected)), "{ordinal}");
+            assert_eq!(
+                archive.document(ordinal).unwrap().text().unwrap().unwrap().len().unwrap(),
+                expected.len() as u64
+            );
+            assert_passages(&archive, ordinal, expected, rng);
+        }
+        let mut batch = Batch::default();
+        archive.read_batch(&(0..archive.len()).rev().collect::<Vec<_>>(), &mut batch).unwrap();
+        assert!(batch.iter().eq(texts.iter().rev().copied()));
+        assert!(archive.verify().problems.is_empty());
+    }
+}
+
+#[test]
+fn documents_that_edit_and_quote_each_other_come_back_and_are_stored_once_in_every_codec() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.tun");
+    let fast = coding(Codec::Auto, |coding| coding.fast = true);
+    let all = Codec::ALL.iter().map(|&codec| coding(codec, |_| ())).chain([BuildOptions::default(), fast]);
+    for (seed, options) in (0..).zip(all) {
+        let mut rng = Rng::with_seed(seed);
+        let mut documents = edited_and_quoted(&mut rng, 60);
+        // With so many whole repeats, a map stands in front of the pool.
+        if seed % 3 == 2 {
+            documents.extend_from_within(..);
+            rng.shuffle(&mut documents);
+        }
+        let archive = write_texts(&path, options, &documents);
+        let info = archive.info().unwrap();
+        assert!(saved(&archive) > 0 && info.fields[0].shared_bytes > info.text_bytes / 2, "seed {seed}: {info:?}");
+        assert_reads(&path, &documents, &mut rng);
+    }
+}
+
+#[test]
+fn nothing_is_pooled_without_sharing_or_where_nothing_repeats() {
+    let mut rng = Rng::with_seed(1);
+    let mut options = BuildOptions::default();
+    options.no_sharing = true;
+    assert_eq!(saved(&archive_of(options, &edited_and_quoted(&mut rng, 60))), 0);
+    let different: Vec<_> = (0..60).map(|_| fresh(&mut rng, 2000)).collect();
+    assert_eq!(saved(&archive_of(BuildOptions::default(), &different)), 0);
+}
+
+/// A document of a thousand quotations, whose list has many groups; and bytes that are not UTF-8, which quote it.
+#[test]
+fn long_lists_and_bytes_that_are_not_text_come_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.tun");
+    for (seed, codec) in (0..).zip([Codec::Phrase, Codec::PhraseLz]) {
+        let mut rng = Rng::with_seed(seed);
+        let lines: Vec<String> = (0..120).map(|_| fresh(&mut rng, 400)).collect();
+        let quote = |_| format!("{}{}", rng.choice(&lines).unwrap(), fresh(&mut rng, 20));
+        let long: String = (0..1000).map(quote).collect();
+        let binary = [noise(&mut rng, 900), lines[3].as_bytes()[1..].to_vec(), vec![0x80; 700]].concat();
+        let documents = [lines.concat().into_bytes(), binary.clone(), long.into_bytes(), binary[2..].to_vec()];
+        assert!(saved(&write_texts(&path, coding(codec, |_| ()), &documents)) > 200_000);
+        assert_reads(&path, &documents, &mut rng);
+    }
+}
+
+/// A reader refuses a string that takes far more from its pool than the pool could hold, so no build may write one.
+#[test]
+fn a_short_text_that_is_repeated_very_often_in_one_document_comes_back() {
+    let mut rng = Rng::with_seed(1);
+    for unit in [fresh(&mut rng, 1100), "ab".repeat(600) + "c"] {
+        let documents = [unit.clone(), unit.repeat(4000)];
+        let archive = archive_of(coding(Codec::Phrase, |coding| coding.fast = true), &documents);
+        assert!(text(&archive, 1).unwrap() == documents[1].as_bytes());
+    }
+}
+
+#[test]
+fn a_search_finds_every_match_across_seams_with_the_offsets_of_its_document() {
+    for (seed, codec) in (0..).zip([Codec::Phrase, Codec::PhraseLz, Codec::Stt, Codec::Lzss]) {
+        let mut rng = Rng::with_seed(seed);
+        let mut documents = edited_and_quoted(&mut rng, 150);
+        if seed == 2 {
+            documents.extend_from_within(..);
+        }
+        let archive = archive_of(coding(codec, |_| ()), &documents);
+        assert!(saved(&archive) > 0);
+        for turn in 0..150 {
+            // Where a document parts from the one that it edits, there is a seam.
+            let text = rng.choice(&documents).unwrap();
+            let agreed = |other: &String| text.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count();
+            let seam = documents.iter().filter(|other| *other != text).map(agreed).max().unwrap();
+            let around = text.floor_char_boundary(seam.saturating_sub(rng.usize(1..12)));
+            let literal = match turn % 3 {
+                0 => &text[some_part(&mut rng, text, 40)],
+                _ => &text[around..text.ceil_char_boundary(seam + rng.usize(1..12))],
+            };
+            let literals = [literal, "no such text"];
+            let mut expected = Vec::new();
+            for (ordinal, text) in (0..).zip(&documents).filter(|_| !literal.is_empty()) {
+                expected.extend(text.match_indices(literal).map(|(start, _)| (ordinal, start as u64)));
+            }
+            if let Ok(search) = Search::new(&literals[..1 + turn % 2], Options::default())
+                && !literal.is_empty()
+            {
+                let hits = search.matches(&archive).unwrap().map(Result::unwrap);
+                let found: Vec<(u64, u64)> = hits.map(|hit| (hit.ordinal, hit.bytes.start)).collect();
+                assert_eq!(found, expected, "{codec}: {literal:?}");
+            }
+        }
+    }
+}
+
+/// Noise does not compress, so the file shows whether it holds the secret.
+#[test]
+fn a_secret_goes_from_the_pool_with_the_last_document_that_has_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let [path, dropped] = ["a.tun", "b.tun"].map(|name| folder.path().join(name));
+    let mut rng = Rng::with_seed(1);
+    let [frame, secret] = [9000, 1500].map(|bytes| noise(&mut rng, bytes));
+    let mut documents: Vec<Vec<u8>> = (0..8).map(|_| [noise(&mut rng, 3000), frame.clone()].concat()).collect();
+    documents[2].extend(&secret);
+    documents[5].splice(..0, secret.clone());
+    assert!(saved(&write_texts(&path, BuildOptions::default(), &documents)) > 0);
+    let copies_in = |path: &Path| {
+        let bytes = std::fs::read(path).unwrap();
+        let count = |part: &[u8]| bytes.windows(part.len()).filter(|window| *window == part).count();
+        // A page may end in one of these parts.
+        count(&secret[100..130]).max(count(&secret[900..930]))
+    };
+    assert_eq!(copies_in(&path), 1);
+    for (ids, copies) in [(&["2"][..], 1), (&["5"], 1), (&["2", "5"], 0)] {
+        let mut options = BuildOptions::default();
+        options.drop_ids = ids.iter().map(|&id| id.to_owned()).collect();
+        tunstore::merge(&[&path], &dropped, options).unwrap();
+        assert_eq!(copies_in(&dropped), copies, "{ids:?}");
+        let kept = (0..).zip(&documents).filter(|(id, _)| !ids.contains(&&*id.to_string()));
+        assert_reads(&dropped, &kept.map(|(_, text)| text).collect::<Vec<_>>(), &mut rng);
+        assert!(saved(&Archive::open(&dropped).unwrap()) > 0);
+    }
+}
+
+#[test]
+fn a_bad_page_loses_just_the_documents_that_verify_names_and_spares_their_other_passages() {
+    let mut rng = Rng::with_seed(5);
+    let documents = edited_and_quoted(&mut rng, 400);
+    let sound = bytes_of(coding(Codec::Phrase, |_| ()), |builder| {
+        (0..).zip(&documents).for_each(|(id, text)| builder.add(&format!("{id}"), text).unwrap())
+    });
+    let mut spared_passages = 0;
+    for region in forge::regions(&sound) {
+        let mut bytes = sound.clone();
+        bytes[region.pages[region.pages.len() / 2].start] ^= 1;
+        let Ok(archive) = Archive::from_bytes(bytes) else { continue };
+        let verification = archive.verify();
+        let is_lost = |&ordinal: &u64| text(&archive, ordinal).is_err();
+        let lost: Vec<u64> = (0..archive.len()).filter(is_lost).collect();
+        assert!(verification.affected.into_iter().flatten().eq(lost.iter().copied()));
+        if verification.problems[0].to_string().contains("pool: ") {
+            for &ordinal in &lost {
+                let Ok(start) = passage(&archive, ordinal, Passage::Bytes(0..30)) else { continue };
+                assert!(documents[ordinal as usize].as_bytes().starts_with(&start));
+                spared_passages += 1;
+            }
+        }
+    }
+    assert!(spared_passages > 10, "{spared_passages}");
+}
+
+#[test]
+fn a_pool_is_merged_with_every_earlier_version_and_is_salvaged() {
+    let folder = tempfile::tempdir().unwrap();
+    let [path, merged] = ["a.tun", "b.tun"].map(|name| folder.path().join(name));
+    let documents = edited_and_quoted(&mut Rng::with_seed(1), 60);
+    let pooled = write_texts(&path, BuildOptions::default(), &documents);
+    let has_documents = |archive: &Archive| {
+        let by_id = |id: usize| text(archive, archive.find(&id.to_string()).unwrap().unwrap()).unwrap();
+        (0..documents.len()).map(by_id).eq(documents.iter().map(String::as_bytes))
+    };
+    for version in 1..=3 {
+        let mut options = BuildOptions::default();
+        options.on_duplicate = tunstore::OnDuplicate::Last;
+        tunstore::merge(&[golden(version, "phrase"), path.clone()], &merged, options).unwrap();
+        let both = Archive::open(&merged).unwrap();
+        assert!(has_documents(&both) && saved(&both) == saved(&pooled) && both.verify().problems.is_empty());
+    }
+    let bytes = std::fs::read(&path).unwrap();
+    std::fs::write(&merged, &bytes[..bytes.len() - 10]).unwrap();
+    assert!(has_documents(&Salvage::open(&merged, &Default::default()).unwrap().unwrap().archive));
+}
+
+#[test]
+fn any_field_has_a_pool_and_keeps_its_kinds_and_paths() {
+    let documents = edited_and_quoted(&mut Rng::with_seed(2), 60);
+    let objects: Vec<_> = documents.iter().map(|text| serde_json::json!({"n": 1, "quote": text}).to_string()).collect();
+    let archive = Archive::from_bytes(bytes_of(BuildOptions::default(), |builder| {
+        for (id, object) in (0..).zip(&objects) {
+            let json = if id == 7 { "null" } else { object };
+            builder.add_record(&format!("{id}"), &[("text", "A tun.".into()), ("meta", Value::Json(json))]).unwrap();
+        }
+    }))
+    .unwrap();
+    assert!(saved(&archive) > 0);
+    assert_eq!(archive.kinds("meta").unwrap(), [tunstore::Kind::Null, tunstore::Kind::Json]);
+    for (ordinal, expected) in (0..).zip(&documents) {
+        let document = archive.document(ordinal).unwrap();
+        assert_eq!(document.field("meta").unwrap().unwrap().is_null().unwrap(), ordinal == 7);
+        let Some(quote) = document.field("meta.quote").unwrap() else { continue };
+        let mut found = Vec::new();
+        quote.read_into(&mut found).unwrap();
+        assert_eq!(found, expected.as_bytes());
+    }
+}
+
+/// Programs whose names are their own, and come again and again.
+fn programs(rng: &mut Rng, count: usize, lines: usize) -> Vec<String> {
+    let mut program = |_| {
+        let names: Vec<String> = (0..6).map(|_| (0..24).map(|_| rng.lowercase()).collect()).collect();
+        let line = |_| format!("{} = {}({});\n", names[rng.usize(..6)], names[rng.usize(..6)], rng.u8(..));
+        (0..lines).map(line).collect()
+    };
+    (0..count).map(&mut program).collect()
+}
+
+#[test]
+fn the_default_takes_phrase_lz_only_for_long_values_that_it_makes_smaller() {
+    let mut rng = Rng::with_seed(1);
+    let codec_of = |archive: &Archive| archive.info().unwrap().models[0].codec;
+    let of_prose: Vec<_> = (0..60).map(|_| prose(&mut rng, 4000)).collect();
+    let long = programs(&mut rng, 300, 30);
+    let fast = || coding(Codec::Auto, |coding| coding.fast = true);
+    for (options, texts, expected) in [
+        (BuildOptions::default(), &long, Codec::PhraseLz),
+        (BuildOptions::default(), &programs(&mut rng, 500, 12), Codec::Phrase),
+        (BuildOptions::default(), &of_prose, Codec::Phrase),
+        (coding(Codec::Phrase, |_| ()), &long, Codec::Phrase),
+        (fast(), &long, Codec::Phrase),
+    ] {
+        assert_eq!(codec_of(&archive_of(options, texts)), expected);
+    }
+
+    // What worked on a default archive still does: its codewords, and its use as a dictionary.
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.tun");
+    let archive = write_texts(&path, BuildOptions::default(), &long);
+    let lengths = archive.document(3).unwrap().text().unwrap().unwrap().codeword_lengths(0..40).unwrap();
+    let first: usize = lengths.iter().sum();
+    assert_eq!(passage(&archive, 3, Passage::Codewords(0..40)).unwrap(), long[3].as_bytes()[..first]);
+    for (mut options, expected) in [
+        (BuildOptions::default(), Codec::PhraseLz),
+        (coding(Codec::Phrase, |_| ()), Codec::Phrase),
+        (fast(), Codec::Phrase),
+    ] {
+        options.dictionary = Some(path.clone());
+        let other = archive_of(options, &long[..40]);
+        assert_eq!((codec_of(&other), text(&other, 3).unwrap()), (expected, long[3].clone().into_bytes()));
+    }
+}
