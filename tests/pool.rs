@@ -140,6 +140,48 @@ fn nothing_is_pooled_without_sharing_or_where_nothing_repeats() {
     assert_eq!(saved(&archive_of(BuildOptions::default(), &different)), 0);
 }
 
+#[test]
+fn a_pool_takes_the_place_of_windows_and_heads_that_leave_much_repeated() {
+    let mut rng = Rng::with_seed(1);
+    let passages: Vec<String> = (0..12).map(|_| fresh(&mut rng, 400)).collect();
+    let prompt = fresh(&mut rng, 600);
+    // Each prompt begins as the one before, and each turn of a conversation continues the one before.
+    let mut prompts = Vec::new();
+    let mut turns = vec![String::new()];
+    for row in 0..120 {
+        prompts.push(format!("{prompt}{row} {}", rng.choice(&passages).unwrap()));
+        let before = if row % 3 == 0 { "" } else { &turns[row] };
+        turns.push(format!("{before}{}{}", fresh(&mut rng, 30), rng.choice(&passages).unwrap()));
+    }
+    let archive = Archive::from_bytes(bytes_of(BuildOptions::default(), |builder| {
+        for (id, (prompt, turn)) in prompts.iter().zip(&turns[1..]).enumerate() {
+            builder.add_record(&id.to_string(), &[("text", turn[..].into()), ("prompt", prompt[..].into())]).unwrap();
+        }
+    }))
+    .unwrap();
+    for (field, values) in archive.info().unwrap().fields.iter().zip([&turns[1..], &prompts]) {
+        let bytes: usize = values.iter().map(String::len).sum();
+        assert!(field.shared_bytes as usize > bytes * 8 / 10, "{field:?}");
+        let mut scan = archive.scan(&field.name, ..);
+        assert!(values.iter().all(|value| scan.read_next().unwrap().unwrap().1 == value.as_bytes()));
+    }
+}
+
+#[test]
+fn the_file_is_the_same_on_any_number_of_threads() {
+    let mut rng = Rng::with_seed(1);
+    let licence = fresh(&mut rng, 600);
+    let texts: Vec<String> =
+        programs(&mut rng, 300, 30).into_iter().map(|program| format!("{licence}{program}")).collect();
+    let [one, three] = [1, 3].map(|threads| {
+        let mut options = BuildOptions::default();
+        options.threads = std::num::NonZeroUsize::new(threads);
+        archive_of(options, &texts)
+    });
+    assert!(saved(&one) > 0 && one.info().unwrap().models[0].codec == Codec::PhraseLz);
+    assert_eq!(one.fingerprint(), three.fingerprint());
+}
+
 /// A document of a thousand quotations, whose list has many groups; and bytes that are not UTF-8, which quote it.
 #[test]
 fn long_lists_and_bytes_that_are_not_text_come_back() {

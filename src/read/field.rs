@@ -113,6 +113,11 @@ impl<'a> Field<'a> {
         self.column().map_or(0, |column| column.text.block_size())
     }
 
+    /// Whether some of its passages need an index that reading all of it does not use.
+    pub(super) fn has_checkpoints(&self) -> bool {
+        self.column().is_some_and(|column| column.text.decodes_anywhere() || column.pool.is_some())
+    }
+
     /// Whether it is stored as a number, which takes no read to tell. It is no part of the stable interface.
     #[doc(hidden)]
     pub fn is_number(&self) -> bool {

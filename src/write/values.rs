@@ -9,6 +9,9 @@ use crate::format::{Kind, Kinds};
 use crate::util::strings::Strings;
 use crate::util::text::{begins_char, is_utf8};
 
+/// A segment closes at this much stored text. It is small in unit tests, to have many.
+pub(super) const SEGMENT_BYTES: usize = if cfg!(test) { 1 << 16 } else { 64 << 20 };
+
 /// All are bytes, or all are JSON.
 #[derive(Default)]
 pub(super) struct Values {

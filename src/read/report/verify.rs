@@ -193,8 +193,7 @@ impl Archive {
 fn probe(field: &Field) -> Result<()> {
     let mut text = Vec::new();
     let mut passages = vec![Passage::Chars(1..2)];
-    // A block codec has no index but the one that reading the whole field has used.
-    if field.block_size() == 0 {
+    if field.has_checkpoints() {
         let len = field.len()?;
         passages.extend((1..len).step_by(PROBE_BYTES).chain([len]).map(|at| Passage::Bytes(at..at + 1)));
     }

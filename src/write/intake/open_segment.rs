@@ -5,10 +5,8 @@ use rayon::ThreadPool;
 use crate::format::MAX_ROWS;
 use crate::index::ids::entries;
 use crate::write::share::OpenColumn;
-use crate::write::values::Values;
+use crate::write::values::{SEGMENT_BYTES, Values};
 
-/// A segment closes at this much stored text. It is small in unit tests, to have many.
-pub(crate) const SEGMENT_BYTES: usize = if cfg!(test) { 1 << 16 } else { 64 << 20 };
 /// A full segment stays open if sharing brings it down to this.
 const ROOMY_SEGMENT_BYTES: usize = SEGMENT_BYTES / 4 * 3;
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::open_segment::{OpenSegment, SEGMENT_BYTES};
+use super::open_segment::OpenSegment;
 use super::spool_file::SpoolFile;
 use super::typed;
 use crate::format::Kinds;
@@ -14,8 +14,8 @@ use crate::index::ids::entries;
 use crate::util::strings::Strings;
 use crate::write::encode::encoded::Encoded;
 use crate::write::output::destination::Scratch;
-use crate::write::share::{Effort, pool_repeats, share_heads};
-use crate::write::values::Values;
+use crate::write::share::{Effort, share_the_rest};
+use crate::write::values::{SEGMENT_BYTES, Values};
 
 /// Where an array lies in the spool's file, and how many elements it has.
 #[derive(Clone, Copy)]
@@ -197,12 +197,9 @@ impl Spool {
                 typed_columns.push(self.store_typed(field, is_json, &column, full_bytes)?);
                 values = exceptions;
             }
-            if field > 0 && self.effort.shares() {
-                values = share_heads(&values).unwrap_or(values);
-            }
             let has_most_text = values.text.bytes.len() > SEGMENT_BYTES / 2;
             if self.effort.shares() {
-                pool_repeats(&mut values, is_json, self.effort == Effort::Quick);
+                values = share_the_rest(values, field == 0, is_json, self.effort == Effort::Quick);
             }
             if !values.rows.is_empty() {
                 self.store_text(field, is_json, &values)?;

@@ -12,9 +12,9 @@ use crate::format::{MAX_ROWS, Region, Role};
 use crate::index::ids::entries;
 use crate::index::set::Set;
 use crate::util::bitmap::Bitmap;
-use crate::write::intake::open_segment::SEGMENT_BYTES;
 use crate::write::options::BuildOptions;
 use crate::write::output::assembler::{Assembler, failed};
+use crate::write::values::SEGMENT_BYTES;
 use crate::{Archive, Error, Progress, Result};
 
 /// What the output's directory must know of the copied segments.

@@ -64,11 +64,8 @@ fn groups(strings: &Strings) -> impl Iterator<Item = (usize, Group)> {
     })
 }
 
-/// The same values with their heads stored once, if that saves enough.
-pub(in crate::write) fn share_heads(values: &Values) -> Option<Values> {
-    if values.are_labels() || (values.is_shared() && !values.has_only_repeats()) {
-        return None;
-    }
+/// The same values with their heads stored once, if that saves enough. Each must be one of their stored strings.
+pub(super) fn share_heads(values: &Values) -> Option<Values> {
     let strings = &values.text;
     let saved: usize = groups(strings).map(|(_, group)| group.head_len * (group.count - 1)).sum();
     if saved <= strings.bytes.len() / LEAST_SAVING || !values.is_all_utf8() {

@@ -2,9 +2,10 @@
 //!
 //! A column gathers its values as they come. When its segment is full or ends, a [`probe`] estimates what sharing would
 //! save. If that is enough, the values go through a [`sharer`], and so do all that follow in the segment. Both find windows
-//! by looking for an [`overlap`] with the value before. When the segment ends, values that only begin alike may share
-//! their [`heads`]. Otherwise the [`repeats`] that are left, wherever they stand, may go to a [`pool`].
+//! by looking for an [`overlap`] with the value before. At the [`closing`] of the segment, values that only begin alike may
+//! share their [`heads`]. Or the [`repeats`] that are left, wherever they stand, may go to a [`pool`].
 
+mod closing;
 mod heads;
 mod overlap;
 mod pool;
@@ -16,8 +17,7 @@ use rayon::ThreadPool;
 
 use super::options::BuildOptions;
 use super::values::Values;
-pub(super) use heads::share_heads;
-pub(super) use pool::pool_repeats;
+pub(super) use closing::share_the_rest;
 use sharer::Sharer;
 
 /// What each value takes besides its text: its row and its end.

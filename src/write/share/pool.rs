@@ -108,22 +108,41 @@ fn cut_out(text: &mut Strings, replaced: &[Stretch], pooled: &mut Pooled) {
     text.bytes.truncate(kept);
 }
 
-/// Gives the values a pool if that pays. Windows and heads keep their own way of sharing.
-pub(in crate::write) fn pool_repeats(values: &mut Values, is_json: bool, is_fast: bool) {
-    let text = &values.text;
-    if text.bytes.len() < LEAST_BYTES || values.are_labels() || (values.is_shared() && !values.has_only_repeats()) {
-        return;
-    }
-    let mut repeats = repeats::find(text, if is_fast { FAST_ANCHOR_BITS } else { ANCHOR_BITS });
-    let stretches = stretches(&repeats);
-    let pool_bytes = stretches.iter().map(|stretch| stretch.text.len()).sum();
-    keep_within_limit(&mut repeats, &text.ends, pool_bytes);
-    let shared_bytes: usize = repeats.iter().map(|repeat| repeat.len as usize).sum();
-    let cost = REFERENCE_COST * (repeats.len() + stretches.len()) + STRING_COST * text.len();
-    if shared_bytes.saturating_sub(cost) < LEAST_BYTES.max(text.bytes.len() / LEAST_SAVING) {
-        return;
-    }
+/// The repeats of some strings, and what pooling them would save.
+pub(super) struct PoolPlan {
+    repeats: Vec<Repeat>,
+    stretches: Vec<Stretch>,
+    shared_bytes: usize,
+    /// Those bytes, less what the references cost.
+    pub saving: usize,
+}
 
+impl PoolPlan {
+    /// `ends` are those of the strings of the text. `None` if a pool would not pay.
+    pub(super) fn new(text: &[u8], ends: &[u32], is_fast: bool) -> Option<Self> {
+        if text.len() < LEAST_BYTES {
+            return None;
+        }
+        let mut repeats = repeats::find(text, ends, if is_fast { FAST_ANCHOR_BITS } else { ANCHOR_BITS });
+        let stretches = stretches(&repeats);
+        let pool_bytes = stretches.iter().map(|stretch| stretch.text.len()).sum();
+        keep_within_limit(&mut repeats, ends, pool_bytes);
+        let shared_bytes: usize = repeats.iter().map(|repeat| repeat.len as usize).sum();
+        let cost = REFERENCE_COST * (repeats.len() + stretches.len()) + STRING_COST * ends.len();
+        let saving = shared_bytes.saturating_sub(cost);
+        (saving >= LEAST_BYTES.max(text.len() / LEAST_SAVING)).then_some(Self {
+            repeats,
+            stretches,
+            shared_bytes,
+            saving,
+        })
+    }
+}
+
+/// Carries out a plan that was made for these values. Each must be one of their stored strings.
+pub(super) fn pool_repeats(values: &mut Values, plan: PoolPlan, is_json: bool) {
+    let PoolPlan { repeats, stretches, shared_bytes, .. } = plan;
+    let text = &values.text;
     let mut pooled = Pooled { shared_bytes: shared_bytes as u64, kinds: values.kinds(is_json), ..Pooled::default() };
     if !values.is_all_utf8() {
         pooled.not_utf8 = (0..text.len() as u32).filter(|&index| !is_utf8(text.get(index as usize))).collect();

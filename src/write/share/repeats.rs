@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::util::bitmap::Bitmap;
 use crate::util::cpu::prefetch_address;
-use crate::util::strings::Strings;
+use crate::util::strings::spans;
 use crate::util::text::{begins_char, common_prefix, common_suffix};
 
 /// The bytes that are hashed at an anchor.
@@ -204,6 +204,8 @@ impl Finder<'_> {
         let earliest = self.string.start.max(self.literal_start().saturating_sub(MOST_TAKEN_OVER));
         let most_before = (at - earliest).min(source).min(distance - after).min(MOST_TAKEN_OVER * 2);
         let agreed = common_suffix(&text[source - most_before..source], &text[at - most_before..at]);
+        #[cfg(test)]
+        tests::COMPARED_BYTES.set(tests::COMPARED_BYTES.get() + agreed + after);
         if agreed + after < price {
             return None;
         }
@@ -257,9 +259,8 @@ impl Finder<'_> {
 }
 
 /// The repeats that are worth their prices, in order. Each lies in one string, and no source overlaps any copy.
-/// One place in 2 to the power of `anchor_bits` is an anchor.
-pub(super) fn find(strings: &Strings, anchor_bits: u32) -> Vec<Repeat> {
-    let text = &strings.bytes[..];
+/// `ends` are those of the strings. One place in 2 to the power of `anchor_bits` is an anchor.
+pub(super) fn find(text: &[u8], ends: &[u32], anchor_bits: u32) -> Vec<Repeat> {
     let slots = (text.len() >> anchor_bits).next_power_of_two().min(MOST_SLOTS);
     let mut finder = Finder {
         text,
@@ -272,8 +273,45 @@ pub(super) fn find(strings: &Strings, anchor_bits: u32) -> Vec<Repeat> {
         string: 0..0,
         first_repeat: 0,
     };
-    for string in strings.ranges() {
+    for string in spans(ends) {
         finder.read_string(string);
     }
     finder.repeats
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::util::strings::Strings;
+
+    thread_local! {
+        pub(super) static COMPARED_BYTES: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+    }
+
+    #[test]
+    fn text_that_repeats_itself_takes_work_in_proportion_to_its_length_and_gives_no_chains() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let noise: Vec<u8> = (0..3000).map(|_| rng.u8(..)).collect();
+        let mut fibonacci = [b"a".to_vec(), b"ab".to_vec()];
+        while fibonacci[1].len() < 400_000 {
+            fibonacci = [fibonacci[1].clone(), [&fibonacci[1][..], &fibonacci[0]].concat()];
+        }
+        let growing: Vec<u8> = (0..1000).flat_map(|len| &noise[..3 * len]).copied().collect();
+        let periodic = [1, 7, 900, 3000].map(|period| noise[..period].repeat(400_000 / period));
+        for (case, text) in periodic.iter().chain([&fibonacci[1], &growing]).enumerate() {
+            for (string_bytes, anchor_bits) in [(text.len(), 0), (text.len(), 4), (5000, 0), (5000, 4)] {
+                let strings: Strings = text.chunks(string_bytes).collect();
+                COMPARED_BYTES.set(0);
+                let repeats = find(text, &strings.ends, anchor_bits);
+                assert!(COMPARED_BYTES.get() < 100 * text.len(), "{case}: {}", COMPARED_BYTES.get() / text.len());
+                assert!(case != 3 || !repeats.is_empty());
+                let mut copied = Bitmap::default();
+                repeats.iter().for_each(|repeat| copied.set_range(repeat.target()));
+                for repeat in repeats {
+                    assert_eq!(text[repeat.source()], text[repeat.target()]);
+                    assert_eq!(copied.clear_from(repeat.source().start, repeat.source().len()), repeat.source().len());
+                }
+            }
+        }
+    }
 }

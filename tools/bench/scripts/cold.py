@@ -22,7 +22,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from common import LANCE_FORMAT, documents, expect, print_table
+from common import LANCE_FORMAT, documents, drop_from_cache, expect, files_of, print_table
 
 PEERS = ["lmdb==3.0.*", "pylance==15.*"]
 TURNS = 5
@@ -105,17 +105,6 @@ def run_here(store: Store, work: Workload, keys: list[Key]) -> tuple[float, int,
     else:
         answers += map(get, keys)
     return time.perf_counter() - start, bytes_read() - before, zlib.crc32(json.dumps(answers).encode())
-
-
-def files_of(path: Path) -> list[Path]:
-    return [file for file in (path, *path.rglob("*")) if file.is_file()]
-
-
-def drop_from_cache(path: Path) -> None:
-    for file in files_of(path):
-        with file.open("rb") as opened:
-            os.fsync(opened.fileno())
-            os.posix_fadvise(opened.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def run_cold(store: Store, work: Workload, keys: list[Key]) -> tuple[float, int, int]:

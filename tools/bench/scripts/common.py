@@ -50,6 +50,17 @@ def server_counts(url: str) -> dict[str, int]:
         return dict(json.load(answer))
 
 
+def files_of(path: Path) -> list[Path]:
+    return [file for file in (path, *path.rglob("*")) if file.is_file()]
+
+
+def drop_from_cache(path: Path) -> None:
+    for file in files_of(path):
+        with file.open("rb") as opened:
+            os.fsync(opened.fileno())
+            os.posix_fadvise(opened.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def expect(holds: bool, claim: str) -> None:
     if not holds:
         raise SystemExit(f"not so: {claim}")

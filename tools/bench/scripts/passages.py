@@ -20,8 +20,8 @@ from typing import Any
 
 import lance
 import lmdb
-from cold import build_lance, build_lmdb, drop_from_cache
-from common import documents, expect, print_table, seconds, server_counts, slow_server
+from cold import build_lance, build_lmdb
+from common import documents, drop_from_cache, expect, print_table, seconds, server_counts, slow_server
 
 import tunstore
 

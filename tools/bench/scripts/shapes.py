@@ -21,8 +21,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from cold import bytes_read, drop_from_cache, files_of
-from common import LANCE_FORMAT, expect, print_table, seconds, server_counts, slow_server
+from cold import bytes_read
+from common import LANCE_FORMAT, drop_from_cache, expect, files_of, print_table, seconds, server_counts, slow_server
 
 COPIES = 10
 COLD_RECORDS = 300

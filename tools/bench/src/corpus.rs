@@ -1,4 +1,4 @@
-//! A JSON Lines corpus in memory.
+//! A corpus in memory: the texts of a JSON Lines file, or the main text of an archive.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader};
@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
+use tunstore::Archive;
 
 pub struct Corpus {
     pub name: String,
@@ -19,6 +20,34 @@ impl Corpus {
     pub fn load(path: &Path) -> Result<Self> {
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let mut corpus = Self { name, text: Vec::new(), offsets: vec![0], ids: Vec::new() };
+        if path.extension().is_some_and(|extension| extension == "tun") {
+            corpus.read_archive(path)?;
+        } else {
+            corpus.read_lines(path)?;
+        }
+        ensure!(!corpus.text.is_empty(), "{}: no text", path.display());
+        Ok(corpus)
+    }
+
+    fn push(&mut self, id: String, text: &[u8]) -> Result<()> {
+        self.text.extend_from_slice(text);
+        self.offsets.push(self.text.len().try_into().context("the peers' offsets limit a corpus to 4 GiB")?);
+        self.ids.push(id);
+        Ok(())
+    }
+
+    fn read_archive(&mut self, path: &Path) -> Result<()> {
+        let archive = Archive::open(path)?;
+        let mut text = Vec::new();
+        for (ordinal, id) in (0..).zip(archive.ids()) {
+            text.clear();
+            archive.read_into(ordinal, &mut text)?;
+            self.push(id?, &text)?;
+        }
+        Ok(())
+    }
+
+    fn read_lines(&mut self, path: &Path) -> Result<()> {
         let lines = BufReader::new(File::open(path).with_context(|| path.display().to_string())?).lines();
         for (number, line) in (1..).zip(lines) {
             let place = || format!("{}: line {number}", path.display());
@@ -29,16 +58,15 @@ impl Corpus {
             let record: Value = serde_json::from_str(&line).with_context(place)?;
             let field = |names: &[&str]| names.iter().find_map(|name| record.get(name));
             let text = field(&["contents", "text", "body", "passage", "segment"]).and_then(Value::as_str);
-            corpus.text.extend_from_slice(text.with_context(|| format!("{}: no text field", place()))?.as_bytes());
-            corpus.offsets.push(corpus.text.len().try_into().context("the peers' offsets limit a corpus to 4 GiB")?);
-            corpus.ids.push(match field(&["id", "_id", "docid", "pid"]) {
+            let text = text.with_context(|| format!("{}: no text field", place()))?;
+            let id = match field(&["id", "_id", "docid", "pid"]) {
                 Some(Value::String(id)) => id.clone(),
                 Some(id) => id.to_string(),
-                None => corpus.ids.len().to_string(),
-            });
+                None => self.ids.len().to_string(),
+            };
+            self.push(id, text.as_bytes())?;
         }
-        ensure!(!corpus.text.is_empty(), "{}: no text", path.display());
-        Ok(corpus)
+        Ok(())
     }
 
     pub fn len(&self) -> usize {

@@ -29,7 +29,7 @@ const SHORT_DOCUMENT: usize = 200;
 #[derive(Parser)]
 #[command(about)]
 enum Command {
-    /// Size, build speed and fetch times of tunstore and its peers, on JSON Lines corpora
+    /// Size, build speed and fetch times of tunstore and its peers, on JSON Lines corpora or the main text of archives
     Peers {
         #[arg(required = true)]
         corpora: Vec<PathBuf>,
@@ -84,10 +84,10 @@ fn peers(corpora: &[PathBuf], chosen: &[String], plot: Option<PathBuf>) -> Resul
     for path in corpora {
         let corpus = Corpus::load(path)?;
         let is_usual = |name: &str| match name.parse() {
-            Ok(codec) => [Codec::Phrase, Codec::PhraseLz].contains(&codec),
+            Ok(codec) => [Codec::Auto, Codec::Phrase, Codec::PhraseLz].contains(&codec),
             Err(_) if name.starts_with("phrase-bits") => false,
             Err(_) if name == "bare-loop" => corpus.text.len() / corpus.len() <= SHORT_DOCUMENT,
-            Err(_) => name != "zstd-19-dict" || corpus.text.len() < ZSTD_19_LIMIT,
+            Err(_) => !["zstd-19-dict", "zstd-seekable"].contains(&name) || corpus.text.len() < ZSTD_19_LIMIT,
         };
         let report = measure::measure(&corpus, |name| {
             if chosen.is_empty() { is_usual(name) } else { chosen.iter().any(|store| store == name) }

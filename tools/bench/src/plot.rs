@@ -6,16 +6,19 @@ use crate::measure::{Report, Workload};
 use crate::report::duration;
 
 const PANEL: (f64, f64) = (320.0, 250.0);
-const COLUMNS: usize = 3;
+const COLUMNS: usize = 4;
 const LEGEND: f64 = 44.0;
+const OURS: usize = 3;
 /// The stores drawn, and their colours. Ours are the large discs.
-const MARKS: [(&str, &str); 9] = [
-    ("phrase", "#d55e00"),
-    ("phrase-lz", "#e69f00"),
+const MARKS: [(&str, &str); 11] = [
+    ("auto", "#d55e00"),
+    ("phrase", "#e69f00"),
+    ("phrase-lz", "#f0e442"),
     ("onpair-wide", "#0072b2"),
     ("fsst", "#56b4e9"),
     ("zstd-3-dict", "#7fcdbb"),
     ("zstd-19-dict", "#009e73"),
+    ("zstd-seekable", "#7b3294"),
     ("zstd-3-blocks", "#cc79a7"),
     ("lz4-blocks", "#999999"),
     ("tantivy", "#333333"),
@@ -23,7 +26,7 @@ const MARKS: [(&str, &str); 9] = [
 
 fn mark(svg: &mut String, index: usize, x: f64, y: f64) -> std::fmt::Result {
     let colour = MARKS[index].1;
-    if index < 2 {
+    if index < OURS {
         writeln!(svg, r#"<circle cx="{x:.1}" cy="{y:.1}" r="6" fill="{colour}"/>"#)
     } else {
         writeln!(svg, r#"<rect x="{:.1}" y="{:.1}" width="8" height="8" fill="{colour}"/>"#, x - 4.0, y - 4.0)
@@ -49,9 +52,17 @@ pub fn draw(reports: &[Report]) -> Result<String, std::fmt::Error> {
         "middle",
         "Size over raw text (up) against time to fetch a random document (across). Lower left is better.",
     )?;
-    for (index, (name, _)) in MARKS.iter().enumerate() {
-        mark(&mut svg, index, 24.0 + 105.0 * index as f64, 32.0)?;
-        text(&mut svg, 34.0 + 105.0 * index as f64, 36.0, "start", name)?;
+    let is_measured = |name: &str| reports.iter().flat_map(|report| &report.rows).any(|row| row.store == name);
+    let mut left = 24.0;
+    for (index, &(name, _)) in MARKS.iter().enumerate().filter(|(_, (name, _))| is_measured(name)) {
+        let label = match name {
+            "auto" => "tunstore".to_owned(),
+            _ if index < OURS => format!("tunstore --codec {name}"),
+            _ => name.to_owned(),
+        };
+        mark(&mut svg, index, left, 32.0)?;
+        text(&mut svg, left + 10.0, 36.0, "start", &label)?;
+        left += 30.0 + 6.5 * label.len() as f64;
     }
     for (index, report) in reports.iter().enumerate() {
         panel(&mut svg, report, PANEL.0 * (index % COLUMNS) as f64, LEGEND + PANEL.1 * (index / COLUMNS) as f64)?;
@@ -74,7 +85,7 @@ fn panel(svg: &mut String, report: &Report, left: f64, top: f64) -> std::fmt::Re
         writeln!(svg, r##"<path d="M{:.1} {:.1}L{:.1} {:.1}" stroke="#ddd"/>"##, x(from.0), y(from.1), x(to.0), y(to.1))
     };
     text(svg, left + PANEL.0 / 2.0, top + 20.0, "middle", &report.corpus)?;
-    for size in (0..).map(|step| f64::from(step) * 0.2).take_while(|&size| size < largest) {
+    for size in (0..).map(|step| f64::from(step) * 0.1).take_while(|&size| size < largest) {
         line(svg, (fastest, size), (slowest, size))?;
         text(svg, x(fastest) - 6.0, y(size) + 4.0, "end", &format!("{size:.1}"))?;
     }

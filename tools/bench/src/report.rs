@@ -73,7 +73,11 @@ impl Report {
 pub fn print_ratios(reports: &[Report]) {
     use Workload::{Batch, Id, Ordinal, Passage, Scan};
     type Ratio = fn(&Report) -> Option<f64>;
-    let ratios: [(&str, Ratio); 17] = [
+    let ratios: [(&str, Ratio); 21] = [
+        ("default speed / zstd's with a dictionary", |report| report.speed_over("auto", Ordinal, "-dict", Ordinal)),
+        ("default speed / seekable zstd's", |report| report.speed_over("auto", Ordinal, "seekable", Ordinal)),
+        ("default speed / OnPair's", |report| report.speed_over("auto", Ordinal, "onpair", Ordinal)),
+        ("default size / zstd's with a dictionary", |report| report.size_over("auto", "-dict")),
         ("`phrase` size / OnPair's", |report| report.size_over("phrase", "onpair")),
         ("`phrase` speed / OnPair's", |report| report.speed_over("phrase", Ordinal, "onpair", Ordinal)),
         ("`phrase` scan speed / OnPair's", |report| report.speed_over("phrase", Scan, "onpair", Scan)),

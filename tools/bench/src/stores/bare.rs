@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use tunstore::{Archive, CodecOptions};
+use tunstore::{Archive, Codec};
 use tunstore_bench::common::build_archive;
 
 use super::{Built, Store};
@@ -45,7 +45,7 @@ fn parse<'a>(corpus: &'a Corpus, archive: &Archive, offsets: &mut Vec<u32>) -> R
 
 pub fn build(corpus: &Corpus, path: &Path) -> Result<Box<dyn Built>> {
     let documents = corpus.ids.iter().map(String::as_str).zip(corpus.documents());
-    let archive = build_archive(path, CodecOptions::default(), documents)?;
+    let archive = build_archive(path, Codec::Phrase.into(), documents)?;
     let mut arrays = Arrays::default();
     let phrases = parse(corpus, &archive, &mut arrays.offsets)?;
     let mut codewords: BTreeMap<&[u8], u16> = phrases.iter().map(|&phrase| (phrase, 0)).collect();

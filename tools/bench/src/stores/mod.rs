@@ -86,8 +86,9 @@ pub fn all() -> Vec<(String, Build)> {
     fast.fast = true;
     stores.insert(1, ("phrase-fast".to_owned(), Box::new(move |corpus, path| ours::build(corpus, path, fast.clone()))));
     stores.insert(2, ("phrase-merged".to_owned(), Box::new(ours::build_merged)));
+    stores.insert(0, codec(&Codec::Auto));
     for bits in 17..=20 {
-        let mut wide = CodecOptions::default();
+        let mut wide = CodecOptions::from(Codec::Phrase);
         wide.bits = Some(bits);
         stores.push((
             format!("phrase-bits-{bits}"),

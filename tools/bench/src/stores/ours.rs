@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use tunstore::{Archive, Batch, BuildOptions, CodecOptions, OnDuplicate, Passage};
+use tunstore::{Archive, Batch, BuildOptions, Codec, CodecOptions, OnDuplicate, Passage};
 use tunstore_bench::common::build_archive;
 
 use super::{Built, Sink, Store};
@@ -26,7 +26,7 @@ pub fn build_merged(corpus: &Corpus, path: &Path) -> Result<Box<dyn Built>> {
         let mut documents: Vec<_> =
             ordinals.map(|ordinal| (corpus.ids[ordinal].as_str(), corpus.get(ordinal))).collect();
         documents.splice(documents.len() / 2..documents.len() / 2, replaced);
-        build_archive(path, CodecOptions::default(), documents)?;
+        build_archive(path, Codec::Phrase.into(), documents)?;
     }
     let mut options = BuildOptions::default();
     options.on_duplicate = OnDuplicate::Last;

@@ -17,6 +17,7 @@ use super::{Built, Sink, Store};
 use crate::corpus::Corpus;
 
 const BLOCK_BYTES: usize = 16 << 10;
+const FRAME_BYTES: usize = 64 << 10;
 const ZSTD_DICTIONARY_BYTES: usize = 110 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,8 +31,10 @@ pub enum Peer {
     Zstd {
         level: i32,
     },
+    /// Whole documents, in blocks that close once they have so many bytes. Without a level of zstd, they are in LZ4.
     Blocks {
-        lz4: bool,
+        bytes: usize,
+        level: Option<i32>,
     },
 }
 
@@ -42,8 +45,9 @@ pub const ALL: &[(&str, Peer)] = &[
     ("fsst", Peer::Fsst),
     ("zstd-3-dict", Peer::Zstd { level: 3 }),
     ("zstd-19-dict", Peer::Zstd { level: 19 }),
-    ("lz4-blocks", Peer::Blocks { lz4: true }),
-    ("zstd-3-blocks", Peer::Blocks { lz4: false }),
+    ("lz4-blocks", Peer::Blocks { bytes: BLOCK_BYTES, level: None }),
+    ("zstd-3-blocks", Peer::Blocks { bytes: BLOCK_BYTES, level: Some(3) }),
+    ("zstd-seekable", Peer::Blocks { bytes: FRAME_BYTES, level: Some(19) }),
 ];
 
 /// Two arrays of model, two of index, and the codes.
@@ -111,21 +115,21 @@ fn compress(corpus: &Corpus, peer: Peer) -> Result<Parts> {
             parts.offsets = parts.append(&documents, start, |compressor, text| compressor.compress(text).unwrap());
             parts.model = dictionary;
         }
-        Peer::Blocks { lz4 } => {
+        Peer::Blocks { bytes, level } => {
             let mut firsts = vec![0];
             let at = |ordinal: usize| corpus.offsets[ordinal] as usize;
             for next in 1..=corpus.len() {
-                if at(next) - at(firsts[firsts.len() - 1]) >= BLOCK_BYTES || next == corpus.len() {
+                if at(next) - at(firsts[firsts.len() - 1]) >= bytes || next == corpus.len() {
                     firsts.push(next);
                 }
             }
             let blocks: Vec<_> = firsts.windows(2).map(|pair| &corpus.text[at(pair[0])..at(pair[1])]).collect();
             let starts = parts.append(
                 &blocks,
-                || zstd::bulk::Compressor::new(3).unwrap(),
+                || zstd::bulk::Compressor::new(level.unwrap_or_default()).unwrap(),
                 |zstd, text| {
                     let high = Some(lz4::block::CompressionMode::HIGHCOMPRESSION(9));
-                    if lz4 { lz4::block::compress(text, high, false) } else { zstd.compress(text) }.unwrap()
+                    if level.is_none() { lz4::block::compress(text, high, false) } else { zstd.compress(text) }.unwrap()
                 },
             );
             parts.blocks = firsts.iter().zip(starts).flat_map(|(&first, start)| [first as u32, start]).collect();
@@ -156,7 +160,7 @@ pub fn build(corpus: &Corpus, path: &Path, peer: Peer) -> Result<Box<dyn Built>>
 
 impl OnDisk {
     fn open<'a>(&self, [model_offsets, model, offsets, blocks, codes]: [&'a [u8]; 5]) -> Result<Box<dyn Store + 'a>> {
-        let buffer = Vec::with_capacity(self.longest + BLOCK_BYTES + 256);
+        let buffer = Vec::with_capacity(self.longest + FRAME_BYTES + 256);
         let rows = Rows { offsets: cast_slice(offsets), codes, buffer };
         Ok(match self.peer {
             Peer::Memcpy => Box::new(rows),
@@ -172,8 +176,8 @@ impl OnDisk {
                 Box::new(Fsst(rows, symbols, model[255 * 8..].try_into()?))
             }
             Peer::Zstd { .. } => Box::new(Zstd(rows, zstd::bulk::Decompressor::with_dictionary(model)?)),
-            Peer::Blocks { lz4 } => {
-                let zstd = (!lz4).then(zstd::bulk::Decompressor::new).transpose()?;
+            Peer::Blocks { level, .. } => {
+                let zstd = level.is_some().then(zstd::bulk::Decompressor::new).transpose()?;
                 Box::new(Blocks { rows, blocks: cast_slice(blocks), zstd, current: usize::MAX })
             }
         })
