@@ -6,16 +6,19 @@ use crate::codec::{Decoder, Encoder, Model, Sample};
 use crate::storage::SLACK;
 use crate::{Codec, CodecOptions};
 
+fn trained(options: &CodecOptions) -> Model {
+    let pieces = [&include_bytes!("lib.rs")[..]].into_iter().collect();
+    let sample = Sample { pieces, scale: 1.0, complete: false, progress: Default::default() };
+    Model::train(&sample, options).unwrap()
+}
+
 /// Takes five bytes of settings and a payload. With a sound model, the payload must round-trip as a text and be harmless
 /// as a block's code. Or its first part is the model, and the rest must be harmless as code.
 pub fn block(codec: Codec, input: &[u8]) {
     static TRAINED: OnceLock<(Model, Encoder, Decoder)> = OnceLock::new();
     let Some((&[bits, variant, split, low, high], payload)) = input.split_first_chunk() else { return };
     let (trained, encoder, decoder) = TRAINED.get_or_init(|| {
-        let pieces = [&include_bytes!("lib.rs")[..]].into_iter().collect();
-        let options = CodecOptions { bits: (codec == Codec::Markov).then_some(9), ..codec.into() };
-        let sample = Sample { pieces, scale: 1.0, complete: false, progress: Default::default() };
-        let model = Model::train(&sample, &options).unwrap();
+        let model = trained(&CodecOptions { bits: (codec == Codec::Markov).then_some(9), ..codec.into() });
         (model.clone(), model.encoder(&model.options()).unwrap(), model.decoder().unwrap())
     });
     let wanted = u16::from_le_bytes([low, high]).into();
@@ -32,6 +35,35 @@ pub fn block(codec: Codec, input: &[u8]) {
     {
         // These need no tables, so every width and variant is sound.
         round_trip(&encoder, &decoder, payload, wanted);
+    }
+}
+
+/// Takes two bytes and a payload. The payload must round-trip as a text and be harmless as frames. It also spoils a sound
+/// model, at the place that the two bytes give, and that must be harmless too.
+pub fn frames_of_text(input: &[u8]) {
+    use crate::codec::phrase_huffman::{Decoder, Encoder};
+    static TRAINED: OnceLock<(Model, Encoder, Decoder)> = OnceLock::new();
+    let Some((&place, payload)) = input.split_first_chunk() else { return };
+    let (model, encoder, decoder) = TRAINED.get_or_init(|| {
+        let model = trained(&Codec::PhraseHuffman.into());
+        (model.clone(), Encoder::new(&model.data).unwrap(), Decoder::new(&model.data).unwrap())
+    });
+    let decode = |decoder: &Decoder, code: &[u8]| {
+        let mut text = Vec::new();
+        decoder.decode(&[code, &[0; SLACK]].concat(), 100_000, &mut text).ok().map(|()| text)
+    };
+    let round_trip = |encoder: &Encoder, decoder: &Decoder| {
+        let code = encoder.encode(&[payload].into_iter().collect()).code;
+        assert_eq!(decode(decoder, &code).as_deref(), Some(payload));
+        decode(decoder, payload);
+    };
+    round_trip(encoder, decoder);
+
+    let mut spoilt = model.data.to_vec();
+    let place = usize::from(u16::from_le_bytes(place)) % spoilt.len();
+    spoilt[place..].iter_mut().zip(payload).for_each(|(byte, change)| *byte ^= change);
+    if let (Ok(encoder), Ok(decoder)) = (Encoder::new(&spoilt), Decoder::new(&spoilt)) {
+        round_trip(&encoder, &decoder);
     }
 }
 

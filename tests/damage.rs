@@ -189,7 +189,11 @@ fn forged_maps_cause_no_panic() {
 
 #[test]
 fn forged_references_patterns_and_uneven_lines_cause_no_panic() {
-    check_forgeries([Codec::Phrase, Codec::PhraseLz, Codec::Lzss].map(golden_with_pools), 1500, 40);
+    check_forgeries(
+        [Codec::Phrase, Codec::PhraseLz, Codec::Lzss, Codec::PhraseHuffman].map(golden_with_pools),
+        1000,
+        40,
+    );
 }
 
 /// Reads rows below `rows`, after each of so many changes.

@@ -45,7 +45,8 @@ fn assert_holds(path: &Path, expected: &[Json]) {
 
 #[test]
 fn every_codec_opens_whole_in_every_format_version() {
-    for (version, &codec) in (1..=4).flat_map(|version| Codec::ALL.iter().map(move |codec| (version, codec))) {
+    let in_every_version = (1..=4).flat_map(|version| Codec::ALL.iter().map(move |&codec| (version, codec)));
+    for (version, codec) in in_every_version.chain([(4, Codec::PhraseHuffman)]) {
         let path = golden(version, codec.name());
         assert!(path.exists(), "a new codec needs a golden archive");
         assert_holds(&path, &expected(&golden(1, ""), "records.jsonl"));
@@ -98,7 +99,7 @@ fn pooled_record(row: u64) -> Json {
 #[test]
 fn archives_with_pools_patterns_and_uneven_lines_open_whole() {
     let expected: Vec<Json> = (0..6000).map(pooled_record).collect();
-    for codec in [Codec::Phrase, Codec::PhraseLz, Codec::Lzss] {
+    for codec in [Codec::Phrase, Codec::PhraseLz, Codec::Lzss, Codec::PhraseHuffman] {
         for options in [OpenOptions::default(), by_reads(0)] {
             let archive = Archive::open_with(golden_with_pools(codec), &options).unwrap();
             assert_has_records(&archive, &expected);

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from itertools import count, islice, pairwise
 from pathlib import Path
 
+from second_reader_frames import Bits, Model
+
 MAGIC = b"\x89TUN\r\n\x1a\n"
 SEGMENT_MAGIC = b"\x89SEG\r\n\x1a\n"
 ALPHABETS = {
@@ -23,6 +25,7 @@ ALPHABETS = {
 STORED = 0xFFFFFFFF
 TABLE_CODECS = range(1, 6)
 PHRASE_LZ = 6
+PHRASE_HUFFMAN = 11
 REPEATS, SPANS, NUMBERS, LOWER_HEX, UPPER_HEX, PATTERNS = range(1, 7)
 UNEVEN = 255
 BITMAP = 2
@@ -56,22 +59,6 @@ class Cursor:
 
     def string(self) -> bytes:
         return self.take(self.varint())
-
-
-class Bits:
-    def __init__(self, data: bytes) -> None:
-        self.rest = int.from_bytes(data, "little")
-
-    def unsigned(self, width: int) -> int:
-        self.rest, taken = divmod(self.rest, 1 << width)
-        return taken
-
-    def golomb(self, low_bits: int) -> int:
-        zeros = 0
-        while not self.unsigned(1):
-            zeros += 1
-        high = (1 << zeros) + self.unsigned(zeros) - 1
-        return high << low_bits | self.unsigned(low_bits)
 
 
 def number(sequence: bytes, index: int) -> int:
@@ -132,7 +119,7 @@ def characters(text: bytes) -> int:
     return sum(byte & 0xC0 != 0x80 for byte in text)
 
 
-def with_references(own: bytes, listed: bytes, start_bits: int, pooled: Callable[[range], bytes]) -> bytes:
+def with_references(own: bytes, listed: bytes, start_bits: int, pooled: Callable[[range], bytes], has_frames: bool) -> bytes:
     """A stored string, from its own text and its list. Every count in the list is checked."""
     if not listed:
         return own
@@ -150,7 +137,7 @@ def with_references(own: bytes, listed: bytes, start_bits: int, pooled: Callable
             gap = own[used : used + bits.golomb(4)]
             start = bits.unsigned(start_bits) if bits.unsigned(1) else span.stop + bits.golomb(3)
             span = range(start, start + bits.golomb(4) + 1)
-            size = len(span) + bits.golomb(min(24, len(span).bit_length() + 1))
+            size = (1 if has_frames else len(span)) + bits.golomb(min(24, len(span).bit_length() + 1))
             continuations = [bits.golomb(3), bits.golomb(3)] if bits.unsigned(1) else [0, 0]
             piece = pooled(span)
             if size != len(piece) or continuations != [len(part) - characters(part) for part in (gap, piece)]:
@@ -248,6 +235,7 @@ class Reader:
         self.pools = b""
         self.names: list[str] = []
         self.models: list[tuple[int, int, int, list[bytes]]] = []
+        self.frame_models: dict[int, Model] = {}
         self.segments: list[Segment] = []
         if trailer_extent:
             self.read_directory(Cursor(self.region(Cursor(trailer_extent))))
@@ -305,6 +293,10 @@ class Reader:
 
     def read_model(self, cursor: Cursor) -> None:
         codec, bits, variant = struct.unpack("<HBB8x", cursor.take(12))
+        if codec == PHRASE_HUFFMAN:
+            self.frame_models[len(self.models)] = Model(self.region(cursor))
+            self.models.append((codec, bits, variant, []))
+            return
         if codec not in (*TABLE_CODECS, PHRASE_LZ):
             raise ValueError(f"this reader lacks codec {codec}")
         self.models.append((codec, bits, variant, dictionary(self.region(cursor))))
@@ -400,16 +392,22 @@ class Reader:
         if own_dictionary:
             phrases = dictionary(own_dictionary)
 
+        has_frames = model in self.frame_models and not own_dictionary
+
         def pooled(span: range) -> bytes:
+            if has_frames:
+                return self.frame_models[model].decode(codes[span.start : span.stop])
             return b"".join(phrases[codeword] for codeword in islice(codewords(codes, bits, span.start), len(span)))
 
         start_bits = min(31, len(codes).bit_length())
         listed = (lists[span.start : span.stop] for span in spans_of(list_ends, len(own)))
-        return [with_references(*pair, start_bits, pooled) for pair in zip(own, listed, strict=True)]
+        return [with_references(*pair, start_bits, pooled, has_frames) for pair in zip(own, listed, strict=True)]
 
     def values(self, model: int, spans: list[range], blocks: bytes, codes: bytes) -> list[bytes]:
         if model == STORED:
             return [codes[span.start : span.stop] for span in spans]
+        if model in self.frame_models:
+            return [self.frame_models[model].decode(codes[span.start : span.stop]) for span in spans]
         codec, bits, variant, phrases = self.models[model]
         if codec in TABLE_CODECS:
             runs = (islice(codewords(codes, bits, span.start), len(span)) for span in spans)

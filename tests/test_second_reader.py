@@ -34,24 +34,24 @@ def test_golden_archives_with_every_kind_of_map(codec):
     assert records(path) == list(records_without_directory(path.read_bytes())) == listed("maps")
 
 
-@pytest.mark.parametrize("codec", CODECS)
+@pytest.mark.parametrize("codec", [*CODECS, "phrase-huffman"])
 def test_new_archives_with_every_kind_of_map(tmp_path, codec):
     tunstore.build(GOLDEN / "maps" / "records.jsonl", tmp_path / "a.tun", codec=codec)
     assert records(tmp_path / "a.tun") == listed("maps")
 
 
 def test_golden_archives_of_version_4():
-    for codec in CODECS:
+    for codec in [*CODECS, "phrase-huffman"]:
         assert records(GOLDEN / "v4" / f"{codec}.tun") == listed("v1")
 
 
-@pytest.mark.parametrize("codec", ["phrase", "phrase-lz"])
-def test_pools_patterns_and_uneven_lines(tmp_path, codec):
+@pytest.mark.parametrize(("codec", "bits"), [("phrase", 13), ("phrase-lz", 13), ("phrase-huffman", None)])
+def test_pools_patterns_and_uneven_lines(tmp_path, codec, bits):
     path = GOLDEN / "pools" / f"{codec}.tun"
     expected = list(tunstore.open(path).records)
     assert len(expected) == 6000
     assert records(path) == list(records_without_directory(path.read_bytes())) == expected
-    tunstore.build(expected, tmp_path / "a.tun", codec=codec, bits=13)
+    tunstore.build(expected, tmp_path / "a.tun", codec=codec, bits=bits)
     assert records(tmp_path / "a.tun") == expected
 
 
@@ -70,7 +70,7 @@ def test_a_file_that_is_cut_short_or_has_no_header_gives_its_whole_segments():
     assert counts == {0, 13, 284, 299}
 
 
-@pytest.mark.parametrize(("codec", "bits"), list(zip(CODECS, [9, 11, 13, 20, 16, 17], strict=True)))
+@pytest.mark.parametrize(("codec", "bits"), [*zip(CODECS, [9, 11, 13, 20, 16, 17], strict=True), ("phrase-huffman", None)])
 @pytest.mark.parametrize("prefix", ["", "doc-"])
 def test_merged_archives_with_long_and_incompressible_documents(tmp_path, codec, bits, prefix):
     rng = random.Random(1)

@@ -8,7 +8,7 @@ use super::list::{Codec, Knob, each_codec};
 use super::model::{BlockDecoder, BlockEncoder, Decoded, Malformed, Model, Sample};
 use super::options::{CodecOptions, MAX_BLOCK_BYTES, MatchFinder, PointerCode};
 use super::papers::{eah, lzss, lzw, markov};
-use super::{auto, phrase_lz};
+use super::{auto, phrase_huffman, phrase_lz};
 use crate::Result;
 
 type Train = fn(&Sample, &CodecOptions) -> Result<Model>;
@@ -23,6 +23,7 @@ enum Family {
         encoder: fn(&Model) -> Decoded<Box<dyn BlockEncoder>>,
         decoder: fn(&Model) -> Decoded<Box<dyn BlockDecoder>>,
     },
+    Frames,
 }
 
 macro_rules! family {
@@ -39,6 +40,7 @@ macro_rules! families {
         fn family(codec: Codec) -> Family {
             match codec {
                 $(Codec::$variant => family!($($code)*),)*
+                Codec::PhraseHuffman => Family::Frames,
                 Codec::Auto => family(Codec::Phrase),
             }
         }
@@ -50,6 +52,7 @@ each_codec!(families);
 pub(crate) enum Encoder {
     Table(Box<dictionary::Encoder>),
     Block(Box<dyn BlockEncoder>),
+    Frames(Box<phrase_huffman::Encoder>),
 }
 
 /// Clones share their tables.
@@ -58,6 +61,7 @@ pub(crate) enum Decoder {
     Table(dictionary::Table),
     /// With the table of its phrases, if it has any.
     Block(Arc<dyn BlockDecoder>, Option<dictionary::Table>),
+    Frames(Arc<phrase_huffman::Decoder>),
 }
 
 impl Decoder {
@@ -65,6 +69,7 @@ impl Decoder {
         match self {
             Self::Table(table) => Some(table),
             Self::Block(_, table) => table.as_ref(),
+            Self::Frames(_) => None,
         }
     }
 }
@@ -77,11 +82,12 @@ impl Model {
         Ok(model)
     }
 
-    /// `options` must have been validated. `auto` stands for `phrase` here.
+    /// `options` must have been validated. `auto` stands for their main codec here.
     pub(crate) fn train(sample: &Sample, options: &CodecOptions) -> Result<Self> {
-        let options = &CodecOptions { codec: options.codec.for_short_values(), ..options.clone() };
+        let options = &CodecOptions { codec: options.main_codec(), ..options.clone() };
         let mut model = match family(options.codec) {
             Family::Table { train, .. } | Family::Block { train, .. } => train(sample, options)?,
+            Family::Frames => phrase_huffman::train(sample, options)?,
         };
         model.block_size = options.effective_block_size() as u32;
         Ok(model)
@@ -128,7 +134,11 @@ impl Model {
 
     fn checked_family(&self) -> Decoded<Family> {
         let family = family(self.codec);
-        let sizes = if matches!(family, Family::Table { .. }) { 0..=0 } else { 1..=MAX_BLOCK_BYTES };
+        let sizes = match family {
+            Family::Table { .. } => 0..=0,
+            Family::Block { .. } => 1..=MAX_BLOCK_BYTES,
+            Family::Frames => phrase_huffman::FRAME_BYTES..=phrase_huffman::FRAME_BYTES,
+        };
         if !self.codec.widths().contains(&self.bits) || !sizes.contains(&(self.block_size as usize)) {
             return Err(Malformed("the width or the block size is out of range"));
         }
@@ -147,6 +157,7 @@ impl Model {
                 Encoder::Block(phrase_lz::encoder_with(self, true)?)
             }
             Family::Block { encoder, .. } => Encoder::Block(encoder(self)?),
+            Family::Frames => Encoder::Frames(Box::new(phrase_huffman::Encoder::new(&self.data)?)),
         })
     }
 
@@ -154,7 +165,7 @@ impl Model {
     pub(crate) fn decode_in_place(&self, codewords: &[u32], out: &mut Vec<u8>) -> Decoded<()> {
         match self.checked_family()? {
             Family::Table { .. } => dictionary::layout::decode_in_place(&self.data, codewords, out),
-            Family::Block { .. } => Err(Malformed("a block codec has no block size")),
+            Family::Block { .. } | Family::Frames => Err(Malformed("a block codec has no block size")),
         }
     }
 
@@ -166,6 +177,7 @@ impl Model {
                 Decoder::Block(phrase_lz::decoder_with(self, table.clone())?.into(), Some(table))
             }
             Family::Block { decoder, .. } => Decoder::Block(decoder(self)?.into(), None),
+            Family::Frames => Decoder::Frames(phrase_huffman::Decoder::new(&self.data)?.into()),
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use Knob::*;
 
+use super::phrase_huffman::FRAME_BYTES;
 use crate::util::named::named_enum;
 
 /// A setting that a codec may take.
@@ -26,7 +27,7 @@ macro_rules! each_codec {
         $then! {
             /// A dictionary refined against the real parse: the fastest to read.
             Phrase(phrase, Fewest) = 5, "phrase", 0, ANY, [Bits, Fast];
-            /// `phrase` plus fixed-width copies inside a block: the smallest.
+            /// `phrase` plus fixed-width copies inside a block: the smallest at a fixed width.
             PhraseLz(phrase_lz) = 6, "phrase-lz", 64 << 10, ANY, [Bits, BlockSize];
             /// The classic Tunstall dictionary.
             Tunstall(tunstall, Fewest) = 1, "tunstall", 0, ANY, [Bits];
@@ -50,6 +51,13 @@ macro_rules! each_codec {
 
 pub(super) use each_codec;
 
+struct Facts {
+    number: u16,
+    block_size: usize,
+    widths: &'static [u8],
+    knobs: &'static [Knob],
+}
+
 macro_rules! declare {
     ($($(#[$meta:meta])* $variant:ident $code:tt = $number:literal, $name:literal, $block:expr, $widths:expr, $knobs:expr;)*) => {
         named_enum! {
@@ -61,26 +69,19 @@ macro_rules! declare {
                 /// `phrase`. No model has this codec, so it is not in [`Codec::ALL`].
                 #[default]
                 Auto = "auto",
+                /// Phrases and copies with a code of variable length: what [`CodecOptions::smallest`](crate::CodecOptions)
+                /// writes. It is not in [`Codec::ALL`], which has the codecs that every format version can hold.
+                PhraseHuffman = "phrase-huffman",
             }
         }
 
         impl Codec {
-            /// Its number in the file.
-            pub(crate) fn number(self) -> u16 {
-                match self { $(Self::$variant => $number,)* Self::Auto => Self::Phrase.number() }
-            }
-
-            /// 0 for a table codec.
-            pub(crate) fn default_block_size(self) -> usize {
-                match self { $(Self::$variant => $block,)* Self::Auto => Self::Phrase.default_block_size() }
-            }
-
-            pub(super) fn widths(self) -> &'static [u8] {
-                match self { $(Self::$variant => $widths,)* Self::Auto => Self::Phrase.widths() }
-            }
-
-            pub(super) fn knobs(self) -> &'static [Knob] {
-                match self { $(Self::$variant => &$knobs,)* Self::Auto => Self::Phrase.knobs() }
+            fn facts(self) -> Facts {
+                match self {
+                    $(Self::$variant => Facts { number: $number, block_size: $block, widths: $widths, knobs: &$knobs },)*
+                    Self::PhraseHuffman => Facts { number: 11, block_size: FRAME_BYTES, widths: &[0], knobs: &[] },
+                    Self::Auto => Self::Phrase.facts(),
+                }
             }
         }
     };
@@ -89,13 +90,36 @@ macro_rules! declare {
 each_codec!(declare);
 
 impl Codec {
-    pub(crate) fn from_number(number: u16) -> Option<Self> {
-        Self::ALL.iter().copied().find(|codec| codec.number() == number)
+    /// Every codec that a model can have.
+    pub(crate) fn stored() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().chain([Self::PhraseHuffman])
     }
 
-    /// The codec itself; or for `auto`, the one that it takes unless it finds a better.
-    pub(crate) fn for_short_values(self) -> Self {
-        if self == Self::Auto { Self::Phrase } else { self }
+    /// Its number in the file.
+    pub(crate) fn number(self) -> u16 {
+        self.facts().number
+    }
+
+    pub(crate) fn from_number(number: u16) -> Option<Self> {
+        Self::stored().find(|codec| codec.number() == number)
+    }
+
+    /// The most text in a block or a frame; 0 for a table codec.
+    pub(crate) fn default_block_size(self) -> usize {
+        self.facts().block_size
+    }
+
+    pub(super) fn widths(self) -> &'static [u8] {
+        self.facts().widths
+    }
+
+    pub(super) fn knobs(self) -> &'static [Knob] {
+        self.facts().knobs
+    }
+
+    /// Whether its codes are frames.
+    pub(crate) fn has_frames(self) -> bool {
+        self == Self::PhraseHuffman
     }
 
     /// Whether it decodes from any codeword, and so serves [`Passage::Codewords`](crate::Passage::Codewords).

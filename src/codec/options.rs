@@ -1,7 +1,7 @@
 //! The choice of a codec and its settings, and the check that they fit together.
 
 use super::list::{Codec, Knob};
-use crate::error::cure::{self, BITS, BLOCK_SIZE, ORDER};
+use crate::error::cure::{self, BITS, BLOCK_SIZE, ORDER, SMALLEST};
 use crate::util::named::named_enum;
 use crate::{Error, Result};
 
@@ -58,6 +58,9 @@ pub struct CodecOptions {
     pub online: bool,
     /// For `phrase` and `auto`, which then always takes `phrase`: train less and parse greedily. It builds several times as fast, and the archive is about a tenth larger.
     pub fast: bool,
+    /// For `auto`: make the archive as small as can be, about that of xz. A field gets `phrase-huffman` unless `phrase` is
+    /// smaller for it. Building and fetching take several times as long.
+    pub smallest: bool,
 }
 
 impl From<Codec> for CodecOptions {
@@ -67,9 +70,17 @@ impl From<Codec> for CodecOptions {
 }
 
 impl CodecOptions {
+    /// The codec whose settings count. `auto` stands for the one that it takes unless it finds a better.
+    pub(crate) fn main_codec(&self) -> Codec {
+        match self.codec {
+            Codec::Auto if self.smallest => Codec::PhraseHuffman,
+            Codec::Auto => Codec::Phrase,
+            codec => codec,
+        }
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
-        // `auto` takes the settings of `phrase`.
-        let codec = self.codec.for_short_values();
+        let codec = self.main_codec();
         let given = [
             (Knob::Bits, cure::BITS, self.bits.is_some()),
             (Knob::Bound, cure::BOUND, self.bound.is_some()),
@@ -80,30 +91,35 @@ impl CodecOptions {
             (Knob::Online, cure::ONLINE, self.online),
             (Knob::Fast, cure::FAST, self.fast),
         ];
-        let problem =
-            if let Some((knob, flag, _)) = given.iter().find(|(knob, _, set)| *set && !codec.knobs().contains(knob)) {
-                let takers = Codec::ALL.iter().filter(|other| other.knobs().contains(knob)).map(|other| other.name());
-                format!("{flag} does not fit the codec {codec}; it is for {}", takers.collect::<Vec<_>>().join(", "))
-            } else if let Some(bits) = self.bits.filter(|bits| !codec.widths().contains(bits)) {
-                let widths = codec.widths();
-                let link = if widths.len() == 2 { "or" } else { "to" };
-                format!(
-                    "{BITS} {bits} does not fit the codec {codec}; give {} {link} {}",
-                    widths[0],
-                    widths[widths.len() - 1]
-                )
-            } else if let Some(size) = self.block_size.filter(|size| !(1..=MAX_BLOCK_BYTES).contains(size)) {
-                format!("{BLOCK_SIZE} {size} is out of range; give 1 to 64M")
-            } else if let Some(order) = self.order.filter(|order| *order > 3) {
-                format!("{ORDER} {order} does not fit the codec {codec}; give 0 to 3")
-            } else {
-                return Ok(());
-            };
+        let misfit = given.iter().find(|(knob, _, set)| *set && !codec.knobs().contains(knob));
+        let problem = if self.smallest && !codec.has_frames() {
+            format!("{SMALLEST} chooses the codec itself, so it does not fit the codec {codec}; give only one of them")
+        } else if let Some((_, flag, _)) = misfit.filter(|_| self.smallest) {
+            format!("{flag} does not fit {SMALLEST}; give only one of them")
+        } else if let Some((knob, flag, _)) = misfit {
+            let takers = Codec::ALL.iter().filter(|other| other.knobs().contains(knob)).map(|other| other.name());
+            format!("{flag} does not fit the codec {codec}; it is for {}", takers.collect::<Vec<_>>().join(", "))
+        } else if let Some(bits) = self.bits.filter(|bits| !codec.widths().contains(bits)) {
+            let widths = codec.widths();
+            let link = if widths.len() == 2 { "or" } else { "to" };
+            format!(
+                "{BITS} {bits} does not fit the codec {codec}; give {} {link} {}",
+                widths[0],
+                widths[widths.len() - 1]
+            )
+        } else if let Some(size) = self.block_size.filter(|size| !(1..=MAX_BLOCK_BYTES).contains(size)) {
+            format!("{BLOCK_SIZE} {size} is out of range; give 1 to 64M")
+        } else if let Some(order) = self.order.filter(|order| *order > 3) {
+            format!("{ORDER} {order} does not fit the codec {codec}; give 0 to 3")
+        } else {
+            return Ok(());
+        };
         Err(Error::Options(problem))
     }
 
     /// 0 for a table codec.
     pub(crate) fn effective_block_size(&self) -> usize {
-        if self.codec.decodes_any_codeword() { 0 } else { self.block_size.unwrap_or(self.codec.default_block_size()) }
+        let codec = self.main_codec();
+        if codec.decodes_any_codeword() { 0 } else { self.block_size.unwrap_or(codec.default_block_size()) }
     }
 }

@@ -36,7 +36,8 @@ macro_rules! declare {
 
 declare! {
     BITS = "bits", BOUND = "bound", BLOCK_SIZE = "block_size", MATCH_FINDER = "match_finder", ORDER = "order",
-    POINTER_CODE = "pointer_code", ONLINE = "online", FAST = "fast", DICTIONARY = "dictionary",
+    POINTER_CODE = "pointer_code", ONLINE = "online", FAST = "fast", SMALLEST = "smallest",
+    DICTIONARY = "dictionary",
     ID_FIELD = "id_field", ID_TEMPLATE = "id_template", ORDINAL_IDS = "ordinal_ids" "true", TEXT_FIELD = "text_field",
     PATH_FIELD = "path_field", RECORDS = "records", INCLUDE = "include", EXCLUDE = "exclude", ENCODING = "encoding",
     FORMAT_FILES = "format" "files", FORMAT_LINES = "format" "lines", ON_ERROR_SKIP = "on_error" "skip",

@@ -34,7 +34,7 @@ pub(crate) type Size = [u64; 2];
 pub(crate) struct Reference {
     /// The own text between the reference before and this one.
     pub gap: Size,
-    /// Its codewords in the pool. There is at least one.
+    /// Its span in the pool, which is not empty.
     pub span: Range<usize>,
     /// Their text.
     pub size: Size,
@@ -56,9 +56,25 @@ impl Place {
     }
 }
 
-/// The width of a start that is written in full, in a pool whose codes have so many bytes.
-pub(crate) fn start_bits(code_bytes: usize) -> u32 {
-    bits_of(code_bytes as u64).min(31).into()
+/// What the lists of one pool have in common.
+#[derive(Clone, Copy)]
+pub(crate) struct ListFormat {
+    /// The width of a start that is written in full.
+    start_bits: u32,
+    has_frames: bool,
+}
+
+impl ListFormat {
+    /// For a pool whose codes have so many bytes.
+    pub(crate) fn new(code_bytes: usize, has_frames: bool) -> Self {
+        Self { start_bits: bits_of(code_bytes as u64).min(31).into(), has_frames }
+    }
+
+    /// The least text that a span of this length stands for. A frame may be longer than its text.
+    #[inline(always)]
+    fn least_size(self, count: u64) -> u64 {
+        if self.has_frames { 1 } else { count }
+    }
 }
 
 /// A codeword stands for some bytes, so the size of a span is coded by the size of its count.
@@ -70,7 +86,8 @@ fn continuations([bytes, chars]: Size) -> u32 {
     (bytes - chars) as u32
 }
 
-fn encode_group(references: &[Reference], start_bits: u32) -> Vec<u8> {
+fn encode_group(references: &[Reference], format: ListFormat) -> Vec<u8> {
+    let start_bits = format.start_bits;
     let mut bits = BitWriter::default();
     let mut previous_end = 0;
     for Reference { gap, span, size } in references {
@@ -88,7 +105,7 @@ fn encode_group(references: &[Reference], start_bits: u32) -> Vec<u8> {
         }
         let count = span.len() as u64;
         bits.write_golomb(count as u32 - 1, COUNT_BITS);
-        bits.write_golomb((size[0] - count) as u32, size_bits(count));
+        bits.write_golomb((size[0] - format.least_size(count)) as u32, size_bits(count));
         let is_ascii = continuations(*gap) == 0 && continuations(*size) == 0;
         bits.write(u32::from(!is_ascii), 1);
         if !is_ascii {
@@ -101,7 +118,7 @@ fn encode_group(references: &[Reference], start_bits: u32) -> Vec<u8> {
 }
 
 /// Appends one string's list. That of a string without references is empty.
-pub(crate) fn encode(references: &[Reference], start_bits: u32, out: &mut Vec<u8>) {
+pub(crate) fn encode(references: &[Reference], format: ListFormat, out: &mut Vec<u8>) {
     if references.is_empty() {
         return;
     }
@@ -113,21 +130,21 @@ pub(crate) fn encode(references: &[Reference], start_bits: u32, out: &mut Vec<u8
             let [own, all] = [place.own, place.all].map(|size| size.map(|units| U32::new(units as u32)));
             out.extend_from_slice(GroupRecord { offset: (groups.len() as u32).into(), own, all }.as_bytes());
         }
-        groups.extend(encode_group(group, start_bits));
+        groups.extend(encode_group(group, format));
         group.iter().for_each(|reference| place.pass(reference));
     }
     out.extend(groups);
 }
 
 #[inline(always)]
-fn decode_one(bits: &mut BitReader, previous_end: usize, start_bits: u32) -> Reference {
+fn decode_one(bits: &mut BitReader, previous_end: usize, format: ListFormat) -> Reference {
     let gap = bits.read_golomb(GAP_BITS);
     let start = match bits.read(1) {
         0 => previous_end.saturating_add(bits.read_golomb(STEP_BITS) as usize),
-        _ => bits.read(start_bits) as usize,
+        _ => bits.read(format.start_bits) as usize,
     };
     let count = bits.read_golomb(COUNT_BITS) + 1;
-    let size = count + bits.read_golomb(size_bits(count));
+    let size = format.least_size(count) + bits.read_golomb(size_bits(count));
     let mut reference = Reference { gap: [gap; 2], span: start..start.saturating_add(count as usize), size: [size; 2] };
     if bits.read(1) == 1 {
         reference.gap[1] = gap.saturating_sub(bits.read_golomb(CONTINUATION_BITS));
@@ -141,7 +158,7 @@ pub(crate) struct Lists {
     /// Where each string's list ends among the lists.
     pub ends: Sequence,
     pub bytes: Region,
-    pub start_bits: u32,
+    pub format: ListFormat,
 }
 
 /// The list of a string that has references.
@@ -221,7 +238,7 @@ impl List<'_> {
             let mut bits = BitReader::new(bytes.with_slack());
             let mut previous_end = 0;
             for _ in 0..GROUP.min(self.count - group * GROUP) {
-                let reference = decode_one(&mut bits, previous_end, self.lists.start_bits);
+                let reference = decode_one(&mut bits, previous_end, self.lists.format);
                 if bits.position() > 8 * bytes.len() {
                     return Err(self.lists.malformed());
                 }
@@ -251,7 +268,7 @@ mod tests {
         let greeting = Reference { gap: [0, 0], span: 0..3, size: [15, 15] };
         let closing = Reference { gap: [16, 16], span: 3..9, size: [21, 21] };
         let mut list = Vec::new();
-        encode(&[greeting, closing], start_bits(18), &mut list);
+        encode(&[greeting, closing], ListFormat::new(18, false), &mut list);
         let bytes: Vec<String> = list.iter().map(|byte| format!("{byte:02X}")).collect();
         assert!(include_str!("../../format-spec.md").contains(&format!("bytes `{}`", bytes.join(" "))), "{bytes:?}");
     }

@@ -312,7 +312,7 @@ impl Batch {
                 (Some((column, _)), Some((table, codewords))) if table.decode(codewords, &mut self.text).is_ok() => {
                     self.entry(start..self.text.len(), column.is_json)
                 }
-                (Some((column, _)), _) if !column.text.decodes_anywhere() => {
+                (Some((column, _)), _) if column.text.has_blocks() => {
                     self.deferred.push((ordinal, self.entries.len()));
                     Entry::default()
                 }

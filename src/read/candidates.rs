@@ -84,7 +84,7 @@ impl Archive {
 fn count_in_values(directory: &Directory, column: &Column, values: Range<u32>, count: &Count) -> Result<Option<u64>> {
     if values.is_empty() {
         return Ok(Some(0));
-    } else if !column.text.decodes_anywhere() || column.map.is_some() || column.pool.is_some() || column.is_json {
+    } else if !column.text.has_codewords() || column.map.is_some() || column.pool.is_some() || column.is_json {
         return Ok(None);
     }
     let mut plan = directory.plan();
@@ -112,7 +112,7 @@ fn candidate_values(
     let mut plan = directory.plan();
     column.prefetch_spans(values.clone(), &mut plan);
     plan.submit();
-    if !plan.is_resident() && !(column.has_bare_spans() && column.text.decodes_anywhere()) {
+    if !plan.is_resident() && !(column.has_bare_spans() && column.text.has_codewords()) {
         column.prefetch_all_codes(values.clone(), directory.storage().prefetch_capacity(), &mut plan)?;
         plan.submit();
     }

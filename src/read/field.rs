@@ -106,7 +106,7 @@ impl<'a> Field<'a> {
         matches!(self.source, Source::Member(..))
     }
 
-    /// The most bytes that reading one byte of it may decode: the size of a block, or 0 with a table codec. It is no part
+    /// The most bytes that reading one byte of it may decode: the size of a block or a frame, or 0 with a table codec. It is no part
     /// of the stable interface.
     #[doc(hidden)]
     pub fn block_size(&self) -> usize {
@@ -115,7 +115,7 @@ impl<'a> Field<'a> {
 
     /// Whether some of its passages need an index that reading all of it does not use.
     pub(super) fn has_checkpoints(&self) -> bool {
-        self.column().is_some_and(|column| column.text.decodes_anywhere() || column.pool.is_some())
+        self.column().is_some_and(|column| !column.text.has_blocks() || column.pool.is_some())
     }
 
     /// Whether it is stored as a number, which takes no read to tell. It is no part of the stable interface.

@@ -5,14 +5,14 @@
 macro_rules! named_enum {
     (
         $(#[$meta:meta])* $name:ident, $what:literal { $($(#[$variant_meta:meta])* $variant:ident = $text:literal,)* }
-        $(besides { $(#[$extra_meta:meta])* $extra:ident = $extra_text:literal, })?
+        $(besides { $($(#[$extra_meta:meta])* $extra:ident = $extra_text:literal,)* })?
     ) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $name {
             $($(#[$variant_meta])* $variant,)*
-            $($(#[$extra_meta])* $extra,)?
+            $($($(#[$extra_meta])* $extra,)*)?
         }
 
         impl $name {
@@ -23,7 +23,7 @@ macro_rules! named_enum {
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $text,)*
-                    $(Self::$extra => $extra_text,)?
+                    $($(Self::$extra => $extra_text,)*)?
                 }
             }
         }
@@ -38,8 +38,8 @@ macro_rules! named_enum {
             type Err = $crate::Error;
 
             fn from_str(name: &str) -> $crate::Result<Self> {
-                [$(Self::$extra,)? $(Self::$variant),*].into_iter().find(|value| value.name() == name).ok_or_else(|| {
-                    let known = [$($extra_text,)? $($text),*].join(", ");
+                [$($(Self::$extra,)*)? $(Self::$variant),*].into_iter().find(|value| value.name() == name).ok_or_else(|| {
+                    let known = [$($($extra_text,)*)? $($text),*].join(", ");
                     $crate::Error::Options(format!("{name:?} is not {}; choose from {known}", $what))
                 })
             }

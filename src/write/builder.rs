@@ -98,7 +98,12 @@ impl Builder {
             pool,
             intake_pool: intake_pool.clone(),
             names,
-            intake: Intake::new(&assembler.output, Effort::of(&options), trains_only, Some(intake_pool)),
+            intake: Intake::new(
+                &assembler.output,
+                Effort::of(&models.coding, !options.no_sharing),
+                trains_only,
+                Some(intake_pool),
+            ),
             path: assembler.output.path.clone(),
             #[cfg(feature = "ingest")]
             location: assembler.output.location.clone(),

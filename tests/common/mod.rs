@@ -29,6 +29,10 @@ pub fn coding(codec: Codec, set: impl FnOnce(&mut CodecOptions)) -> BuildOptions
     options
 }
 
+pub fn smallest() -> BuildOptions {
+    coding(Codec::Auto, |coding| coding.smallest = true)
+}
+
 /// Each codec as it comes, and then with each of its options.
 pub fn every_coding() -> Vec<BuildOptions> {
     let mut all: Vec<_> = Codec::ALL.iter().map(|&codec| coding(codec, |_| ())).collect();
@@ -55,6 +59,7 @@ pub fn every_coding() -> Vec<BuildOptions> {
     for (order, online) in (0..=3).flat_map(|order| [(order, false), (order, true)]) {
         all.push(coding(Codec::Eah, |coding| (coding.order, coding.online) = (Some(order), online)));
     }
+    all.push(coding(Codec::PhraseHuffman, |_| ()));
     all
 }
 

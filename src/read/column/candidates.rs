@@ -134,7 +134,7 @@ impl Column {
     /// Those of some values that could match. `None` if it is better to decode them all.
     pub(crate) fn candidates(self: &Arc<Self>, values: Range<u32>, filters: &Filters) -> Result<Option<Vec<u32>>> {
         let Some(filter) = self.text.filter(filters.filter_for)? else { return Ok(None) };
-        if self.map.is_none() && self.pool.is_none() && self.text.decodes_anywhere() {
+        if self.map.is_none() && self.pool.is_none() && self.text.has_codewords() {
             return self.candidates_in_a_row(values, &*filter).map(Some);
         }
         let mut in_pool = None;
@@ -157,7 +157,7 @@ impl Column {
             found.extend(may_match.then_some(value));
         }
         // Values that share a block are decoded sooner together than one by one.
-        let are_many = !self.text.decodes_anywhere() && found.len() > values.len() / 2;
+        let are_many = !self.text.has_codewords() && found.len() > values.len() / 2;
         Ok((!are_many).then_some(found))
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::pool::in_bytes_or_chars;
+use super::text::in_bytes_or_chars;
 use super::value::Column;
 use crate::Result;
 use crate::codec::Unit;
@@ -29,8 +29,7 @@ impl Column {
         if let Some(number) = self.number(value)? {
             return Ok(self.is_json && number == Number::Null);
         }
-        // Each unit of a span stands for at least a byte.
-        let is_long = self.span(value)?.len() > "null".len();
+        let is_long = self.span(value)?.len() > self.text.longest_span("null".len());
         if is_long || (self.pooled(value)?.is_some() && self.len(value)? != "null".len() as u64) {
             return Ok(false);
         }
@@ -42,7 +41,7 @@ impl Column {
     pub(crate) fn codeword_lengths(&self, value: u32, codewords: Range<u64>) -> Result<Vec<usize>> {
         self.text.check_codewords()?;
         match self.bare_span(value)? {
-            Some(span) if self.text.decodes_anywhere() => self.text.coded()?.phrase_lengths(clamp(&span, &codewords)),
+            Some(span) if self.text.has_codewords() => self.text.coded()?.phrase_lengths(clamp(&span, &codewords)),
             _ => Ok(vec![1; clamp(&(0..self.len(value)? as usize), &codewords).len()]),
         }
     }

@@ -9,7 +9,7 @@ use crate::codec::Unit;
 use crate::field::passage::Passage;
 use crate::format::records::ColumnRecord;
 use crate::format::{MAX_VALUE_BYTES, Plan, Regions, Role, most_pooled_bytes};
-use crate::index::references::{List, Lists, Reference, start_bits};
+use crate::index::references::{List, ListFormat, Lists, Reference};
 use crate::index::sequence::Sequence;
 use crate::storage::Buffer;
 use crate::util::text::char_start;
@@ -52,7 +52,7 @@ impl Pool {
         let lists = Lists {
             ends: Sequence(regions.open(record, Role::ListEnds)?),
             bytes: regions.open(record, Role::Lists)?,
-            start_bits: start_bits(text.codes.len()),
+            format: ListFormat::new(text.codes.len(), text.has_frames()),
         };
         Ok(Self { text, lists })
     }
@@ -69,24 +69,16 @@ impl Pool {
     }
 }
 
-/// In a string that has references, each byte counts as a codeword.
-pub(super) fn in_bytes_or_chars(passage: &Passage) -> (Unit, &Range<u64>) {
-    match passage {
-        Passage::Bytes(range) | Passage::Codewords(range) => (Unit::Bytes, range),
-        Passage::Chars(range) => (Unit::Chars, range),
-    }
-}
-
 fn passage_in(unit: Unit, range: Range<u64>) -> Passage {
     if unit == Unit::Bytes { Passage::Bytes(range) } else { Passage::Chars(range) }
 }
 
 impl PooledString<'_> {
     /// Appends all of it. After an error, `out` may have grown.
-    pub(super) fn read(&self, cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
+    pub(super) fn read(&self, mut cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
         let pool = self.pool;
         let mut own = Buffer::default();
-        self.own_text.decode(self.own_span.clone(), cache, &mut own)?;
+        self.own_text.decode(self.own_span.clone(), cache.as_deref_mut(), &mut own)?;
         let mut rest = &own[..];
         let mut allowance = pool.allowance();
         self.list.for_each(|reference| {
@@ -94,7 +86,7 @@ impl PooledString<'_> {
             let gap = rest.split_off(..reference.gap[0] as usize).ok_or_else(|| pool.lists.malformed())?;
             out.extend_from_slice(gap);
             let start = out.len();
-            pool.text.decode(reference.span, None, out)?;
+            pool.text.decode_pooled(reference.span, cache.as_deref_mut(), out)?;
             if (out.len() - start) as u64 == reference.size[0] { Ok(()) } else { Err(pool.lists.malformed()) }
         })?;
         out.extend_from_slice(rest);

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::pool::in_bytes_or_chars;
-use super::text::Step;
+use super::text::{Step, in_bytes_or_chars};
 use super::value::Column;
 use crate::format::records::MapKind;
 use crate::format::{FEW_REMOTE_BYTES, Plan, Region};
@@ -137,6 +136,11 @@ impl Column {
         self.text.prefetch_decoder(plan);
         if let Some(pool) = &self.pool {
             pool.text.prefetch_decoder(plan);
+            // Behind a map, the lists would take a second round trip.
+            let lists = &pool.lists.bytes;
+            if self.map.is_some() && lists.storage().is_remote() && lists.len() <= FEW_REMOTE_BYTES {
+                plan.prefetch(lists, 0..lists.len());
+            }
         }
         // With a map of spans these are the edges, or with patterns the template. With a map of repeats, having them all spares a step.
         let few_bytes = if self.text.codes.storage().is_remote() { FEW_REMOTE_BYTES } else { PAGE };

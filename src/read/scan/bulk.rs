@@ -25,7 +25,7 @@ impl Bulk {
     /// Whether a column's values are spans of so few codewords that this is the quicker way.
     pub(super) fn suits(column: &Column) -> bool {
         let is_short = column.text.code_bytes <= column.rows.len() as usize * SHORT_CODES;
-        is_short && column.has_bare_spans() && column.text.is_compressed() && column.text.decodes_anywhere()
+        is_short && column.has_bare_spans() && column.text.is_compressed() && column.text.has_codewords()
     }
 
     /// Call it before the values of another column are asked for.

@@ -1,4 +1,4 @@
-//! A column's stored text in its three forms: as it is, as codewords, or in blocks. Each has its own index for passages.
+//! A column's stored text in its four forms: as it is, as codewords, in blocks or in frames. Each has its own index for passages.
 
 use std::ops::Range;
 
@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use zerocopy::IntoBytes;
 
 use crate::codec::dictionary::{Parsed, Table};
+use crate::codec::phrase_huffman::{FRAME_BYTES, Frames};
 use crate::codec::{self, BlockEncoder, Encoder, Unit, bits};
 use crate::format::records::BlockRecord;
 use crate::index::checkpoints;
@@ -16,6 +17,7 @@ pub(super) enum Codes<'a> {
     AsItIs(&'a [u8]),
     Codewords { codewords: &'a mut Vec<u32>, table: &'a Table },
     Blocks { text: &'a [u8], blocks: Vec<Block> },
+    Frames { text: &'a [u8], frames: Frames },
 }
 
 pub(super) struct Block {
@@ -59,8 +61,48 @@ fn block_records(text: &[u8], blocks: &[Block], ends: &[u32]) -> Vec<u8> {
     records.as_bytes().to_vec()
 }
 
+/// The checkpoints of frames. `ends` are those of the values in the codes.
+fn frame_records(text: &[u8], frames: &Frames, ends: &[u32]) -> Vec<u8> {
+    let mut records = Vec::new();
+    let mut ends = ends.iter().peekable();
+    // Where the frame begins, and where its value and the last checkpoint do in the text.
+    let (mut text_at, mut code_at) = (0, 0);
+    let (mut value_start, mut last) = (0, 0);
+    let mut chars = 0;
+    for &(text_end, code_end) in &frames.ends {
+        while ends.next_if(|&&end| end <= code_at).is_some() {
+            (value_start, last, chars) = (text_at, text_at, 0);
+        }
+        if (text_end - last) as usize > FRAME_BYTES {
+            chars += count_chars(&text[last as usize..text_at as usize]) as u32;
+            records.push(BlockRecord {
+                text: (text_at - value_start).into(),
+                code: code_at.into(),
+                chars: chars.into(),
+            });
+            last = text_at;
+        }
+        (text_at, code_at) = (text_end, code_end);
+    }
+    records.as_bytes().to_vec()
+}
+
+/// Where each string ends in the codes of its frames.
+fn ends_in_frames(text: &Strings, frames: &Frames) -> Vec<u32> {
+    let mut frame_ends = frames.ends.iter().peekable();
+    let mut code_end = 0;
+    let mut ends = Vec::with_capacity(text.len());
+    for &string_end in &text.ends {
+        while let Some(frame) = frame_ends.next_if(|&&(text_end, _)| text_end <= string_end) {
+            code_end = frame.1;
+        }
+        ends.push(code_end);
+    }
+    ends
+}
+
 impl<'a> Codes<'a> {
-    /// The codes, and where each string ends: in codewords, or with a block codec in bytes of text. The codewords go
+    /// The codes, and where each string ends: in the unit of its spans. The codewords go
     /// into `buffer`, which is reused because fresh memory is slow to touch.
     pub(crate) fn encode(
         text: &'a Strings,
@@ -78,6 +120,11 @@ impl<'a> Codes<'a> {
                 let blocks = encode_blocks(text, &**encoder, block_size);
                 (Self::Blocks { text: &text.bytes, blocks }, text.ends.clone())
             }
+            Encoder::Frames(encoder) => {
+                let frames = encoder.encode(text);
+                let ends = ends_in_frames(text, &frames);
+                (Self::Frames { text: &text.bytes, frames }, ends)
+            }
         }
     }
 
@@ -85,12 +132,12 @@ impl<'a> Codes<'a> {
         !matches!(self, Self::AsItIs(_))
     }
 
-    /// The width of a codeword, unless the text is in blocks.
+    /// The width of a codeword, unless the text is in blocks or frames.
     pub(crate) fn bits(&self) -> Option<usize> {
         match self {
             Self::AsItIs(_) => Some(8),
             Self::Codewords { table, .. } => Some(table.bits()),
-            Self::Blocks { .. } => None,
+            Self::Blocks { .. } | Self::Frames { .. } => None,
         }
     }
 
@@ -100,6 +147,7 @@ impl<'a> Codes<'a> {
             Self::AsItIs(text) => text.len(),
             Self::Codewords { codewords, table } => (codewords.len() * table.bits()).div_ceil(8),
             Self::Blocks { text, blocks } => blocks.iter().map(|block| block.stored(text).len()).sum(),
+            Self::Frames { frames, .. } => frames.code.len(),
         }
     }
 
@@ -108,10 +156,11 @@ impl<'a> Codes<'a> {
             Self::AsItIs(text) => text.to_vec(),
             Self::Codewords { codewords, table } => bits::pack(codewords, table.bits() as u8),
             Self::Blocks { text, blocks } => blocks.iter().map(|block| block.stored(text)).collect::<Vec<_>>().concat(),
+            Self::Frames { frames, .. } => frames.code.clone(),
         }
     }
 
-    /// How many codewords lie between checkpoints; 0 for blocks.
+    /// How many codewords lie between checkpoints; 0 for blocks and frames.
     pub(super) fn stride(&self) -> usize {
         self.bits().map_or(0, |bits| checkpoints::stride(bits as u8))
     }
@@ -132,6 +181,7 @@ impl<'a> Codes<'a> {
                 checkpoints::encode(spans(ends), self.stride(), measure)
             }
             Self::Blocks { text, blocks } => block_records(text, blocks, ends),
+            Self::Frames { text, frames } => frame_records(text, frames, ends),
         }
     }
 }

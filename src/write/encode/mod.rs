@@ -1,6 +1,6 @@
 //! From waiting segments to written ones.
 //!
-//! When a [`window`] of segments is full, [`models`] samples each field and trains on it. Then each [`segment`] is encoded.
+//! When a [`window`] of segments is full, [`models`] trains on [`samples`] of each field. Then each [`segment`] is encoded.
 //! Its text becomes [`codes`], in a [`plain`] column or a [`mapped`] one, and either may have a [`pool`]. The [`encoded`]
 //! columns are written with their small parts [`together`], unless their maps get [`short_lines`].
 
@@ -10,6 +10,7 @@ mod mapped;
 pub(super) mod models;
 mod plain;
 mod pool;
+mod samples;
 pub(super) mod segment;
 mod short_lines;
 mod together;

@@ -2,10 +2,10 @@
 
 use super::codes::Codes;
 use super::encoded::Encoded;
-use crate::codec::dictionary::Parsed;
+use crate::codec::dictionary::{MAX_PHRASE, Parsed};
 use crate::codec::{Codec, CodecOptions, Encoder, Model, Sample};
 use crate::format::records::PoolRecord;
-use crate::index::references::{self, Reference, Size};
+use crate::index::references::{self, ListFormat, Reference, Size};
 use crate::index::sequence;
 use crate::util::strings::{Strings, spans};
 use crate::util::text::count_chars;
@@ -18,6 +18,7 @@ pub(super) struct EncodedPool {
     dictionary: Vec<u8>,
     checkpoints: Vec<u8>,
     codes: Vec<u8>,
+    has_frames: bool,
     /// Where each string of the pool ends in the codes.
     ends: Vec<u32>,
 }
@@ -28,13 +29,16 @@ fn size_of_text(text: &[u8]) -> Size {
 
 impl EncodedPool {
     fn new(codes: &Codes, ends: Vec<u32>) -> Self {
-        let bits = codes.bits().unwrap_or_default() as u8;
+        let has_frames = matches!(codes, Codes::Frames { .. });
+        // A span of frames counts bytes.
+        let bits = codes.bits().unwrap_or(8) as u8;
         Self {
             record: PoolRecord { bits, stride: (codes.stride() as u16).into(), ..PoolRecord::default() },
             dictionary: Vec::new(),
             // References overlap, so the whole pool is indexed as one value.
             checkpoints: codes.index(&ends[ends.len() - 1..]),
             codes: codes.to_bytes(),
+            has_frames,
             ends,
         }
     }
@@ -44,10 +48,13 @@ impl EncodedPool {
         Self::new(&Codes::AsItIs(&text.bytes), text.ends.clone())
     }
 
-    /// `encoder` has a table codec.
+    /// `encoder` has no block codec.
     pub(super) fn with_phrases(text: &Strings, encoder: &Encoder, buffer: &mut Parsed) -> Self {
         let (codes, ends) = Codes::encode(text, encoder, 0, buffer);
-        Self::new(&codes, ends)
+        let mut pool = Self::new(&codes, ends);
+        // The size of the codes limits what a value may take from the pool, and frames can be smaller than was reckoned with.
+        pool.codes.resize(pool.codes.len().max(text.bytes.len() / MAX_PHRASE), 0);
+        pool
     }
 
     /// For a column whose codec has no phrases.
@@ -75,7 +82,7 @@ impl EncodedPool {
             let strings_before = pooled.text.ends.partition_point(|&end| end <= byte);
             strings_before.checked_sub(1).map_or(0, |string| self.ends[string] as usize)
         };
-        let start_bits = references::start_bits(self.codes.len());
+        let format = ListFormat::new(self.codes.len(), self.has_frames);
         let mut list = Vec::new();
         let mut list_ends = Vec::new();
         for (mut own, numbers) in values.text.iter().zip(spans(&pooled.list_ends)) {
@@ -89,7 +96,7 @@ impl EncodedPool {
                     size: size_of_text(&pooled.text.bytes[reference.start as usize..reference.end as usize]),
                 });
             }
-            references::encode(&list, start_bits, &mut column.lists);
+            references::encode(&list, format, &mut column.lists);
             list_ends.push(column.lists.len() as u32);
         }
         column.list_ends = sequence::encode(&list_ends);

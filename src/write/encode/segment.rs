@@ -63,7 +63,7 @@ impl Encoders {
         buffer: &mut Parsed,
     ) -> Result<EncodedPool> {
         let encoder = match (&self.own, model.as_table()) {
-            (Encoder::Table(_), _) => &self.own,
+            (Encoder::Table(_) | Encoder::Frames(_), _) => &self.own,
             (_, Some(table)) => get_or_try(&self.phrases, || models::encoder(&table, &CodecOptions::default()))?,
             (_, None) => return EncodedPool::with_own_dictionary(text, progress, buffer),
         };
@@ -84,6 +84,7 @@ pub(super) struct SegmentEncoder<'a> {
 
 pub(super) struct EncodedSegment<'a> {
     rows: u32,
+    is_smallest: bool,
     ids: entries::Encoded,
     /// Each with its model, if it uses one.
     columns: Vec<(Option<&'a Model>, Encoded)>,
@@ -97,7 +98,8 @@ impl<'a> SegmentEncoder<'a> {
             columns.push((None, self.spool.load_typed(typed).map_err(failed(self.path))?));
             self.progress.encode(typed.full_bytes);
         }
-        let mut spare_bytes = segment.text_bytes / TEXT_BYTES_A_SPARE_BYTE;
+        let is_smallest = self.options.smallest;
+        let mut spare_bytes = if is_smallest { 0 } else { segment.text_bytes / TEXT_BYTES_A_SPARE_BYTE };
         for coding in self.codings {
             let own = self.spool.columns[coding.field].iter().copied().filter(|column| column.segment == number);
             for spooled in own.collect::<Vec<_>>() {
@@ -108,7 +110,7 @@ impl<'a> SegmentEncoder<'a> {
         }
         columns.sort_by_key(|(_, column)| column.record.field.get());
         let ids = self.spool.load_ids(&segment).map_err(failed(self.path))?;
-        Ok(EncodedSegment { rows: segment.rows, ids, columns })
+        Ok(EncodedSegment { rows: segment.rows, is_smallest, ids, columns })
     }
 
     fn encode_column(&mut self, spooled: Spooled, coding: &Coding, spare_bytes: &mut usize) -> Result<Vec<Encoded>> {
@@ -170,7 +172,7 @@ impl EncodedSegment<'_> {
             };
             columns.push(column);
         }
-        together::write_columns(&mut columns, self.rows, to)?;
+        together::write_columns(&mut columns, self.rows, self.is_smallest, to)?;
         to.add_segment(self.rows, repeats, &self.ids, columns.iter().map(|column| column.record).collect())
     }
 }

@@ -136,10 +136,15 @@ fn write_maps(group: &mut [&mut Encoded], to: &mut Assembler) -> io::Result<()> 
 }
 
 /// Writes all the regions of a segment's columns, and completes their records.
-pub(super) fn write_columns(columns: &mut [Encoded], rows: u32, to: &mut Assembler) -> io::Result<()> {
+pub(super) fn write_columns(
+    columns: &mut [Encoded],
+    rows: u32,
+    is_smallest: bool,
+    to: &mut Assembler,
+) -> io::Result<()> {
     let bundled = choose_bundled(columns, rows);
     let bundle = bundle(columns, &bundled, rows);
-    shorten_maps(columns, bundle.len());
+    shorten_maps(columns, bundle.len(), is_smallest);
     for column in columns.iter_mut().filter(|column| column.record.map.entries.is_uneven()) {
         column.record.map.entries.lines = to.add_region(&std::mem::take(&mut column.map_lines))?;
     }

@@ -1,6 +1,7 @@
 //! Turns each window of spooled records into segments: a model for each field first, then one segment after another.
 
-use super::models::{Models, Samples};
+use super::models::Models;
+use super::samples::Samples;
 use super::segment::{Coding, EncodedSegment, Encoders, SegmentEncoder};
 use crate::format::records::Repeats;
 use crate::write::intake::spool::Spool;

@@ -199,7 +199,7 @@ impl Spool {
             }
             let has_most_text = values.text.bytes.len() > SEGMENT_BYTES / 2;
             if self.effort.shares() {
-                values = share_the_rest(values, field == 0, is_json, self.effort == Effort::Quick);
+                values = share_the_rest(values, field == 0, is_json, self.effort);
             }
             if !values.rows.is_empty() {
                 self.store_text(field, is_json, &values)?;

@@ -84,11 +84,11 @@ pub(super) fn field_number(archive: &Archive, name: &str, to: &mut Assembler) ->
 fn write(
     segments: &[InputSegment],
     models: Models,
-    effort: Effort,
+    shares: bool,
     progress: Progress,
     to: &mut Assembler,
 ) -> Result<()> {
-    let mut intake = Intake::new(&to.output, effort, false, None);
+    let mut intake = Intake::new(&to.output, Effort::of(&models.coding, shares), false, None);
     let mut text = WindowWriter { models, progress, repeats: Repeats::Settled };
     for segment in segments {
         segment.add_documents(&mut intake, &mut text, to)?;
@@ -100,7 +100,9 @@ fn write(
 /// gives the fields of a segment different codecs.
 fn coding_of(models: &[(usize, Model)]) -> CodecOptions {
     let has = |codec| models.iter().any(|(_, model)| model.codec == codec);
-    if has(Codec::Phrase) && has(Codec::PhraseLz) {
+    if has(Codec::PhraseHuffman) {
+        return CodecOptions { smallest: true, ..Codec::Auto.into() };
+    } else if has(Codec::Phrase) && has(Codec::PhraseLz) {
         return Codec::Auto.into();
     }
     let first = models.iter().min_by_key(|(field, _)| *field);
@@ -121,13 +123,7 @@ pub(super) fn with_own_models(segment: &InputSegment, options: &BuildOptions, to
     }
     // A segment that shares nothing may have been built so on purpose.
     let shares = segment.columns()?.iter().any(|column| column.shared_bytes() > 0);
-    write(
-        std::slice::from_ref(segment),
-        models,
-        if shares { Effort::Full } else { Effort::None },
-        options.progress.clone(),
-        to,
-    )
+    write(std::slice::from_ref(segment), models, shares, options.progress.clone(), to)
 }
 
 /// Writes the documents of several segments as a build would, in the codec of the segment that has most of them.
@@ -135,7 +131,7 @@ pub(super) fn with_new_models(segments: &[InputSegment], options: &BuildOptions,
     let with_documents = segments.iter().filter(|segment| segment.kept().next().is_some());
     let Some(largest) = with_documents.max_by_key(|segment| segment.record().rows.get()) else { return Ok(()) };
     let models = Models::untrained(coding_of(&largest.models()?));
-    write(segments, models, Effort::of(options), options.progress.clone(), to)
+    write(segments, models, !options.no_sharing, options.progress.clone(), to)
 }
 
 #[cfg(test)]

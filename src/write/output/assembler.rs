@@ -109,6 +109,7 @@ impl Assembler {
         let whole_codewords = |bits: u8| usize::from(bits >> bits.trailing_zeros().min(3));
         let unit = match (role, model) {
             (Role::Rows | Role::NotUtf8 | Role::Offsets | Role::ListEnds, _) => sequence::LINE_BYTES,
+            (Role::PoolCheckpoints, _) if record.pool.stride == 0 => size_of::<BlockRecord>(),
             (Role::Checkpoints, _) if has_blocks => size_of::<BlockRecord>(),
             (Role::Checkpoints | Role::PoolCheckpoints, _) => checkpoints::LINE_BYTES,
             (Role::Codes, Some(model)) if !has_blocks => whole_codewords(model.bits),

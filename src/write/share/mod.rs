@@ -4,8 +4,10 @@
 //! save. If that is enough, the values go through a [`sharer`], and so do all that follow in the segment. Both find windows
 //! by looking for an [`overlap`] with the value before. At the [`closing`] of the segment, values that only begin alike may
 //! share their [`heads`]. Or the [`repeats`] that are left, wherever they stand, may go to a [`pool`].
+//! The [`effort`] says how hard they are looked for.
 
 mod closing;
+mod effort;
 mod heads;
 mod overlap;
 mod pool;
@@ -15,36 +17,13 @@ mod sharer;
 
 use rayon::ThreadPool;
 
-use super::options::BuildOptions;
 use super::values::Values;
 pub(super) use closing::share_the_rest;
+pub(super) use effort::Effort;
 use sharer::Sharer;
 
 /// What each value takes besides its text: its row and its end.
 const VALUE_OVERHEAD: usize = 8;
-
-/// How hard a build looks for text to share.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Effort {
-    None,
-    /// It finds fewer of the short repeats.
-    Quick,
-    Full,
-}
-
-impl Effort {
-    pub(super) fn of(options: &BuildOptions) -> Self {
-        match (options.no_sharing, options.coding.fast) {
-            (true, _) => Self::None,
-            (false, true) => Self::Quick,
-            (false, false) => Self::Full,
-        }
-    }
-
-    pub(super) fn shares(self) -> bool {
-        self != Self::None
-    }
-}
 
 /// One field's values of one kind, in the segment that is being filled.
 #[derive(Default)]

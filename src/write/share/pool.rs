@@ -5,23 +5,19 @@
 
 use std::ops::Range;
 
-use super::repeats::{self, Repeat};
+use super::repeats::{self, Repeat, Settings};
 use crate::codec::dictionary::MAX_PHRASE;
 use crate::format::most_pooled_bytes;
 use crate::util::strings::Strings;
 use crate::util::text::is_utf8;
 use crate::write::values::{Piece, Pooled, Reference, Values};
 
-/// One place in 16 is looked up, or in a fast build one in 128.
-const ANCHOR_BITS: u32 = 4;
-const FAST_ANCHOR_BITS: u32 = 7;
 /// Sources that are no further apart than this are pooled with the text between them, which saves their string a reference.
 const SMALL_GAP: usize = 24;
 /// What a reference and a string's place in the lists cost, in bytes of text.
 const REFERENCE_COST: usize = 20;
 const STRING_COST: usize = 8;
-/// A pool slows every read of its column a little, so it must save one byte in so many, and pay for its own record.
-const LEAST_SAVING: usize = 25;
+/// A pool must pay for its own record.
 const LEAST_BYTES: usize = 4096;
 
 /// A range of the text that lies in the pool, and where it begins there.
@@ -119,18 +115,18 @@ pub(super) struct PoolPlan {
 
 impl PoolPlan {
     /// `ends` are those of the strings of the text. `None` if a pool would not pay.
-    pub(super) fn new(text: &[u8], ends: &[u32], is_fast: bool) -> Option<Self> {
+    pub(super) fn new(text: &[u8], ends: &[u32], settings: Settings) -> Option<Self> {
         if text.len() < LEAST_BYTES {
             return None;
         }
-        let mut repeats = repeats::find(text, ends, if is_fast { FAST_ANCHOR_BITS } else { ANCHOR_BITS });
+        let mut repeats = repeats::find(text, ends, settings);
         let stretches = stretches(&repeats);
         let pool_bytes = stretches.iter().map(|stretch| stretch.text.len()).sum();
         keep_within_limit(&mut repeats, ends, pool_bytes);
         let shared_bytes: usize = repeats.iter().map(|repeat| repeat.len as usize).sum();
         let cost = REFERENCE_COST * (repeats.len() + stretches.len()) + STRING_COST * ends.len();
         let saving = shared_bytes.saturating_sub(cost);
-        (saving >= LEAST_BYTES.max(text.len() / LEAST_SAVING)).then_some(Self {
+        (saving >= LEAST_BYTES.max(text.len() / settings.least_saving)).then_some(Self {
             repeats,
             stretches,
             shared_bytes,

@@ -29,11 +29,9 @@ const RETRY_EVERY: u8 = 16;
 const WHOLE: usize = 1 << 16;
 const MEMORY: usize = 64;
 
-/// The prices of a repeat, in bytes of its text. That of the reference itself rises each time that the source is used, as
+/// The prices of a repeat are in bytes of its text. That of the reference itself rises each time that the source is used, as
 /// the dictionary will then have long phrases for it; and it rises as less of the text around it is new.
-const LEAST_PRICE: usize = 40;
 const PRICE_OF_REUSE: usize = 4;
-const HIGHEST_PRICE: usize = 176;
 /// More is asked if the source must first move to the pool, and if the string would read another page of the pool.
 const PRICE_OF_NEW_SOURCE: usize = 20;
 const PRICE_OF_NEW_PAGE: usize = 100;
@@ -42,6 +40,24 @@ const PAGE_REACH: usize = 32 << 10;
 /// A shorter repeat from so near in the same string is left to the codec, whose own copies cost less.
 const CODEC_REACH: usize = 12_000;
 const LONGEST_FOR_CODEC: usize = 1000;
+
+/// How closely the text is looked at, and the range of a reference's price.
+#[derive(Clone, Copy)]
+pub(super) struct Settings {
+    /// One place in 2 to this power is an anchor.
+    anchor_bits: u32,
+    least_price: usize,
+    highest_price: usize,
+    /// A pool slows every read of its column a little, so it must save one byte in so many.
+    pub least_saving: usize,
+}
+
+impl Settings {
+    pub(super) const USUAL: Self = Self { anchor_bits: 4, least_price: 40, highest_price: 176, least_saving: 25 };
+    pub(super) const QUICK: Self = Self { anchor_bits: 7, ..Self::USUAL };
+    /// Text costs less in frames, and a reference more: it ends a frame, and so cuts off the copies and the context.
+    pub(super) const FOR_FRAMES: Self = Self { least_price: 120, highest_price: 700, least_saving: 200, ..Self::USUAL };
+}
 
 /// A range of the text that is the same as an earlier one.
 #[derive(Clone, Copy)]
@@ -74,8 +90,7 @@ struct Entry {
 
 struct Finder<'a> {
     text: &'a [u8],
-    /// One place in 2 to this power is an anchor.
-    anchor_bits: u32,
+    settings: Settings,
     table: Vec<Entry>,
     /// Of the last anchors, the share whose windows were new. The less is new, the better the dictionary does without a pool.
     novelty: usize,
@@ -126,7 +141,7 @@ impl Finder<'_> {
     fn read_string(&mut self, string: Range<usize>) {
         self.first_repeat = self.repeats.len();
         self.string = string.clone();
-        if string.len() < LEAST_PRICE {
+        if string.len() < self.settings.least_price {
             return;
         }
         let mut anchors = [0; BATCH_BYTES];
@@ -135,7 +150,7 @@ impl Finder<'_> {
         while next <= last_place {
             let places = next..(last_place + 1).min(next + BATCH_BYTES);
             next = places.end;
-            let count = find_anchors(self.text, places, self.anchor_bits, &mut anchors);
+            let count = find_anchors(self.text, places, self.settings.anchor_bits, &mut anchors);
             for &at in &anchors[..count] {
                 let slot = self.slot(window_hash(self.text, at as usize));
                 prefetch_address(self.table[slot..].as_ptr().cast());
@@ -181,8 +196,8 @@ impl Finder<'_> {
 
     /// What a reference is worth, in bytes of this text.
     fn price(&self, entry: Entry) -> usize {
-        let price = LEAST_PRICE + PRICE_OF_REUSE * usize::from(entry.uses);
-        (price * WHOLE / self.novelty.max(1)).min(HIGHEST_PRICE)
+        let price = self.settings.least_price + PRICE_OF_REUSE * usize::from(entry.uses);
+        (price * WHOLE / self.novelty.max(1)).min(self.settings.highest_price)
     }
 
     /// The longest repeat through an anchor and an earlier place, if it is long enough to be worth a look.
@@ -259,12 +274,12 @@ impl Finder<'_> {
 }
 
 /// The repeats that are worth their prices, in order. Each lies in one string, and no source overlaps any copy.
-/// `ends` are those of the strings. One place in 2 to the power of `anchor_bits` is an anchor.
-pub(super) fn find(text: &[u8], ends: &[u32], anchor_bits: u32) -> Vec<Repeat> {
-    let slots = (text.len() >> anchor_bits).next_power_of_two().min(MOST_SLOTS);
+/// `ends` are those of the strings.
+pub(super) fn find(text: &[u8], ends: &[u32], settings: Settings) -> Vec<Repeat> {
+    let slots = (text.len() >> settings.anchor_bits).next_power_of_two().min(MOST_SLOTS);
     let mut finder = Finder {
         text,
-        anchor_bits,
+        settings,
         table: vec![Default::default(); slots],
         repeats: Vec::new(),
         copied: Bitmap::with_room(text.len()),
@@ -302,7 +317,7 @@ mod tests {
             for (string_bytes, anchor_bits) in [(text.len(), 0), (text.len(), 4), (5000, 0), (5000, 4)] {
                 let strings: Strings = text.chunks(string_bytes).collect();
                 COMPARED_BYTES.set(0);
-                let repeats = find(text, &strings.ends, anchor_bits);
+                let repeats = find(text, &strings.ends, Settings { anchor_bits, ..Settings::USUAL });
                 assert!(COMPARED_BYTES.get() < 100 * text.len(), "{case}: {}", COMPARED_BYTES.get() / text.len());
                 assert!(case != 3 || !repeats.is_empty());
                 let mut copied = Bitmap::default();

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use tunstore::{Archive, BuildOptions, Builder, Codec, MatchFinder, OnDuplicate, ingest};
+use tunstore::{Archive, BuildOptions, Builder, Codec, CodecOptions, MatchFinder, OnDuplicate, ingest};
 
 use crate::flags::InputFlags;
 use crate::status::Status;
@@ -19,7 +19,7 @@ const SAMPLE_BYTES: u64 = 8 << 20;
 const RUN_BYTES: u64 = 128 << 10;
 const FETCH_TIME: Duration = Duration::from_millis(60);
 
-/// Try every codec (way of compressing) on a sample of your text
+/// Try --fast, the default, --smallest and every codec (way of compressing) on a sample of your text
 #[derive(Args)]
 #[command(after_help = "Example:\n  tunstore compare corpus.jsonl")]
 pub struct Compare {
@@ -28,7 +28,8 @@ pub struct Compare {
 }
 
 struct Trial {
-    codec: Codec,
+    /// The flags that choose it.
+    flags: String,
     ratio: f64,
     build_seconds: f64,
     fetch_seconds: f64,
@@ -44,17 +45,33 @@ impl Compare {
 
         let mut out = stdout();
         let mut trials = Vec::new();
-        writeln!(out, "{:12}{:>8}{:>14}{:>14}", "codec", "size", "build", "fetch")?;
-        for &codec in Codec::ALL {
-            let trial = try_codec(codec, &texts, &folder.path().join("trial.tun"))?;
+        let mut add_row = |name: &str, flags: String, coding: CodecOptions, out: &mut dyn Write| -> Result<()> {
+            let trial = try_coding(flags, coding, &texts, &folder.path().join("trial.tun"))?;
             let speed = total as f64 / 1e6 / trial.build_seconds;
             let fetch = trial.fetch_seconds * 1e6;
-            writeln!(out, "{codec:12}{:8.3}{speed:9.1} MB/s{fetch:11.3} µs", trial.ratio)?;
-            out.flush()?;
+            writeln!(out, "{name:12}{:8.3}{speed:9.1} MB/s{fetch:11.3} µs", trial.ratio)?;
             trials.push(trial);
+            Ok(out.flush()?)
+        };
+        writeln!(out, "{:12}{:>8}{:>14}{:>14}", "choice", "size", "build", "fetch")?;
+        for (name, fast, smallest) in
+            [("--fast", true, false), ("the default", false, false), ("--smallest", false, true)]
+        {
+            let mut coding = CodecOptions::default();
+            coding.fast = fast;
+            coding.smallest = smallest;
+            add_row(name, name.to_owned(), coding, &mut out)?;
+        }
+        let (xz_bytes, xz_seconds) = try_xz(&texts)?;
+        let (ratio, speed) = (xz_bytes as f64 / total as f64, total as f64 / 1e6 / xz_seconds);
+        writeln!(out, "{:12}{ratio:8.3}{speed:9.1} MB/s{:>14}", "xz", "not in part")?;
+
+        writeln!(out, "\n{:12}{:>8}{:>14}{:>14}", "--codec", "size", "build", "fetch")?;
+        for &codec in Codec::ALL {
+            add_row(codec.name(), format!("--codec {codec}"), codec.into(), &mut out)?;
         }
         let best = |figure: fn(&Trial) -> f64| {
-            trials.iter().min_by(|a, b| figure(a).total_cmp(&figure(b))).map_or("", |trial| trial.codec.name())
+            trials.iter().min_by(|a, b| figure(a).total_cmp(&figure(b))).map_or("", |trial| &trial.flags)
         };
         let smallest = best(|trial| trial.ratio);
         let fastest = best(|trial| trial.fetch_seconds);
@@ -93,10 +110,20 @@ impl Compare {
     }
 }
 
-fn try_codec(codec: Codec, texts: &[Vec<u8>], path: &Path) -> Result<Trial> {
+/// The size of all the texts as one xz file, and the seconds that took.
+fn try_xz(texts: &[Vec<u8>]) -> Result<(usize, f64)> {
+    // Its window holds the whole sample, so it does as well as the highest level, with a seventh of the memory.
+    const LEVEL: u32 = 6;
+    let started = Instant::now();
+    let mut encoder = liblzma::write::XzEncoder::new(Vec::new(), LEVEL);
+    texts.iter().try_for_each(|text| encoder.write_all(text))?;
+    Ok((encoder.finish()?.len(), started.elapsed().as_secs_f64()))
+}
+
+fn try_coding(flags: String, coding: CodecOptions, texts: &[Vec<u8>], path: &Path) -> Result<Trial> {
     let started = Instant::now();
     let mut options = BuildOptions::default();
-    options.coding.codec = codec;
+    options.coding = coding;
     let mut builder = Builder::create(path, options)?;
     (0u64..).zip(texts).try_for_each(|(ordinal, text)| builder.add(&ordinal.to_string(), text))?;
     let summary = builder.finish()?;
@@ -106,7 +133,7 @@ fn try_codec(codec: Codec, texts: &[Vec<u8>], path: &Path) -> Result<Trial> {
     let mut buffer = Vec::new();
     let mut scan = archive.scan(archive.text_field(), ..);
     while let Some((ordinal, text)) = scan.read_next()? {
-        ensure!(texts[ordinal as usize] == text, "{codec} gave back another text");
+        ensure!(texts[ordinal as usize] == text, "{flags} gave back another text");
     }
     let started = Instant::now();
     let mut fetches = 0u64;
@@ -118,5 +145,5 @@ fn try_codec(codec: Codec, texts: &[Vec<u8>], path: &Path) -> Result<Trial> {
         }
     }
     let fetch_seconds = started.elapsed().as_secs_f64() / fetches.max(1) as f64;
-    Ok(Trial { codec, ratio: summary.file_bytes as f64 / summary.text_bytes as f64, build_seconds, fetch_seconds })
+    Ok(Trial { flags, ratio: summary.file_bytes as f64 / summary.text_bytes as f64, build_seconds, fetch_seconds })
 }

@@ -164,12 +164,15 @@ impl InputFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Codec")]
 pub struct CodecFlags {
-    /// How to compress the text: phrase is the fastest to read, phrase-lz is the smallest, and auto takes one of the two for each field
-    #[arg(long, default_value_t, value_parser = one_of(&[&[Codec::Auto], Codec::ALL].concat(), Codec::name))]
+    /// How to compress the text: phrase is the fastest to read, phrase-lz is smaller on code and markup, and auto takes one of the two for each field
+    #[arg(long, default_value_t, value_parser = one_of(&[&[Codec::Auto], Codec::ALL, &[Codec::PhraseHuffman]].concat(), Codec::name))]
     codec: Codec,
     /// Build up to ten times as fast, for an archive that is a tenth to a quarter larger, or more for a few megabytes of text. It takes the codec phrase
     #[arg(long)]
     fast: bool,
+    /// Make the archive about as small as xz would. Building and fetching take several times as long
+    #[arg(long)]
+    smallest: bool,
     /// The width of a codeword: 9 to 20, or 16 or 18 for lzss [default: chosen for the text]
     #[arg(long)]
     bits: Option<u8>,
@@ -204,6 +207,7 @@ impl CodecFlags {
         options.order = self.order;
         options.online = self.online;
         options.fast = self.fast;
+        options.smallest = self.smallest;
         options
     }
 }

@@ -91,6 +91,27 @@ export class BitCursor {
     return value;
   }
 
+  get hasMore(): boolean {
+    return this.#position < 8 * this.#bytes.length;
+  }
+
+  /** The next bits, at most 25 of them, without taking them. Past the end they are zeros. */
+  peek(width: number): number {
+    const bytes = this.#bytes;
+    const at = Math.floor(this.#position / 8);
+    const word = bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+    return (word >>> (this.#position & 7)) & ((1 << width) - 1);
+  }
+
+  skip(width: number): void {
+    this.#position += width;
+    check(this.#position <= 8 * this.#bytes.length, "a bit stream is cut short");
+  }
+
+  skipToByte(): void {
+    this.skip(-this.#position & 7);
+  }
+
   /** A Golomb number with so many low bits. */
   golomb(lowBits: number): number {
     let zeros = 0;

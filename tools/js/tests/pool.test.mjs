@@ -20,7 +20,7 @@ function quoting(rng, count) {
   return texts;
 }
 
-for (const [seed, codec] of ["phrase", "phrase-lz", "stt"].entries()) {
+for (const [seed, codec] of ["phrase", "phrase-lz", "stt", "phrase-huffman"].entries()) {
   test(`documents that quote each other, and their passages, in ${codec}`, async () => {
     const rng = random(seed);
     const different = quoting(rng, 50);

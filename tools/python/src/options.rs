@@ -47,6 +47,7 @@ pub fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::O
             "pointer_code" => build.coding.pointer_code = Some(parse(&value)?),
             "order" => build.coding.order = value.extract()?,
             "fast" => build.coding.fast = value.extract()?,
+            "smallest" => build.coding.smallest = value.extract()?,
             "online" => build.coding.online = value.extract()?,
             "dictionary" => build.dictionary = value.extract()?,
             "no_sharing" => build.no_sharing = value.extract()?,

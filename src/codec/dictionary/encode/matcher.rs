@@ -242,6 +242,12 @@ impl Matcher {
         }
     }
 
+    /// The numbers of the phrases at `at`, shortest first, and then others of no meaning.
+    #[inline(always)]
+    pub(crate) fn phrases(&self, matches: &Matches, at: usize) -> &[u32] {
+        &self.lists[self.firsts[matches.states[at] as usize] as usize..]
+    }
+
     /// The number of the phrase of `len` bytes at `at`, which the mask there must list.
     #[inline(always)]
     pub(crate) fn phrase(&self, matches: &Matches, at: usize, len: usize) -> usize {

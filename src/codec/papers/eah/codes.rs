@@ -1,12 +1,10 @@
 //! The offline codes: canonical Huffman lengths for each context, built in parallel and stored as gamma-coded steps.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use rayon::prelude::*;
 
 use super::Order;
 use crate::codec::bits::{BitReader, BitWriter};
+use crate::codec::huffman::{self, Lengths};
 use crate::codec::{Decoded, Malformed, Sample};
 
 /// A symbol past the bytes: the byte follows in the fallback code.
@@ -18,9 +16,6 @@ const MAX_LEN: u32 = 24;
 const MAX_CONTEXTS: usize = 1 << 18;
 /// In a model with a fallback, a rarer context is left to that.
 const RAREST_CONTEXT: usize = 8;
-
-/// Symbols in ascending order, each with the length of its codeword. A lone symbol has length 0.
-pub(super) type Lengths = Vec<(u16, u32)>;
 
 /// The contexts in ascending order.
 pub(super) struct Codes(pub Vec<(u32, Lengths)>);
@@ -82,17 +77,16 @@ impl Codes {
             let longest = input.read_gamma() - 1;
             let mut lengths = Lengths::new();
             let mut next_symbol = 0;
-            let mut filled = 0u64;
             for _ in 0..followers {
                 next_symbol += input.read_gamma();
                 let len = (longest + 1).wrapping_sub(input.read_gamma());
                 if next_symbol > u32::from(ESCAPE) + u32::from(context != FALLBACK) || len > MAX_LEN {
                     return Err(BAD);
                 }
-                filled += 1 << (MAX_LEN - len);
                 lengths.push((next_symbol as u16 - 1, len));
             }
-            if filled != 1 << MAX_LEN || context > FALLBACK || codes.len() == MAX_CONTEXTS || input.overran() {
+            let is_complete = huffman::is_complete(&lengths, MAX_LEN);
+            if !is_complete || context > FALLBACK || codes.len() == MAX_CONTEXTS || input.overran() {
                 return Err(BAD);
             }
             codes.push((context, lengths));
@@ -101,44 +95,6 @@ impl Codes {
     }
 }
 
-fn huffman(mut counts: Vec<(u16, u64)>) -> Lengths {
-    loop {
-        let mut heap: BinaryHeap<_> =
-            counts.iter().enumerate().map(|(leaf, &(_, count))| Reverse((count, leaf))).collect();
-        let mut parents = vec![0; counts.len()];
-        while let (Some(Reverse(a)), Some(Reverse(b))) = (heap.pop(), heap.pop()) {
-            let parent = parents.len();
-            parents[a.1] = parent;
-            parents[b.1] = parent;
-            heap.push(Reverse((a.0 + b.0, parents.len())));
-            parents.push(0);
-        }
-        let mut depths = vec![0; parents.len()];
-        (0..parents.len() - 1).rev().for_each(|node| depths[node] = depths[parents[node]] + 1);
-        if depths.iter().all(|&depth| depth <= MAX_LEN) {
-            return counts.iter().map(|&(symbol, _)| symbol).zip(depths).collect();
-        }
-        counts.iter_mut().for_each(|(_, count)| *count = count.div_ceil(2));
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Word {
-    pub symbol: u16,
-    /// In the order of the stream: the first bit lowest.
-    pub bits: u32,
-    pub len: u32,
-}
-
-/// The canonical code, by length and then symbol.
-pub(super) fn canonical(lengths: &Lengths) -> Vec<Word> {
-    let mut sorted = lengths.clone();
-    sorted.sort_by_key(|&(_, len)| len);
-    let mut filled = 0u32;
-    let word = |(symbol, len): (u16, u32)| {
-        let bits = (filled << (32 - MAX_LEN)).reverse_bits();
-        filled += 1 << (MAX_LEN - len);
-        Word { symbol, bits, len }
-    };
-    sorted.into_iter().map(word).collect()
+fn huffman(counts: Vec<(u16, u64)>) -> Lengths {
+    huffman::lengths(&counts, MAX_LEN)
 }

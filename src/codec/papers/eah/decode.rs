@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::Order;
-use super::codes::{Codes, ESCAPE, FALLBACK, Word, canonical};
+use super::codes::{Codes, ESCAPE, FALLBACK};
 use crate::codec::bits::BitReader;
+use crate::codec::huffman::{Word, canonical};
 use crate::codec::{BlockDecoder, Decoded, Malformed};
 
 /// The most bits that index a table. Longer codewords go on in another.

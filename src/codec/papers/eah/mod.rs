@@ -12,8 +12,9 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::codec::bits::BitWriter;
+use crate::codec::huffman::canonical;
 use crate::codec::{BlockDecoder, BlockEncoder, CodecOptions, Decoded, Model, Sample};
-use codes::{Codes, ESCAPE, FALLBACK, canonical};
+use codes::{Codes, ESCAPE, FALLBACK};
 use order::{ONLINE, Order};
 
 pub(crate) fn train(sample: &Sample, options: &CodecOptions) -> Result<Model> {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::span_cache::SpanCache;
 use crate::Result;
 use crate::codec::{BlockDecoder, MAX_BLOCK_BYTES};
 use crate::field::passage::keep_chars;
@@ -27,6 +28,8 @@ pub(crate) struct BlockCache {
     passed_over: Option<(usize, usize)>,
     /// Values will be read in ascending order, so a block is best decoded whole.
     pub reads_ahead: bool,
+    /// A column with frames has no blocks, but a scan keeps the text of its pool.
+    pub(super) pooled: SpanCache,
 }
 
 impl BlockCache {
@@ -37,6 +40,7 @@ impl BlockCache {
     /// It must not outlive the columns that it has seen.
     pub(crate) fn forget(&mut self) {
         self.key = None;
+        self.pooled.forget();
     }
 
     /// Whether this block is the one that the next values are likely to need. In a scan, a repeated value leads back to an
@@ -196,7 +200,7 @@ impl Blocks<'_> {
             if !cache.reads_ahead && self.decoder.decode_part(code.with_slack(), part.clone(), out).is_some() {
                 return Ok(());
             }
-            cache.forget();
+            cache.key = None;
             cache.text.clear();
             self.decode(&code, if cache.reads_ahead { block_len } else { part.end }, &mut cache.text)?;
             cache.key = Some(key);

@@ -99,7 +99,7 @@ impl Blocks<'_> {
 }
 
 impl StoredText {
-    /// `None` if the codec has no phrases, or if the filter would pass too much.
+    /// `None` if the codec has no phrases of fixed width, or if the filter would pass too much.
     pub(crate) fn filter(&self, filter_for: &FilterFor) -> Result<Option<Arc<dyn Filter>>> {
         Ok(match (self.reader()?, &self.model) {
             (Reader::Table(coded), _) => filter_for(coded.table, &|| Sampled {
@@ -114,7 +114,7 @@ impl StoredText {
                     has_copies: true,
                 })
             }),
-            (Reader::Blocks(_), None) => None,
+            (Reader::Blocks(_), None) | (Reader::Frames(_), _) => None,
         })
     }
 
@@ -129,7 +129,7 @@ impl StoredText {
     ) -> Result<()> {
         match self.reader()? {
             Reader::Blocks(blocks) => blocks.find_passing(filter, span, stops),
-            Reader::Table(coded) => filter.scan(&coded, span, &mut |codeword| {
+            _ => filter.scan(&self.coded()?, span, &mut |codeword| {
                 stops.push(codeword..codeword + 1);
                 Ok(next_of(codeword))
             }),

@@ -11,6 +11,14 @@ use crate::format::{Plan, Region};
 use crate::storage::Storage;
 use crate::util::lazy::get_or_try;
 
+/// What a model's codes are made of.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Family {
+    Codewords,
+    Blocks,
+    Frames,
+}
+
 pub(crate) struct StoredModel {
     record: ModelRecord,
     data: Region,
@@ -62,8 +70,12 @@ impl StoredModel {
         crate::codec::MAX_BLOCK_BYTES.min(self.record.block_size.get() as usize)
     }
 
-    pub(super) fn has_blocks(&self) -> bool {
-        self.record.block_size != 0
+    pub(super) fn family(&self) -> Family {
+        match Codec::from_number(self.record.codec.get()) {
+            Some(codec) if codec.has_frames() => Family::Frames,
+            _ if self.record.block_size != 0 => Family::Blocks,
+            _ => Family::Codewords,
+        }
     }
 
     /// The width of its codewords.

@@ -8,6 +8,14 @@ use crate::Result;
 use crate::codec::Unit;
 use crate::field::passage::{Passage, clamp, keep_chars, shifted};
 
+/// For text in which each byte counts as a codeword.
+pub(crate) fn in_bytes_or_chars(passage: &Passage) -> (Unit, &Range<u64>) {
+    match passage {
+        Passage::Bytes(range) | Passage::Codewords(range) => (Unit::Bytes, range),
+        Passage::Chars(range) => (Unit::Chars, range),
+    }
+}
+
 impl StoredText {
     /// Whether a place in this span is found from the start of all the text.
     #[inline(always)]
@@ -24,6 +32,7 @@ impl StoredText {
             }
             Reader::Table(coded) => coded.len(span, Unit::Bytes),
             Reader::Blocks(_) => Ok(span.len() as u64),
+            Reader::Frames(framed) => framed.len(span),
         }
     }
 
@@ -32,6 +41,10 @@ impl StoredText {
     #[inline]
     pub(crate) fn passage_into(&self, span: Range<usize>, passage: &Passage, out: &mut Vec<u8>) -> Result<Option<u64>> {
         match (passage, self.reader()?) {
+            (_, Reader::Frames(framed)) => {
+                let (unit, range) = in_bytes_or_chars(passage);
+                framed.passage_into(span, unit, range, out)
+            }
             (Passage::Bytes(range), Reader::Table(coded)) => self.coded_passage(coded, span, Unit::Bytes, range, out),
             (Passage::Chars(range), Reader::Table(coded)) => self.coded_passage(coded, span, Unit::Chars, range, out),
             // These count in the span's own unit.

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::codewords::packed_at;
-use super::stored::StoredText;
+use super::passage::in_bytes_or_chars;
+use super::stored::{Reader, StoredText};
 use crate::Result;
 use crate::codec::Unit;
 use crate::codec::bits::Codewords;
@@ -16,6 +17,8 @@ use crate::util::cpu::prefetch;
 
 /// How many of the first cache lines of a value's codes a batch asks for. The processor follows on by itself.
 const FIRST_LINES: usize = 3;
+/// For a passage, so few bytes of frames are asked for whole.
+const SHORT_FRAMES: usize = 8 << 10;
 
 /// The steps for a passage. Each reads what the one before has asked for. A step that asks for nothing costs nothing.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,7 +39,7 @@ impl StoredText {
     /// Asks for what any read needs, wherever it lies.
     pub(crate) fn prefetch_decoder<'a>(&'a self, plan: &mut Plan<'a>) {
         self.model.iter().for_each(|model| model.prefetch(plan));
-        if !self.decodes_anywhere() {
+        if self.has_blocks() {
             self.block_index().prefetch_end(plan);
         }
     }
@@ -47,7 +50,7 @@ impl StoredText {
         span: impl FnOnce() -> Result<Range<usize>>,
         plan: &mut Plan<'a>,
     ) -> Result<()> {
-        if self.decodes_anywhere() { Ok(()) } else { self.block_index().prefetch_near(span()?.start, plan) }
+        if self.has_blocks() { self.block_index().prefetch_near(span()?.start, plan) } else { Ok(()) }
     }
 
     /// If a span's codewords decode alone and are checked, asks for them and returns them.
@@ -64,6 +67,7 @@ impl StoredText {
     pub(crate) fn prefetch_codes<'a>(&'a self, span: &Range<usize>, most: usize, plan: &mut Plan<'a>) -> Result<usize> {
         let bytes = match self.table_bits() {
             Some(bits) => packed_at(span, bits).0,
+            None if self.has_frames() => span.clone(),
             None if plan.is_resident() => return Ok(0),
             None => self.block_index().codes_of(span)?,
         };
@@ -82,6 +86,7 @@ impl StoredText {
         plan: &mut Plan<'a>,
     ) -> Result<usize> {
         let due = match passage.filter(|_| !span.is_empty()) {
+            Some(passage) if self.has_frames() => self.prefetch_by_frames(step, span, passage, plan)?,
             Some(passage) => self.prefetch_checkpoints(step, span, passage, plan)?,
             None => (step == Step::First).then_some(span),
         };
@@ -103,7 +108,7 @@ impl StoredText {
             Passage::Chars(range) => (Unit::Chars, range),
             Passage::Bytes(range) => (Unit::Bytes, range),
         };
-        match (self.decodes_anywhere(), unit) {
+        match (self.has_codewords(), unit) {
             (true, _) if span.len() <= self.checkpoints.stride => at_once(span),
             (true, _) => self.prefetch_by_checkpoints(step, span, unit, range, plan),
             (false, Unit::Chars) if self.is_indexed_as_one => at_once(span),
@@ -145,6 +150,26 @@ impl StoredText {
             }
         }
         Ok(None)
+    }
+
+    fn prefetch_by_frames<'a>(
+        &'a self,
+        step: Step,
+        span: Range<usize>,
+        passage: &Passage,
+        plan: &mut Plan<'a>,
+    ) -> Result<Option<Range<usize>>> {
+        let is_short = span.len() <= SHORT_FRAMES;
+        if step == Step::First {
+            // They take 12 bytes for a frame.
+            plan.prefetch(&self.checkpoints.lines, 0..self.checkpoints.lines.len());
+            return Ok(is_short.then_some(span));
+        } else if is_short {
+            return Ok(None);
+        }
+        let Reader::Frames(framed) = self.reader()? else { return Ok(None) };
+        let (unit, range) = in_bytes_or_chars(passage);
+        Ok(Some(if step == Step::Near { framed.lead_in(&span)? } else { framed.locate(&span, unit, range)?.0 }))
     }
 
     fn prefetch_by_blocks<'a>(

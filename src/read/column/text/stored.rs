@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::blocks::{BlockCache, BlockIndex, Blocks};
 use super::codewords::{Coded, unpack};
-use super::model::StoredModel;
+use super::frames::Framed;
+use super::model::{Family, StoredModel};
 use crate::codec::dictionary::Table;
 use crate::codec::{Codec, Decoder};
 use crate::format::records::{ColumnRecord, MapKind};
@@ -16,8 +17,11 @@ use crate::{Error, Result};
 
 /// A first span of more codewords than this is worth unpacking the dictionary for.
 const IN_PLACE_CODEWORDS: usize = 8192;
+/// A frame of one byte has a codeword of up to 40 bits, and an end of up to 17.
+const MOST_FRAME_BYTES_A_BYTE: usize = 8;
 
-/// A *span* of it is a range of its codewords; or with a block codec, a range of its bytes.
+/// A *span* of it is a range of its codewords; with a block codec, a range of its bytes; and with frames, a range
+/// of the bytes of its codes.
 pub(crate) struct StoredText {
     pub codes: Region,
     /// How many bytes of the codes are its own.
@@ -29,7 +33,7 @@ pub(crate) struct StoredText {
     /// `None` for text that is stored as it is.
     pub(super) model: Option<Arc<StoredModel>>,
     /// A pool has only phrases, even where its model also has copies inside blocks.
-    has_blocks: bool,
+    pub(super) family: Family,
     /// A clone of the model's, as each pointer followed shows in a short fetch.
     decoder: OnceLock<Decoder>,
 }
@@ -37,6 +41,7 @@ pub(crate) struct StoredText {
 pub(super) enum Reader<'a> {
     Table(Coded<'a>),
     Blocks(Blocks<'a>),
+    Frames(Framed<'a>),
 }
 
 fn has_no_codewords() -> Error {
@@ -56,7 +61,7 @@ impl StoredText {
             codes,
             checkpoints: Checkpoints { lines: regions.open(record, Role::Checkpoints)?, stride },
             is_indexed_as_one: record.map.known_kind() == Some(MapKind::Spans),
-            has_blocks: model.as_ref().is_some_and(|model| model.has_blocks()),
+            family: model.as_ref().map_or(Family::Codewords, |model| model.family()),
             model,
             decoder: OnceLock::new(),
         })
@@ -71,6 +76,7 @@ impl StoredText {
         if !record.pool.dictionary.is_empty() {
             model = Some(StoredModel::of_pool(regions.open(record, Role::PoolDictionary)?, record.pool.bits).into());
         }
+        let has_frames = model.as_ref().is_some_and(|model| model.family() == Family::Frames);
         let codes = regions.open(record, Role::PoolCodes)?;
         let stride = usize::from(record.pool.stride.get()).max(1);
         Ok(Self {
@@ -78,7 +84,7 @@ impl StoredText {
             codes,
             checkpoints: Checkpoints { lines: regions.open(record, Role::PoolCheckpoints)?, stride },
             is_indexed_as_one: true,
-            has_blocks: false,
+            family: if has_frames { Family::Frames } else { Family::Codewords },
             model,
             decoder: OnceLock::new(),
         })
@@ -87,13 +93,28 @@ impl StoredText {
     /// The most bytes that reading one byte may decode beside it.
     #[inline]
     pub(crate) fn block_size(&self) -> usize {
-        self.model.as_ref().filter(|_| self.has_blocks).map_or(0, |model| model.block_size())
+        self.model.as_ref().filter(|_| !self.has_codewords()).map_or(0, |model| model.block_size())
     }
 
-    /// Whether any span decodes by itself. If not, neighbours share work, and are best read in order through a cache.
+    /// Whether a span counts codewords, each of which decodes alone.
     #[inline(always)]
-    pub(crate) fn decodes_anywhere(&self) -> bool {
-        !self.has_blocks
+    pub(crate) fn has_codewords(&self) -> bool {
+        self.family == Family::Codewords
+    }
+
+    /// Whether neighbouring spans share work, and so are best read in order through a cache.
+    #[inline(always)]
+    pub(crate) fn has_blocks(&self) -> bool {
+        self.family == Family::Blocks
+    }
+
+    pub(crate) fn has_frames(&self) -> bool {
+        self.family == Family::Frames
+    }
+
+    /// The longest span that may have so few bytes of text.
+    pub(crate) fn longest_span(&self, text_bytes: usize) -> usize {
+        if self.has_frames() { text_bytes * MOST_FRAME_BYTES_A_BYTE } else { text_bytes }
     }
 
     /// Whether a read must load the model first.
@@ -110,7 +131,7 @@ impl StoredText {
     pub(super) fn table_bits(&self) -> Option<usize> {
         match self.loaded() {
             Some(coded) => Some(coded.table.bits()),
-            None if self.has_blocks => None,
+            None if !self.has_codewords() => None,
             None => Some(self.model.as_ref().map_or(8, |model| model.bits())),
         }
     }
@@ -129,7 +150,7 @@ impl StoredText {
     #[inline(always)]
     pub(super) fn reader(&self) -> Result<Reader<'_>> {
         let load = || match &self.model {
-            Some(model) if self.has_blocks => model.decoder().cloned(),
+            Some(model) if !self.has_codewords() => model.decoder().cloned(),
             Some(model) => model.table().cloned().map(Decoder::Table),
             None => Ok(Decoder::Table(Table::identity())),
         };
@@ -139,6 +160,12 @@ impl StoredText {
             Decoder::Block(decoder, _) => {
                 Reader::Blocks(Blocks { index: self.block_index(), codes, decoder: &**decoder })
             }
+            Decoder::Frames(decoder) => Reader::Frames(Framed {
+                codes,
+                checkpoints: &self.checkpoints.lines,
+                is_indexed_as_one: self.is_indexed_as_one,
+                decoder,
+            }),
         })
     }
 
@@ -146,15 +173,15 @@ impl StoredText {
     pub(crate) fn coded(&self) -> Result<Coded<'_>> {
         match self.reader()? {
             Reader::Table(coded) => Ok(coded),
-            Reader::Blocks(_) => Err(has_no_codewords()),
+            Reader::Blocks(_) | Reader::Frames(_) => Err(has_no_codewords()),
         }
     }
 
-    /// Fails unless it has passages in codewords. `phrase-lz` has, since a default build may choose it: each of its bytes
-    /// counts as one.
+    /// Fails unless it has passages in codewords. `phrase-lz` and frames have, since `auto` may choose them: each of
+    /// their bytes counts as one.
     pub(crate) fn check_codewords(&self) -> Result<()> {
         match &self.model {
-            Some(model) if model.decoder()?.table().is_none() => Err(has_no_codewords()),
+            Some(model) if self.has_blocks() && model.decoder()?.table().is_none() => Err(has_no_codewords()),
             _ => Ok(()),
         }
     }
@@ -179,12 +206,30 @@ impl StoredText {
         }
     }
 
+    /// As [`StoredText::decode`], for the text of a pool.
+    #[inline(always)]
+    pub(crate) fn decode_pooled(
+        &self,
+        span: Range<usize>,
+        cache: Option<&mut BlockCache>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        match cache {
+            Some(cache) if self.has_frames() && cache.reads_ahead => {
+                let key = (std::ptr::from_ref(self).addr(), span.clone());
+                cache.pooled.read(key, out, |out| self.decode_any(span, None, out))
+            }
+            _ => self.decode(span, None, out),
+        }
+    }
+
     #[inline(never)]
     fn decode_any(&self, span: Range<usize>, cache: Option<&mut BlockCache>, out: &mut Vec<u8>) -> Result<()> {
         let base = out.len();
         let outcome = match self.reader()? {
             Reader::Table(coded) => coded.decode(span, out),
             Reader::Blocks(blocks) => blocks.read_into(span, cache, out),
+            Reader::Frames(framed) => framed.decode(span, out),
         };
         outcome.inspect_err(|_| out.truncate(base))
     }

@@ -4,7 +4,7 @@ import { Cursor } from "../bytes.js";
 import { check } from "../error.js";
 
 export const MOST_VALUE_BYTES = 2 ** 30;
-const MOST_PHRASE_BYTES = 64;
+export const MOST_PHRASE_BYTES = 64;
 /** A step or a length of this value goes on in a varint. */
 const ESCAPE = 15;
 

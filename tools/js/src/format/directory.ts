@@ -5,9 +5,22 @@ import { check, TunstoreError } from "../error.js";
 import { needsConversion } from "./header.js";
 import { type Extent, readExtent } from "./region.js";
 
-/** The codecs by their numbers, from 1. This reader has those up to `phrase-lz`. */
-const CODECS = ["tunstall", "stt", "dync", "lzw-frozen", "phrase", "phrase-lz", "markov", "lzss", "lzw", "eah"];
+/** The codecs by their numbers, from 1. This reader has those up to `phrase-lz`, and `phrase-huffman`. */
+const CODECS = [
+  "tunstall",
+  "stt",
+  "dync",
+  "lzw-frozen",
+  "phrase",
+  "phrase-lz",
+  "markov",
+  "lzss",
+  "lzw",
+  "eah",
+  "phrase-huffman",
+];
 const PHRASE_LZ = 6;
+const PHRASE_HUFFMAN = 11;
 const NO_MODEL = 0xffffffff;
 const MOST_ROWS = 2 ** 20;
 const MOST_BLOCK_BYTES = 2 ** 26;
@@ -29,7 +42,8 @@ export interface ModelRecord {
   codec: string;
   bits: number;
   hasMarks: boolean;
-  /** The most bytes of text in a block; 0 for a table codec. */
+  hasFrames: boolean;
+  /** The most bytes of text in a block or a frame; 0 for a table codec. */
   blockBytes: number;
   data: Extent;
 }
@@ -136,15 +150,19 @@ function readIndex(cursor: Cursor): IndexRecord {
 function readModel(cursor: Cursor): ModelRecord {
   const number = cursor.unsigned(2);
   const codec = CODECS[number - 1];
-  if (!codec || number > PHRASE_LZ) throw needsConversion(`the codec ${codec ?? number}`);
+  const hasFrames = number === PHRASE_HUFFMAN;
+  if (!codec || (number > PHRASE_LZ && !hasFrames)) throw needsConversion(`the codec ${codec ?? number}`);
   const bits = cursor.unsigned(1);
   const variant = cursor.unsigned(1);
   const blockBytes = cursor.unsigned(4);
   cursor.take(4);
   const hasBlocks = number === PHRASE_LZ;
-  check(bits >= 9 && bits <= 20 && variant <= Number(hasBlocks), "a model is malformed");
-  check(hasBlocks === blockBytes > 0 && blockBytes <= MOST_BLOCK_BYTES, "a model has a wrong block size");
-  return { codec, bits, hasMarks: variant === 1, blockBytes, data: readExtent(cursor) };
+  check((hasFrames ? bits === 0 : bits >= 9 && bits <= 20) && variant <= Number(hasBlocks), "a model is malformed");
+  check(
+    (hasBlocks || hasFrames) === blockBytes > 0 && blockBytes <= MOST_BLOCK_BYTES,
+    "a model has a wrong block size",
+  );
+  return { codec, bits, hasMarks: variant === 1, hasFrames, blockBytes, data: readExtent(cursor) };
 }
 
 function readSegment(cursor: Cursor): SegmentRecord {
@@ -217,7 +235,9 @@ function readPool(cursor: Cursor, column: ColumnRecord): PoolRecord {
   check(!hasDictionary || (bits >= 9 && bits <= 20), "a pool is malformed");
   check(!column.map || (column.map.kind === "repeats" && column.map.tagBits === 0), "a pool has a wrong map");
   const pool = {
-    model: hasDictionary ? { codec: "phrase", bits, hasMarks: false, blockBytes: 0, data } : column.model,
+    model: hasDictionary
+      ? { codec: "phrase", bits, hasMarks: false, hasFrames: false, blockBytes: 0, data }
+      : column.model,
     stride,
     checkpoints: readExtent(cursor),
     codes: readExtent(cursor),

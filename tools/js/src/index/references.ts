@@ -31,11 +31,18 @@ export interface Group {
   all: Size;
 }
 
-function readReference(bits: BitCursor, previousEnd: number, startBits: number): Reference {
+/** What the lists of one pool have in common. */
+export interface ListFormat {
+  /** The width of a start that is written in full. */
+  startBits: number;
+  hasFrames: boolean;
+}
+
+function readReference(bits: BitCursor, previousEnd: number, { startBits, hasFrames }: ListFormat): Reference {
   const gap = bits.golomb(4);
   const start = bits.unsigned(1) === 0 ? previousEnd + bits.golomb(3) : bits.unsigned(startBits);
   const count = bits.golomb(4) + 1;
-  const bytes = count + bits.golomb(Math.min(24, Math.floor(Math.log2(count)) + 2));
+  const bytes = (hasFrames ? 1 : count) + bits.golomb(Math.min(24, Math.floor(Math.log2(count)) + 2));
   const isAscii = bits.unsigned(1) === 0;
   return {
     gap: { bytes: gap, chars: isAscii ? gap : gap - bits.golomb(3) },
@@ -84,7 +91,7 @@ export class List {
   }
 
   /** The references of the groups from `first` up to `end`. */
-  async references(first: number, end: number, startBits: number): Promise<Reference[]> {
+  async references(first: number, end: number, format: ListFormat): Promise<Reference[]> {
     const startOf = async (number: number): Promise<number> =>
       number === this.groupCount ? this.#groups.end : this.#groups.start + (await this.group(number)).offset;
     const references: Reference[] = [];
@@ -92,7 +99,7 @@ export class List {
       const bits = new BitCursor(await this.#lists.read(await startOf(number), await startOf(number + 1)));
       let previousEnd = 0;
       for (let left = Math.min(GROUP, this.#count - number * GROUP); left > 0; left--) {
-        const reference = readReference(bits, previousEnd, startBits);
+        const reference = readReference(bits, previousEnd, format);
         references.push(reference);
         previousEnd = reference.span.end;
       }

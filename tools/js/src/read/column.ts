@@ -1,16 +1,15 @@
 // One field's values in one segment: from a value's index, through the map if there is one, to its bytes.
 
 import { Cursor, concat, decodeUtf8, encodeUtf8, type Span } from "../bytes.js";
-import type { Dictionary } from "../codec/dictionary.js";
 import { check, TunstoreError } from "../error.js";
-import type { ColumnRecord, MapRecord, ModelRecord } from "../format/directory.js";
+import type { ColumnRecord, MapRecord } from "../format/directory.js";
 import { Region } from "../format/region.js";
 import { type Entry, entryAt, spellHash, spellNumber, spellPattern } from "../index/map.js";
 import { prefetchSpilled, spanAt } from "../index/sequence.js";
 import { RowSet } from "../index/set.js";
 import type { Pages } from "../storage/pages.js";
-import { Blocks } from "./blocks.js";
-import { Codewords } from "./codewords.js";
+import type { Models } from "./models.js";
+import { openText } from "./open-text.js";
 import { cutPassage, isLong, type Passage, readPassage } from "./passage.js";
 import { Pool } from "./pool.js";
 import type { StoredText } from "./text.js";
@@ -18,19 +17,8 @@ import type { StoredText } from "./text.js";
 const FEW_OFFSET_BYTES = 64 * 1024;
 const MOST_EDGE_BYTES = 64 * 1024;
 
-export type Dictionaries = (model: ModelRecord) => Promise<Dictionary>;
-
 /** A value is its pieces, one after another. A span is still to be decoded. */
 type Piece = Span | Uint8Array;
-
-function openText(pages: Pages, record: ColumnRecord, codes: Region, dictionaries: Dictionaries): StoredText {
-  const { model, stride } = record;
-  const checkpoints = new Region(pages, record.checkpoints);
-  if (!model) return new Codewords({ codes, checkpoints, stride, model });
-  const dictionary = (): Promise<Dictionary> => dictionaries(model);
-  if (model.blockBytes > 0) return new Blocks(codes, checkpoints, model, dictionary);
-  return new Codewords({ codes, checkpoints, stride, model: { bits: model.bits, dictionary } });
-}
 
 function hasNoCharacters(): TunstoreError {
   return new TunstoreError("passage", "the value is not UTF-8, so it has no characters; give a range of bytes");
@@ -48,7 +36,7 @@ export class Column {
   readonly #text: StoredText;
   readonly #pool: Pool | undefined;
 
-  constructor(pages: Pages, record: ColumnRecord, segmentRows: number, dictionaries: Dictionaries) {
+  constructor(pages: Pages, record: ColumnRecord, segmentRows: number, models: Models) {
     this.field = record.field;
     this.isJson = record.isJson;
     this.rows = new RowSet(pages, record.rows);
@@ -57,9 +45,8 @@ export class Column {
     this.#notUtf8 = new RowSet(pages, record.notUtf8);
     this.#offsets = new Region(pages, record.offsets);
     this.#codes = new Region(pages, record.codes);
-    this.#text = openText(pages, record, this.#codes, dictionaries);
-    const { pool } = record;
-    this.#pool = pool && new Pool(pages, pool, () => dictionaries(pool.model as ModelRecord));
+    this.#text = openText(pages, record, models, true);
+    this.#pool = record.pool && new Pool(pages, record.pool, models);
   }
 
   /** A value, or a passage of it. The caller owns the bytes. */

@@ -5,11 +5,12 @@ import { MOST_VALUE_BYTES } from "../codec/dictionary.js";
 import { check } from "../error.js";
 import type { PoolRecord } from "../format/directory.js";
 import { Region } from "../format/region.js";
-import { List, type Reference } from "../index/references.js";
+import { List, type ListFormat, type Reference } from "../index/references.js";
 import type { Pages } from "../storage/pages.js";
-import { Codewords } from "./codewords.js";
+import type { Models } from "./models.js";
+import { openText } from "./open-text.js";
 import { offsetOf, type Passage, readPassage } from "./passage.js";
-import type { LoadDictionary, StoredText } from "./text.js";
+import type { StoredText } from "./text.js";
 
 /** A string's own text. */
 export interface Own {
@@ -39,17 +40,16 @@ async function interleave(own: Promise<Uint8Array>, parts: Part[], unit: Passage
 export class Pool {
   readonly listEnds: Region;
   readonly #lists: Region;
-  readonly #text: Codewords;
+  readonly #text: StoredText;
   readonly #codeBytes: number;
+  readonly #format: ListFormat;
 
-  constructor(pages: Pages, record: PoolRecord, dictionary: LoadDictionary) {
-    const codes = new Region(pages, record.codes);
-    const checkpoints = new Region(pages, record.checkpoints);
-    const model = record.model && { bits: record.model.bits, dictionary };
+  constructor(pages: Pages, record: PoolRecord, models: Models) {
     this.listEnds = new Region(pages, record.listEnds);
     this.#lists = new Region(pages, record.lists);
-    this.#text = new Codewords({ codes, checkpoints, stride: record.stride, model });
-    this.#codeBytes = codes.length;
+    this.#text = openText(pages, record, models, false);
+    this.#codeBytes = record.codes.length;
+    this.#format = { startBits: Math.min(31, bitLength(this.#codeBytes)), hasFrames: record.model?.hasFrames ?? false };
   }
 
   prefetch(): void {
@@ -100,7 +100,7 @@ export class Pool {
   }
 
   async #referencesOf(list: List, first: number, end: number): Promise<Reference[]> {
-    const references = await list.references(first, end, Math.min(31, bitLength(this.#codeBytes)));
+    const references = await list.references(first, end, this.#format);
     let allowance = Math.min(MOST_VALUE_BYTES, 512 * this.#codeBytes + 65_536);
     for (const reference of references) allowance -= reference.size.bytes;
     check(allowance >= 0, "a string takes too much from its pool");

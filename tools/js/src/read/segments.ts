@@ -1,18 +1,13 @@
 // "Segments" in format-spec.md: from an ordinal to its row, and from there to its id and its values.
 
-import QuickLRU from "quick-lru";
-import { Dictionary } from "../codec/dictionary.js";
 import { check } from "../error.js";
-import type { ModelRecord, SegmentRecord } from "../format/directory.js";
-import { Region } from "../format/region.js";
+import type { SegmentRecord } from "../format/directory.js";
 import { IdsByRow } from "../ids/by-row.js";
 import type { Key } from "../ids/key.js";
 import { RowSet } from "../index/set.js";
 import type { Pages } from "../storage/pages.js";
 import { Column } from "./column.js";
-
-/** The cache holds between this many and twice as many. */
-const CACHED_DICTIONARIES = 32;
+import { type Models, modelsIn } from "./models.js";
 
 interface Segment {
   live: RowSet;
@@ -30,10 +25,11 @@ export class Segments {
   readonly #pages: Pages;
   readonly #records: SegmentRecord[];
   readonly #opened = new Map<SegmentRecord, Segment>();
-  readonly #dictionaries = new QuickLRU<ModelRecord, Promise<Dictionary>>({ maxSize: CACHED_DICTIONARIES });
+  readonly #models: Models;
 
   constructor(pages: Pages, records: SegmentRecord[]) {
     this.#pages = pages;
+    this.#models = modelsIn(pages);
     this.#records = records;
   }
 
@@ -83,23 +79,10 @@ export class Segments {
     let segment = this.#opened.get(record);
     if (!segment) {
       const pages = this.#pages;
-      const dictionaries = (model: ModelRecord): Promise<Dictionary> => this.#dictionaryOf(model);
-      const columns = record.columns.map((column) => new Column(pages, column, record.rows, dictionaries));
+      const columns = record.columns.map((column) => new Column(pages, column, record.rows, this.#models));
       segment = { live: new RowSet(pages, record.live), columns, ids: new IdsByRow(pages, record) };
       this.#opened.set(record, segment);
     }
     return segment;
-  }
-
-  #dictionaryOf(model: ModelRecord): Promise<Dictionary> {
-    let loading = this.#dictionaries.get(model);
-    if (!loading) {
-      const data = new Region(this.#pages, model.data);
-      loading = data.read(0, data.length).then((bytes) => new Dictionary(bytes));
-      this.#dictionaries.set(model, loading);
-      // The next fetch tries again. This also lets a caller start the load without awaiting it.
-      loading.catch(() => this.#dictionaries.delete(model));
-    }
-    return loading;
   }
 }

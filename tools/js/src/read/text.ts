@@ -13,7 +13,7 @@ export interface Checkpoint {
 
 export type LoadDictionary = () => Promise<Dictionary>;
 
-/** A column's stored text. Positions count codewords with a table codec, and bytes with a block codec. */
+/** A column's stored text. Positions count codewords with a table codec, bytes of text with a block codec, and bytes of code with frames. */
 export interface StoredText {
   /** A span up to this long is decoded whole for a passage. */
   readonly shortSpan: number;

@@ -17,7 +17,7 @@ from tunstore._paths import StrPath, as_strings, location
 from tunstore._shards import Bucket, Folder
 
 _SAMPLE_BYTES = 64 << 20
-_CODEC_OPTIONS = ("codec", "bits", "bound", "block_size", "match_finder", "pointer_code", "order", "online")
+_CODEC_OPTIONS = {"codec", "smallest", "bits", "bound", "block_size", "match_finder", "pointer_code", "order", "online"}
 
 
 def build(

@@ -100,7 +100,7 @@ impl<'a> Trainer<'a> {
         self.sample.pieces.bytes.len() as f64 * self.sample.scale
     }
 
-    fn likely_width(&self) -> u8 {
+    pub(crate) fn likely_width(&self) -> u8 {
         (self.text_bytes() / TEXT_FOR_A_PHRASE).log2().round().clamp(9.0, 16.0) as u8
     }
 
