@@ -119,7 +119,9 @@ def characters(text: bytes) -> int:
     return sum(byte & 0xC0 != 0x80 for byte in text)
 
 
-def with_references(own: bytes, listed: bytes, start_bits: int, pooled: Callable[[range], bytes], has_frames: bool) -> bytes:
+def with_references(
+    own: bytes, listed: bytes, start_bits: int, pooled: Callable[[range], bytes], has_frames: bool
+) -> bytes:
     """A stored string, from its own text and its list. Every count in the list is checked."""
     if not listed:
         return own

@@ -70,7 +70,9 @@ def test_a_file_that_is_cut_short_or_has_no_header_gives_its_whole_segments():
     assert counts == {0, 13, 284, 299}
 
 
-@pytest.mark.parametrize(("codec", "bits"), [*zip(CODECS, [9, 11, 13, 20, 16, 17], strict=True), ("phrase-huffman", None)])
+@pytest.mark.parametrize(
+    ("codec", "bits"), [*zip(CODECS, [9, 11, 13, 20, 16, 17], strict=True), ("phrase-huffman", None)]
+)
 @pytest.mark.parametrize("prefix", ["", "doc-"])
 def test_merged_archives_with_long_and_incompressible_documents(tmp_path, codec, bits, prefix):
     rng = random.Random(1)

@@ -112,7 +112,8 @@ fn candidate_values(
     let mut plan = directory.plan();
     column.prefetch_spans(values.clone(), &mut plan);
     plan.submit();
-    if !plan.is_resident() && !(column.has_bare_spans() && column.text.has_codewords()) {
+    let is_one_run = column.has_bare_spans() && column.text.has_codewords();
+    if !plan.is_resident() && !is_one_run {
         column.prefetch_all_codes(values.clone(), directory.storage().prefetch_capacity(), &mut plan)?;
         plan.submit();
     }

@@ -1,7 +1,7 @@
 //! The decoder. Each codeword waits for the two look-ups of the one before, and its text is copied meanwhile.
 //!
-//! That text is seldom in the nearest cache. With checks of bounds the loop is twice as long, the processor holds too few
-//! codewords to hide those waits, and it takes half as long again.
+//! That text is seldom in the nearest cache, and the shorter the loop, the more of those waits overlap. With checks of
+//! bounds it took up to a sixth longer.
 #![allow(unsafe_code)]
 
 use std::cell::RefCell;
@@ -14,9 +14,6 @@ use crate::codec::{Decoded, Malformed};
 use crate::storage::SLACK;
 use crate::util::cpu::with_features;
 
-/// The bytes that are moved at once.
-const COPY: usize = MAX_PHRASE;
-
 /// The low bits of the address at which a codeword's text begins, and its context. A frame is too short for those to repeat.
 #[derive(Clone, Copy, Default)]
 struct Place {
@@ -24,9 +21,15 @@ struct Place {
     context: u16,
 }
 
-thread_local! {
+/// A frame does not say how long its text is. So it is decoded here, and the caller's buffer grows only by that much.
+struct Scratch {
+    text: Box<[u8; FRAME_BYTES + MAX_PHRASE]>,
     /// One for each codeword of a frame, and for its end.
-    static PLACES: RefCell<Vec<Place>> = RefCell::new(vec![Place::default(); FRAME_BYTES + 1]);
+    places: Box<[Place; FRAME_BYTES + 1]>,
+}
+
+thread_local! {
+    static SCRATCH: RefCell<Scratch> = RefCell::new(Scratch { text: Box::new([0; _]), places: Box::new([Place::default(); _]) });
 }
 
 /// How far a frame was decoded.
@@ -60,27 +63,18 @@ impl Decoder {
     /// Appends the text of some whole frames, or stops as soon as that has more than `most` bytes. `code` ends with
     /// [`SLACK`] bytes of no meaning. After an error, `out` may have grown.
     pub(crate) fn decode(&self, code: &[u8], most: usize, out: &mut Vec<u8>) -> Decoded<()> {
-        let decoded = PLACES.with_borrow_mut(|places| self.decode_frames(code, most, places, out));
+        let decoded = SCRATCH.with_borrow_mut(|scratch| self.decode_frames(code, most, scratch, out));
         decoded.ok_or(Malformed("a frame is malformed"))
     }
 
     #[inline(always)]
-    fn decode_frames(&self, mut code: &[u8], mut most: usize, places: &mut [Place], out: &mut Vec<u8>) -> Option<()> {
-        let places = places.first_chunk_mut()?;
+    fn decode_frames(&self, mut code: &[u8], mut most: usize, scratch: &mut Scratch, out: &mut Vec<u8>) -> Option<()> {
         while code.len() > SLACK {
-            let most_here = most.min(FRAME_BYTES);
-            out.reserve(most_here + MAX_PHRASE + 1);
-            let text = out.spare_capacity_mut().as_mut_ptr().cast();
             let reached = with_features(
                 #[inline(always)]
-                // SAFETY: the lines above meet the terms.
-                || unsafe { self.decode_frame(code, most_here, places, text) },
+                || self.decode_frame(code, most, scratch),
             )?;
-            if reached.text_bytes > FRAME_BYTES {
-                return None;
-            }
-            // SAFETY: each codeword wrote all the bytes that it advanced over.
-            unsafe { out.set_len(out.len() + reached.text_bytes) };
+            out.extend_from_slice(scratch.text[..FRAME_BYTES].get(..reached.text_bytes)?);
             let Some(code_bytes) = reached.code_bytes else { break };
             code = code.get(code_bytes..).filter(|rest| rest.len() >= SLACK)?;
             most -= reached.text_bytes;
@@ -88,34 +82,27 @@ impl Decoder {
         Some(())
     }
 
-    /// Decodes the frame at the start of `code`, up to its end or to more than `most` bytes.
-    ///
-    /// # Safety
-    /// `code` is longer than [`SLACK`], `most` is at most [`FRAME_BYTES`], and `text` has room for `most + MAX_PHRASE + 1`.
+    /// Decodes the frame at the start of `code` into the scratch, up to its end or to more than `most` bytes.
     #[inline(always)]
-    unsafe fn decode_frame(
-        &self,
-        code: &[u8],
-        most: usize,
-        places: &mut [Place; FRAME_BYTES + 1],
-        text: *mut u8,
-    ) -> Option<Reached> {
+    fn decode_frame(&self, code: &[u8], most: usize, scratch: &mut Scratch) -> Option<Reached> {
         let tables = &*self.tables;
         let entries = self.phrases.entries.as_ptr();
         let string = self.phrases.string.as_ptr();
-        let code_bits = 8 * (code.len() - SLACK);
-        // SAFETY: each call has a position below `code_bits`, so the slack holds the rest of the word.
+        let code_bits = 8 * code.len().checked_sub(SLACK)?;
         let word_at = |bit: usize| {
-            u64::from_le_bytes(unsafe { code.as_ptr().add(bit / 8).cast::<[u8; 8]>().read() }) >> (bit % 8)
+            // SAFETY: each call has a position of at most `code_bits`, so the slack holds the word.
+            let bytes = unsafe { code.as_ptr().add(bit / 8).cast::<[u8; 8]>().read() };
+            u64::from_le_bytes(bytes) >> (bit % 8)
         };
         let mut bit = 0;
         let mut left_over = word_at(0);
         let mut context = END;
-        // Whenever a codeword is begun, the text is written up to `out`, and that is at most `last`. No codeword is empty,
+        // Whenever a codeword is begun, `out` is at most `last`, which has room for a phrase after it. No codeword is empty,
         // so `place` has passed no more places than `out` has bytes.
+        let text = scratch.text.as_mut_ptr();
         let mut out = text;
-        let last = text.wrapping_add(most);
-        let first_place = places.as_mut_ptr();
+        let last = text.wrapping_add(most.min(FRAME_BYTES));
+        let first_place = scratch.places.as_mut_ptr();
         let mut place = first_place;
         while bit < code_bits {
             // SAFETY: see above.
@@ -134,11 +121,11 @@ impl Decoder {
             left_over = word.wrapping_shr(rest.len.into());
             bit += usize::from(len) + usize::from(rest.len);
             if symbol >= FIRST_CLASS {
-                // SAFETY: see the field `phrases`, and the room at `text`.
+                // SAFETY: see the field `phrases`, and the room after `last`.
                 unsafe {
                     let entry = *entries.add(number) as usize;
                     let phrase = string.add(entry >> 8);
-                    phrase.copy_to_nonoverlapping(out, COPY);
+                    phrase.copy_to_nonoverlapping(out, MAX_PHRASE);
                     out = out.add(entry & 0xff);
                 }
                 context = symbol;
@@ -149,8 +136,8 @@ impl Decoder {
                 if count > number || number > (place.addr() - first_place.addr()) / size_of::<Place>() {
                     return None;
                 }
-                // SAFETY: both places are written, and they ascend to `out`. So the source is written, and the last move
-                // begins no later than `last`. The ranges may overlap, and bytes past `len` need not be initialised.
+                // SAFETY: both places are written, and they ascend to `out`. So the source lies in the text, and the last
+                // move begins no later than `last`. The ranges may overlap.
                 unsafe {
                     let source = *place.sub(number);
                     let after = *place.sub(number - count);

@@ -11,6 +11,8 @@ use crate::util::strings::{Strings, cut, spans};
 use crate::write::intake::spool::{Spool, Spooled, SpooledText};
 
 const SAMPLE_BYTES: usize = 48 << 20;
+/// Training for frames holds up to 40 bytes for each codeword of its sample.
+const FRAME_SAMPLE_BYTES: usize = 32 << 20;
 const BLOCK_SAMPLE_BYTES: usize = 24 << 20;
 /// A read costs as much as copying this many bytes.
 const NEAR_BYTES: usize = 2 << 10;
@@ -67,7 +69,8 @@ impl Samples {
         progress: &Progress,
     ) -> io::Result<Self> {
         let columns = &spool.columns[field];
-        let mut main = sample(spool, columns, Cutting::of(coding), SAMPLE_BYTES, progress)?;
+        let wanted = if coding.main_codec().has_frames() { FRAME_SAMPLE_BYTES } else { SAMPLE_BYTES };
+        let mut main = sample(spool, columns, Cutting::of(coding), wanted, progress)?;
         main.complete &= is_all;
         let own_bytes = columns.iter().map(|column| column.own.len()).sum();
         let strings = columns.iter().map(|column| column.own.strings()).sum();

@@ -6,6 +6,7 @@ It needs pyarrow, gzip, xz, rg and fincore. FOLDER keeps the archives, for `tuns
 OTHER_BINARY is an earlier release.
 """
 
+import contextlib
 import functools
 import json
 import math
@@ -39,6 +40,11 @@ class Collection:
     def name(self) -> str:
         return f"`{self.lines.stem}`"
 
+    @property
+    def smallest_and_xz(self) -> tuple[Path, Path]:
+        stem = self.folder / "smallest" / self.lines.stem
+        return stem.with_suffix(".tun"), stem.with_suffix(".xz")
+
     def archive(self, binary: str) -> Path:
         return self.folder / ("" if binary == TUNSTORE else "other") / f"{self.lines.stem}.tun"
 
@@ -63,30 +69,51 @@ def build_seconds(binaries: list[str], collection: Collection) -> list[float]:
 
 
 def parquet_bytes(lines: Path) -> int:
-    try:
-        table = pyarrow.json.read_json(lines, pyarrow.json.ReadOptions(block_size=1 << 26))
+    """The smaller of two tables: with nested values as Arrow's own types, and as JSON."""
+    records = [json.loads(line) for line in lines.read_bytes().splitlines()]
+    names = dict.fromkeys(name for record in records for name in record)
+    tables = [pyarrow.table({name: [as_cell(record.get(name)) for record in records] for name in names})]
+    # Nested values of mixed types fit no schema.
+    with contextlib.suppress(pyarrow.ArrowException):
+        tables.append(pyarrow.json.read_json(lines, pyarrow.json.ReadOptions(block_size=1 << 26)))
+    found = []
+    for table in tables:
         sink = pyarrow.BufferOutputStream()
-        pyarrow.parquet.write_table(table, sink, compression="zstd")
-    except pyarrow.ArrowException:
-        # Nested values of mixed types fit no schema, so they are kept as JSON.
-        records = [json.loads(line) for line in lines.read_bytes().splitlines()]
-        names = dict.fromkeys(name for record in records for name in record)
-        columns = {name: [as_cell(record.get(name)) for record in records] for name in names}
-        sink = pyarrow.BufferOutputStream()
-        pyarrow.parquet.write_table(pyarrow.table(columns), sink, compression="zstd")
-    return int(sink.tell())
+        with contextlib.suppress(pyarrow.ArrowNotImplementedError):
+            pyarrow.parquet.write_table(table, sink, compression="zstd")
+            found.append(int(sink.tell()))
+    return min(found)
 
 
 def as_cell(value: object) -> str | None:
     return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def beside_xz(collection: Collection) -> list[str]:
+    """The times to write and to read all of `--smallest` and of xz. It leaves both files."""
+    archive, xz = collection.smallest_and_xz
+    writes = [build(TUNSTORE, collection, archive, "--smallest")]
+    writes.append(seconds(lambda: xz.write_bytes(run("xz", "-9c", "-T0", collection.lines))))
+    reads = []
+    for command in ([TUNSTORE, "export", "--threads", "1", str(archive)], ["xz", "-dc", "-T1", str(xz)]):
+        read = functools.partial(subprocess.run, command, stdout=subprocess.DEVNULL, check=True)
+        reads.append(min(seconds(read) for _ in range(BUILDS)))
+    xz_speed = collection.lines.stat().st_size / 1e6 / reads[1]
+    return [
+        collection.name,
+        *(f"{time:.1f}" for time in writes),
+        *(f"{time * 1e3:.0f}" for time in reads),
+        f"{xz_speed:.0f}",
+    ]
+
+
 def sizes(collection: Collection) -> list[int]:
     lines = collection.lines
-    with_phrase = collection.folder / "phrase" / f"{lines.stem}.tun"
-    build(TUNSTORE, collection, with_phrase, "--codec", "phrase")
-    files = [path.stat().st_size for path in (lines, collection.archive(TUNSTORE), with_phrase)]
-    return [*files, len(run("gzip", "-6c", lines)), parquet_bytes(lines), len(run("xz", "-9c", "-T1", lines))]
+    fast = collection.folder / "fast" / f"{lines.stem}.tun"
+    build(TUNSTORE, collection, fast, "--fast")
+    smallest, xz = collection.smallest_and_xz
+    files = [path.stat().st_size for path in (lines, fast, collection.archive(TUNSTORE), smallest)]
+    return [*files, len(run("gzip", "-6c", lines)), parquet_bytes(lines), xz.stat().st_size]
 
 
 def rare_words(archive: Path) -> list[str]:
@@ -172,11 +199,14 @@ def main(folder: Path, other: str, names: list[str]) -> None:
         rows = [costs(collection, other, url) for collection in collections]
     print_table(["", "build, s", "search, ms", "ripgrep, ms", "cold pages", "round trips"], rows)
 
+    rows = [beside_xz(collection) for collection in collections]
+    print_table(["", "`--smallest`, s", "`xz -9`, s", "`export`, ms", "`xz -d`, ms", "`xz -d`, MB/s"], rows)
+
     all_sizes = [sizes(collection) for collection in collections]
     rows = [[one.name, *(f"{size / 1e6:.2f}" for size in own)] for one, own in zip(collections, all_sizes, strict=True)]
     over_xz = zip(*([math.log(size / own[-1]) for size in own] for own in all_sizes), strict=True)
     rows.append(["geometric mean, over xz", *(f"{math.exp(sum(logs) / len(logs)):.2f}" for logs in over_xz)])
-    print_table(["MB", "JSON", "tunstore", "`--codec phrase`", "gzip", "Parquet", "xz"], rows)
+    print_table(["MB", "JSON", "`--fast`", "default", "`--smallest`", "gzip", "Parquet", "xz"], rows)
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ const OURS: usize = 3;
 /// The stores drawn, and their colours. Ours are the large discs.
 const MARKS: [(&str, &str); 11] = [
     ("auto", "#d55e00"),
+    ("smallest", "#7f1d00"),
     ("phrase", "#e69f00"),
-    ("phrase-lz", "#f0e442"),
     ("onpair-wide", "#0072b2"),
     ("fsst", "#56b4e9"),
     ("zstd-3-dict", "#7fcdbb"),
@@ -57,6 +57,7 @@ pub fn draw(reports: &[Report]) -> Result<String, std::fmt::Error> {
     for (index, &(name, _)) in MARKS.iter().enumerate().filter(|(_, (name, _))| is_measured(name)) {
         let label = match name {
             "auto" => "tunstore".to_owned(),
+            "smallest" => "tunstore --smallest".to_owned(),
             _ if index < OURS => format!("tunstore --codec {name}"),
             _ => name.to_owned(),
         };

@@ -73,11 +73,19 @@ impl Report {
 pub fn print_ratios(reports: &[Report]) {
     use Workload::{Batch, Id, Ordinal, Passage, Scan};
     type Ratio = fn(&Report) -> Option<f64>;
-    let ratios: [(&str, Ratio); 21] = [
+    let ratios: [(&str, Ratio); 25] = [
         ("default speed / zstd's with a dictionary", |report| report.speed_over("auto", Ordinal, "-dict", Ordinal)),
         ("default speed / seekable zstd's", |report| report.speed_over("auto", Ordinal, "seekable", Ordinal)),
         ("default speed / OnPair's", |report| report.speed_over("auto", Ordinal, "onpair", Ordinal)),
         ("default size / zstd's with a dictionary", |report| report.size_over("auto", "-dict")),
+        ("`--smallest` speed / zstd's with a dictionary", |report| {
+            report.speed_over("smallest", Ordinal, "-dict", Ordinal)
+        }),
+        ("`--smallest` speed / seekable zstd's", |report| report.speed_over("smallest", Ordinal, "seekable", Ordinal)),
+        ("`--smallest` size / zstd's with a dictionary", |report| report.size_over("smallest", "-dict")),
+        ("`--smallest` open and first fetch, ms", |report| {
+            report.best(|name| name == "smallest", |row| Some(row.times[Workload::OpenForOne as usize]? * 1e3))
+        }),
         ("`phrase` size / OnPair's", |report| report.size_over("phrase", "onpair")),
         ("`phrase` speed / OnPair's", |report| report.speed_over("phrase", Ordinal, "onpair", Ordinal)),
         ("`phrase` scan speed / OnPair's", |report| report.speed_over("phrase", Scan, "onpair", Scan)),

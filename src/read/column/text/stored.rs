@@ -17,7 +17,7 @@ use crate::{Error, Result};
 
 /// A first span of more codewords than this is worth unpacking the dictionary for.
 const IN_PLACE_CODEWORDS: usize = 8192;
-/// A frame of one byte has a codeword of up to 40 bits, and an end of up to 17.
+/// A frame of one byte has a codeword of up to 38 bits, and an end of up to 16.
 const MOST_FRAME_BYTES_A_BYTE: usize = 8;
 
 /// A *span* of it is a range of its codewords; with a block codec, a range of its bytes; and with frames, a range

@@ -86,6 +86,10 @@ pub fn all() -> Vec<(String, Build)> {
     fast.fast = true;
     stores.insert(1, ("phrase-fast".to_owned(), Box::new(move |corpus, path| ours::build(corpus, path, fast.clone()))));
     stores.insert(2, ("phrase-merged".to_owned(), Box::new(ours::build_merged)));
+    let mut smallest = CodecOptions::default();
+    smallest.smallest = true;
+    stores
+        .insert(0, ("smallest".to_owned(), Box::new(move |corpus, path| ours::build(corpus, path, smallest.clone()))));
     stores.insert(0, codec(&Codec::Auto));
     for bits in 17..=20 {
         let mut wide = CodecOptions::from(Codec::Phrase);
