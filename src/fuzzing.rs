@@ -31,7 +31,7 @@ pub fn block(codec: Codec, input: &[u8]) {
     } else if bits > 127 {
         round_trip(encoder, decoder, payload, wanted);
     } else if (trained.data.is_empty() || codec == Codec::Eah && variant % 8 >= 4)
-        && let (Ok(encoder), Ok(decoder)) = (varied.encoder(&model.options()), varied.decoder())
+        && let (Ok(encoder), Ok(decoder)) = (varied.encoder(&trained.options()), varied.decoder())
     {
         // These need no tables, so every width and variant is sound.
         round_trip(&encoder, &decoder, payload, wanted);
@@ -76,7 +76,7 @@ pub fn salvage(input: &[u8]) -> Option<crate::Archive> {
 }
 
 fn decode(decoder: &Decoder, code: &[u8], wanted: usize) -> Option<Vec<u8>> {
-    let (Decoder::Block(decoder), mut out) = (decoder, Vec::new()) else { return None };
+    let (Decoder::Block(decoder, _), mut out) = (decoder, Vec::new()) else { return None };
     let code = [code, &[0; SLACK]].concat();
     let part = wanted - wanted.min(50)..wanted;
     decoder.decode_part(&code, part, &mut Vec::new());

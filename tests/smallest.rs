@@ -129,10 +129,12 @@ fn it_stays_small_through_removal_compaction_salvage_and_use_as_a_dictionary() {
 fn a_field_of_tiny_values_keeps_a_fixed_width_and_null_stays_null() {
     let mut rng = Rng::with_seed(5);
     let notes: Vec<String> = (0..2000).map(|_| format!("{:?}", sentences(&mut rng, 80))).collect();
-    let words: Vec<String> = (0..100).map(|_| (0..5).map(|_| rng.lowercase()).collect()).collect();
-    let archive = Archive::from_bytes(bytes_of(smallest(), |builder| {
+    let words: Vec<String> = (0..100).map(|_| (0..rng.usize(3..9)).map(|_| rng.lowercase()).collect()).collect();
+    let mut options = smallest();
+    options.no_sharing = true;
+    let archive = Archive::from_bytes(bytes_of(options, |builder| {
         for (id, note) in notes.iter().enumerate() {
-            let tag = format!("{}{}", rng.choice(&words).unwrap(), rng.choice(&words).unwrap());
+            let tag = rng.choice(&words).unwrap();
             let note = Value::Json(if id == 7 { "null" } else { note });
             builder.add_record(&id.to_string(), &[("text", note), ("tag", tag[..].into())]).unwrap();
         }

@@ -47,7 +47,7 @@ pub(super) fn jobs<'a>(frames: &'a [&'a [u8]]) -> Vec<&'a [&'a [u8]]> {
 }
 
 impl Encoder {
-    pub(in crate::codec) fn new(model: &[u8]) -> Decoded<Self> {
+    pub(crate) fn new(model: &[u8]) -> Decoded<Self> {
         let (codebook, _, stored) = layout::read(model)?;
         let mut phrases = Strings::default();
         let mut phrase_bits = Vec::new();

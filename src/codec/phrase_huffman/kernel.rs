@@ -47,7 +47,7 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    pub(in crate::codec) fn new(model: &[u8]) -> Decoded<Self> {
+    pub(crate) fn new(model: &[u8]) -> Decoded<Self> {
         let (codebook, tables, mut phrases) = layout::read(model)?;
         assert_eq!(phrases.entries.len(), codebook.number_count());
         for entry in &mut phrases.entries {

@@ -2,7 +2,7 @@
 //!
 //! The codewords past the dictionary's each say "the text of `count` codewords, from `distance` codewords back".
 //! Counting in codewords, not bytes, lets 14 bits reach some 15 KB back, and a copy of copies be of any length.
-//! [`parse`] chooses the codewords, or [`quick`] does so sooner, and [`copy`] numbers the copies. [`kernel`] decodes a block
+//! [`parse`](mod@parse) chooses the codewords, or [`quick`] does so sooner, and [`copy`] numbers the copies. [`kernel`] decodes a block
 //! from its start, and [`marks`] lead to a short value inside one.
 
 pub(crate) mod copy;

@@ -1,6 +1,6 @@
 //! Moves the text that occurs in several places of a column into its pool, where that pays.
 //!
-//! The pool has the sources of all the [repeats](super::repeats), in the order of the text. So a source stays in one piece,
+//! The pool has the sources of all the [repeats], in the order of the text. So a source stays in one piece,
 //! and what one string gave to the pool lies together.
 
 use std::ops::Range;

@@ -50,7 +50,8 @@ for (const [seed, [shape, makeTexts]] of Object.entries(SHAPES).entries()) {
 }
 
 test("by URL, a passage of a long text fetches only its part, in JavaScript and in Rust", async (t) => {
-  const text = random(1).words(400_000);
+  // Opening reads half a megabyte, so the file must be much larger than that.
+  const text = random(1).words(750_000);
   const bytes = readFileSync(build([{ id: "long", text }], "--smallest"));
   let sent = 0;
   const url = await serve(t, (request, response) => {
@@ -58,14 +59,14 @@ test("by URL, a passage of a long text fetches only its part, in JavaScript and 
     const [first, last] = request.headers.range.slice("bytes=".length).split("-");
     sent += first ? Math.min(Number(last) + 1, bytes.length) - Number(first) : Number(last);
   });
-  const address = "long#chars=1000000..1000100";
+  const address = "long#chars=3500000..3500100";
   const readers = [
     async () => (await open(url)).get(address),
     async () => (await promisify(execFile)(TUNSTORE, ["get", url, address])).stdout.replace(/\n$/, ""),
   ];
   for (const read of readers) {
     sent = 0;
-    assert.equal(await read(), [...text].slice(1_000_000, 1_000_100).join(""));
+    assert.equal(await read(), [...text].slice(3_500_000, 3_500_100).join(""));
     assert.ok(sent < bytes.length * 0.7, `${sent} of ${bytes.length}`);
   }
 });

@@ -24,5 +24,5 @@ def test_it_is_smaller_and_has_the_same_records_passages_and_matches(tmp_path):
 
 
 def test_an_option_that_contradicts_it_is_named_as_python_spells_it(tmp_path):
-    with pytest.raises(ValueError, match=r"^`?fast.* does not fit `?smallest"):
+    with pytest.raises(ValueError, match=r"does not fit --smallest.*in Python: fast="):
         tunstore.build([{"id": "a", "text": "A tun."}], tmp_path / "a.tun", smallest=True, fast=True)
