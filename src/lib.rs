@@ -72,7 +72,7 @@ pub use write::{BuildOptions, Builder, OnDuplicate, Salvage, Summary, merge};
 pub mod internal {
     pub use crate::codec::number::Number;
     pub use crate::field::{Answer, FieldPath};
-    pub use crate::passage::{Located, Selection, Shape, is_passage_address, parse_range};
+    pub use crate::passage::{Located, Selection, Shape, is_passage_address, names_field, parse_range, spell_address};
     pub use crate::read::{Emit, Part};
     #[cfg(feature = "remote")]
     pub use crate::storage::Target;

@@ -18,7 +18,7 @@ impl fmt::Display for Cure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "--{}", self.option.replace('_', "-"))?;
         match self.value {
-            Some("true") if *self == ORDINAL_IDS => Ok(()),
+            Some("true") if *self == ORDINAL_IDS || *self == KEEP_PARENT => Ok(()),
             Some("true") => f.write_str(" yes"),
             Some("false") => f.write_str(" no"),
             Some(choice) => write!(f, " {choice}"),
@@ -37,7 +37,7 @@ macro_rules! declare {
 declare! {
     BITS = "bits", BOUND = "bound", BLOCK_SIZE = "block_size", MATCH_FINDER = "match_finder", ORDER = "order",
     POINTER_CODE = "pointer_code", ONLINE = "online", FAST = "fast", SMALLEST = "smallest",
-    DICTIONARY = "dictionary",
+    DICTIONARY = "dictionary", KEEP_PARENT = "keep_parent" "true", FORMAT_JSONL = "format" "jsonl",
     ID_FIELD = "id_field", ID_TEMPLATE = "id_template", ORDINAL_IDS = "ordinal_ids" "true", TEXT_FIELD = "text_field",
     PATH_FIELD = "path_field", RECORDS = "records", INCLUDE = "include", EXCLUDE = "exclude", ENCODING = "encoding",
     FORMAT_FILES = "format" "files", FORMAT_LINES = "format" "lines", ON_ERROR_SKIP = "on_error" "skip",

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::options::Format;
+use super::roles::Outer;
 use super::row::{Record, Row};
 use super::source::Source;
 use crate::Archive;
@@ -28,6 +29,7 @@ pub(super) enum Event {
     },
     /// The field to take as the text if none has a usual name.
     TextHint(String),
+    RecordsAt(Outer),
     LeftOut(Box<LeftOut>),
     LoneSurrogates(u64),
     /// Something to say of a file, unless the same was said of an earlier one.

@@ -11,7 +11,7 @@ use parquet::schema::types::{ColumnDescriptor, Type};
 use super::containers::member::Member;
 use super::containers::{self, tar};
 use super::formats::parquet::expansion::Expansion;
-use super::formats::{TableStart, Tables, diagnose, read_records, sniff};
+use super::formats::{Doubt, TableStart, Tables, diagnose, read_records, sniff};
 use super::outcome::Outcome;
 use super::read::read_here;
 use super::source::Source;
@@ -29,6 +29,7 @@ pub fn parse(formats: &[Format], input: &[u8]) {
         header: setting(2),
         quoting: setting(4),
         records: setting(4).map(|is_deep| if is_deep { "a.b" } else { "a" }.to_owned()),
+        keep_parent: setting(4).is_some() && setting(2) == Some(true) && formats.contains(&Format::Json),
         ..Options::default()
     };
     BUILDER.with_borrow_mut(|builder| {
@@ -42,6 +43,7 @@ pub fn parse(formats: &[Format], input: &[u8]) {
             let stream = Stream::plain(content);
             let _ = sniff(&stream, name, choice & 1 == 0, sink.settings);
             let _ = diagnose(&stream, name);
+            let _ = Doubt::of(&stream, sink.wanted);
             // Its two halves stand for the other shards of a collection.
             let halves = content.split_at(content.len() / 2);
             let starts = [halves.0, halves.1].map(|head| TableStart { name, format, head, is_whole: choice & 1 == 0 });

@@ -101,6 +101,11 @@ pub(super) fn strings(mut json: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
+/// A record as an object. Any other value is the text of one.
+pub(super) fn object_of(value: &[u8]) -> Vec<u8> {
+    if value.starts_with(b"{") { value.trim_ascii_end().to_vec() } else { [b"{\"text\":", value, b"}"].concat() }
+}
+
 /// Fills `row` from one object, and returns how many lone surrogates it had.
 pub(super) fn parse(record: &mut [u8], row: &mut Row) -> Result<u64, Cause> {
     if let Ok(text) = simdutf8::basic::from_utf8(record)

@@ -72,6 +72,9 @@ pub struct Options {
     pub backslash_escapes: Option<bool>,
     /// Where the records are: the dotted path of an array or an object in JSON, an element in XML, a sheet in a workbook.
     pub records: Option<String>,
+    /// With `records`, in JSON, Parquet or Arrow: give each record the other fields of the one that held it, as the object
+    /// `parent`.
+    pub keep_parent: bool,
     /// Number the documents from 0, and keep any id field as a field.
     pub ordinal_ids: bool,
     /// Make each id from this pattern, such as `{@file}_{@row}`, and keep any id field as a field. `{NAME}` is a field or a dotted

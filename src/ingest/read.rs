@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::collect::{Collector, Preview, Target};
 use super::formats::{ArrowColumns, accept_batch, accept_row};
-use super::options::Options;
+use super::options::{OnError, Options};
 use super::outcome::{Outcome, Stop};
 use super::plan::{Plan, name_of};
 use super::roles::Schemas;
@@ -33,13 +33,26 @@ fn read_into(
             Target::Preview(preview)
         }
     };
+    let skipping_helps = || has_good_records(&paths, &settings);
     let mut collector = Collector::new(&settings, target, plan.schemas, note);
+    collector.skipping_helps = &skipping_helps;
     if let Err(Stop::Fatal(error)) = parallel::run(&settings, &mut collector, |sink| walk::read_all(plan.inputs, sink))
     {
         return Err(error);
     }
     let names: Vec<String> = paths.iter().take(5).map(|path| name_of(path)).collect();
     collector.finish(&names.join(", "))
+}
+
+/// Whether a dry run that skips bad records finds a good one. A pipe cannot be read again, so it is taken to have one.
+fn has_good_records(paths: &[&Path], settings: &Settings) -> bool {
+    if paths.iter().any(|path| *path == "-" || !(path.is_file() || path.is_dir())) {
+        return true;
+    }
+    let mut preview = Preview::default();
+    let mut trial = settings.as_dry_run();
+    trial.options.on_error = OnError::Skip;
+    read_into(paths, trial, Target::Preview(&mut preview), &mut |_| {}).is_ok()
 }
 
 /// Has `read` give records to a builder, all on this thread. Returns how many were skipped.

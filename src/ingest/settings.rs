@@ -9,9 +9,10 @@ use encoding_rs::Encoding;
 
 use super::options::Options;
 use super::roles::{IdTemplate, Wanted};
-use crate::error::cure::{ENCODING, ID_FIELD, ID_TEMPLATE, ORDINAL_IDS};
+use crate::error::cure::{ENCODING, ID_FIELD, ID_TEMPLATE, KEEP_PARENT, ORDINAL_IDS, RECORDS};
 use crate::{BuildOptions, Builder, Error, OnDuplicate, OpenOptions, Progress, Result};
 
+#[derive(Clone)]
 pub(super) struct Settings {
     pub options: Options,
     pub wanted: Wanted,
@@ -25,6 +26,7 @@ pub(super) struct Settings {
     pub threads: NonZeroUsize,
 }
 
+#[derive(Clone)]
 pub(super) struct Output {
     pub location: PathBuf,
     /// Where there must be room anyway.
@@ -51,12 +53,17 @@ impl Settings {
             return Err(Error::Options(format!(
                 "{ID_TEMPLATE}, {ID_FIELD} and {ORDINAL_IDS} each make the ids; give only one"
             )));
+        } else if options.keep_parent && options.records.is_none() {
+            return Err(Error::Options(format!(
+                "{KEEP_PARENT} and {RECORDS} go together: name the list that has the records"
+            )));
         }
         let wanted = Wanted {
             id: build.id_field.clone(),
             text: build.text_field.clone(),
             ids_are_made: options.ordinal_ids || has_template,
             keeps_one_duplicate: build.on_duplicate != OnDuplicate::Error,
+            keeps_parent: options.keep_parent,
         };
         Ok(Self {
             options: options.clone(),
@@ -78,6 +85,10 @@ impl Settings {
         };
         let settings = Self::for_dry_run(options, builder.options())?;
         Ok(Self { output: Some(output), threads: builder.threads(), ..settings })
+    }
+
+    pub(super) fn as_dry_run(&self) -> Self {
+        Self { output: None, threads: NonZeroUsize::MIN, ..self.clone() }
     }
 
     pub(super) fn is_dry_run(&self) -> bool {

@@ -196,7 +196,11 @@ impl<'a> Sink<'a> {
 
     /// Counts a part at the current position that is not stored.
     pub(super) fn leave_out(&mut self, part: LeftOut) {
-        LeftOut { position: self.position, ..part }.add_to(&mut self.left_out, || ());
+        self.leave_out_at(self.position, part);
+    }
+
+    pub(super) fn leave_out_at(&mut self, position: u64, part: LeftOut) {
+        LeftOut { position, ..part }.add_to(&mut self.left_out, || ());
     }
 
     pub(super) fn hint_text(&mut self, name: Option<&str>) {

@@ -1,14 +1,15 @@
-//! Addresses: `ID#chars=A..B` and `ID#bytes=A..B` name a passage of the document `ID`.
+//! Addresses: `ID#chars=A..B` names a passage of the document `ID`, and `ID#field=PATH&chars=A..B` one of a field.
 
-use std::ops::Range;
-
+use super::fragment::{Fragment, split};
+use crate::field::FieldPath;
 use crate::util::text::clipped;
 use crate::{ArchiveSet, Error, Passage, Result};
 
-/// The name of a document, or of a passage of one.
+/// The name of a document, of one of its fields, or of a passage.
 ///
-/// It is made from a string, which is a stored id or else has the form `ID#chars=A..B` or `ID#bytes=A..B`; or from an id
-/// and a [`Passage`].
+/// It is made from an id and a [`Passage`], or from a string. That is a stored id, or else has a form such as
+/// `ID#chars=A..B`, `ID#bytes=A..B`, `ID#field=PATH` or `ID#field=PATH&chars=A..B`. In the path, `%`, `&` and `#` are
+/// percent-encoded.
 #[derive(Clone, Debug)]
 pub struct Address<'a> {
     name: &'a str,
@@ -22,8 +23,27 @@ pub struct Located<'a> {
     pub id: &'a str,
     /// The document's ordinal.
     pub ordinal: u64,
-    /// `None` for the whole document.
+    /// `None` unless the address names a field.
+    pub field: Option<FieldPath<'static>>,
+    /// `None` for the whole of the text.
     pub passage: Option<Passage>,
+}
+
+impl Located<'_> {
+    /// The paths that are meant, where a request names some beside the address.
+    pub fn paths<'p>(&'p self, given: &'p [FieldPath<'p>]) -> Result<&'p [FieldPath<'p>]> {
+        match (&self.field, given) {
+            (None, _) => Ok(given),
+            (Some(own), []) => Ok(std::slice::from_ref(own)),
+            (Some(own), [same]) if same.name() == own.name() => Ok(given),
+            _ => Err(Error::Passage("the address has a field of its own, so it takes no other".to_owned())),
+        }
+    }
+
+    /// As [`Located::paths`], for a request that names at most one. `None` is the main text.
+    pub fn path<'p>(&'p self, given: Option<&'p FieldPath<'p>>) -> Result<Option<&'p FieldPath<'p>>> {
+        Ok(self.paths(given.map_or(&[], std::slice::from_ref))?.first())
+    }
 }
 
 impl<'a> From<&'a str> for Address<'a> {
@@ -62,28 +82,7 @@ impl Address<'_> {
     }
 }
 
-/// Parses `A..B`, `A..` or `..B`.
-pub fn parse_range(text: &str) -> Result<Range<u64>, String> {
-    let bound = |digits: &str, if_empty| if digits.is_empty() { Some(if_empty) } else { digits.parse().ok() };
-    let range = text.split_once("..").and_then(|(start, end)| Some(bound(start, 0)?..bound(end, u64::MAX)?));
-    match range {
-        Some(range) if range.start <= range.end => Ok(range),
-        Some(_) => Err(format!("the range {text} ends before it starts")),
-        None => Err(format!("{:?} is not a range such as 100..400, 100.. or ..400", clipped(text, 60))),
-    }
-}
-
-/// The id and the passage, if the name has the form of an address. The passage is an error if its range is malformed.
-fn split(name: &str) -> Option<(&str, Result<Passage, String>)> {
-    let (id, fragment) = name.rsplit_once('#')?;
-    match fragment.split_once('=')? {
-        ("chars", range) => Some((id, parse_range(range).map(Passage::Chars))),
-        ("bytes", range) => Some((id, parse_range(range).map(Passage::Bytes))),
-        _ => None,
-    }
-}
-
-/// Whether a name would stand for a passage, unless it is a stored id.
+/// Whether a name would stand for a field or a passage, unless it is a stored id.
 pub fn is_passage_address(name: &str) -> bool {
     split(name).is_some()
 }
@@ -91,14 +90,16 @@ pub fn is_passage_address(name: &str) -> bool {
 /// `as_given` is the ordinal of the whole name as an id, and `as_address` that of the id in it.
 fn locate<'a>(address: &Address<'a>, as_given: Option<u64>, as_address: Option<u64>) -> Result<Option<Located<'a>>> {
     if let Some(ordinal) = as_given {
-        return Ok(Some(Located { id: address.name, ordinal, passage: address.passage.clone() }));
+        return Ok(Some(Located { id: address.name, ordinal, field: None, passage: address.passage.clone() }));
     }
-    let Some((id, passage)) = split(address.name) else { return Ok(None) };
-    let passage = passage.map_err(Error::Passage)?;
-    if address.passage.is_some() {
+    let Some((id, fragment)) = split(address.name) else { return Ok(None) };
+    let Fragment { field, passage } = Fragment::parse(fragment).map_err(Error::Passage)?;
+    if passage.is_some() && address.passage.is_some() {
         return Err(Error::Passage("the address has a range of its own, so it takes no other".to_owned()));
     }
-    Ok(as_address.map(|ordinal| Located { id, ordinal, passage: Some(passage) }))
+    let field = field.map(FieldPath::parse);
+    let passage = passage.or_else(|| address.passage.clone());
+    Ok(as_address.map(|ordinal| Located { id, ordinal, field, passage }))
 }
 
 impl ArchiveSet {

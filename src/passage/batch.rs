@@ -14,7 +14,7 @@ const AT_ONCE: usize = 1024;
 pub struct PassageOptions {
     /// Widens each passage by so many characters on each side. It stops at the document's ends.
     pub margin: u64,
-    /// The field or dotted path that the passages lie in; the main text if none.
+    /// The field or path that the passages lie in; the main text if none. An address that names its own field takes no other.
     pub field: Option<String>,
 }
 
@@ -66,11 +66,12 @@ impl ArchiveSet {
         batch.clear();
         for addresses in addresses.chunks(AT_ONCE) {
             let located = self.resolve_all(addresses)?;
-            let part = |found: &Located| {
+            let mut parts = Vec::new();
+            for found in located.iter().flatten() {
                 let passage = found.passage.as_ref().map(|passage| passage.with_room_for(margin));
-                (found.ordinal, Part::Field(path, passage))
-            };
-            self.prefetch_parts(&located.iter().flatten().map(part).collect::<Vec<_>>());
+                parts.push((found.ordinal, Part::Field(found.field.as_ref().or(path), passage)));
+            }
+            self.prefetch_parts(&parts);
             for (address, found) in addresses.iter().zip(located) {
                 batch.push(|out| self.read_located(found, path, margin, out)).map_err(|error| address.blame(error))?;
             }
@@ -88,9 +89,9 @@ impl ArchiveSet {
         margin: u64,
         out: &mut Vec<u8>,
     ) -> Result<Answer<()>> {
-        let Some(Located { ordinal, passage, .. }) = found else { return Ok(Answer::NoDocument) };
-        let answer = self.document(ordinal)?.ask(path)?;
-        match (answer.value(), passage) {
+        let Some(found) = found else { return Ok(Answer::NoDocument) };
+        let answer = self.document(found.ordinal)?.ask(found.path(path)?)?;
+        match (answer.value(), found.passage.clone()) {
             (None, _) => {}
             (Some(field), None) => field.read_into(out)?,
             (Some(field), Some(passage)) => field.passage_into(field.widen(passage, margin)?, out)?,
@@ -98,7 +99,7 @@ impl ArchiveSet {
         Ok(answer.without_value())
     }
 
-    /// The record of each id, or `None` where no document has it. `fields` chooses fields or dotted paths; with `None` a
+    /// The record of each id, or `None` where no document has it. `fields` chooses fields or paths; with `None` a
     /// record has them all. The waits for the disk or the server overlap.
     pub fn get_records<'a>(
         &'a self,
@@ -107,7 +108,7 @@ impl ArchiveSet {
     ) -> Result<Vec<Option<Record<'a>>>> {
         let paths: Vec<FieldPath> = fields.unwrap_or_default().iter().copied().map(FieldPath::parse).collect();
         paths.iter().try_for_each(|path| self.check_field(path, true))?;
-        let named: Option<Vec<_>> = fields.map(|names| names.iter().copied().zip(&paths).collect());
+        let chosen = fields.map(|names| (names, &paths[..]));
         let mut records = Vec::with_capacity(ids.len());
         for ids in ids.chunks(AT_ONCE) {
             let ordinals = self.find_many(ids)?;
@@ -121,7 +122,7 @@ impl ArchiveSet {
             }
             self.prefetch_parts(&parts);
             for ordinal in ordinals {
-                records.push(ordinal.map(|ordinal| self.document(ordinal)?.record_at(named.as_deref())).transpose()?);
+                records.push(ordinal.map(|ordinal| self.document(ordinal)?.record_at(chosen)).transpose()?);
             }
         }
         Ok(records)

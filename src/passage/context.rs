@@ -39,22 +39,19 @@ fn chars_of(passage: &Passage, field: &Field, row: &str) -> Result<Range<u64>> {
     Ok(count_to(row.floor_char_boundary(bytes))..count_to(row.len().min(bytes + text.len())))
 }
 
-fn join(
-    reader: &mut RowReader,
-    hit: Row,
-    passage: Option<&Passage>,
-    [before, after]: [Vec<Row>; 2],
-) -> Result<Context> {
+fn join(reader: &mut RowReader, hit: Row, found: &Located, [before, after]: [Vec<Row>; 2]) -> Result<Context> {
+    let given = reader.field.clone();
+    let path = found.path(given.as_ref())?;
     let mut joined = Joined::default();
     for row in &before {
-        joined.push(&reader.read(row)?.1);
+        joined.push(&reader.read(row, path)?.1);
     }
-    let (field, own_text) = reader.read(&hit)?;
+    let (field, own_text) = reader.read(&hit, path)?;
     let own_start = joined.push(&own_text).start;
     for row in &after {
-        joined.push(&reader.read(row)?.1);
+        joined.push(&reader.read(row, path)?.1);
     }
-    let own_chars = match passage.zip(field) {
+    let own_chars = match found.passage.as_ref().zip(field) {
         Some((passage, field)) => chars_of(passage, &field, &own_text)?,
         None => 0..count_chars(own_text.as_bytes()) as u64,
     };
@@ -131,7 +128,7 @@ impl ArchiveSet {
                     contexts.push(None);
                     continue;
                 };
-                let context = join(&mut reader, hit, found.passage.as_ref(), neighbours);
+                let context = join(&mut reader, hit, found, neighbours);
                 contexts.push(Some(context.map_err(|error| address.blame(error))?));
             }
         }

@@ -1,12 +1,13 @@
 //! What people fetch from a retrieval collection, in batches and by name.
 //!
-//! An [`address`] names a document or a passage of it. [`batch`] fetches many passages or records at once, perhaps with a
-//! [`margin`]. [`context`] gives one of the [`rows`] with the [`neighbours`] that share its parent, as one text that [`join`]
-//! makes. A [`shape`] is a request for any of those. `split` cuts documents into passages for an index.
+//! An [`address`] names a document, or by its [`fragment`] a part of one. [`batch`] fetches many passages or records at once,
+//! perhaps with a [`margin`]. [`context`] gives one of the [`rows`] with the [`neighbours`] that share its parent, as one text
+//! that [`join`] makes. A [`shape`] is a request for any of those. `split` cuts documents into passages for an index.
 
 mod address;
 mod batch;
 mod context;
+mod fragment;
 mod join;
 mod margin;
 mod neighbours;
@@ -15,9 +16,10 @@ mod shape;
 #[cfg(feature = "split")]
 mod split;
 
-pub use address::{Address, Located, is_passage_address, parse_range};
+pub use address::{Address, Located, is_passage_address};
 pub use batch::PassageOptions;
 pub use context::Context;
+pub use fragment::{names_field, parse_range, spell_address};
 pub use rows::ContextOptions;
 pub use shape::{Selection, Shape};
 #[cfg(feature = "split")]

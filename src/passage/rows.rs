@@ -13,10 +13,10 @@ pub struct ContextOptions {
     pub before: u64,
     /// The most rows to take from after the hit. The default is 1.
     pub after: u64,
-    /// The field or dotted path whose value is the same in all the rows of one document. Without it, rows belong together
+    /// The field or path whose value is the same in all the rows of one document. Without it, rows belong together
     /// if their ids are the same up to the last `#`.
     pub same: Option<String>,
-    /// The field or dotted path that has the text; the main text if none.
+    /// The field or path that has the text; the main text if none.
     pub field: Option<String>,
     /// Fail with [`Error::TooLarge`] if the rows of all the contexts have more bytes than this. By default there is no limit.
     pub most_bytes: u64,
@@ -36,7 +36,7 @@ pub(super) struct Row {
 pub(super) struct RowReader<'a> {
     pub set: &'a ArchiveSet,
     pub options: &'a ContextOptions,
-    field: Option<FieldPath<'a>>,
+    pub field: Option<FieldPath<'a>>,
     same: Option<FieldPath<'a>>,
     /// Is told the memory that following a path is about to take. Its error ends the work.
     reserve: &'a dyn Fn(u64) -> Result<()>,
@@ -62,7 +62,10 @@ impl<'a> RowReader<'a> {
         if self.taken > most_bytes { Err(Error::TooLarge { most_bytes }) } else { Ok(()) }
     }
 
-    fn value(&self, row: &Row, path: Option<&FieldPath>) -> Result<Option<Field<'a>>> {
+    fn value<'p>(&self, row: &Row, path: Option<&'p FieldPath>) -> Result<Option<Field<'p>>>
+    where
+        'a: 'p,
+    {
         let document = self.set.document(row.ordinal)?;
         if let Some(path) = path {
             (self.reserve)(document.memory_to_follow(path)?)?;
@@ -70,9 +73,12 @@ impl<'a> RowReader<'a> {
         Ok(document.ask(path)?.value())
     }
 
-    /// The field that has a row's text, if there is one, and that text.
-    pub(super) fn read(&mut self, row: &Row) -> Result<(Option<Field<'a>>, String)> {
-        let Some(field) = self.value(row, self.field.as_ref())? else { return Ok((None, String::new())) };
+    /// The field that has a row's text, if there is one, and that text. With no path, it is the main text.
+    pub(super) fn read<'p>(&mut self, row: &Row, path: Option<&'p FieldPath>) -> Result<(Option<Field<'p>>, String)>
+    where
+        'a: 'p,
+    {
+        let Some(field) = self.value(row, path)? else { return Ok((None, String::new())) };
         if self.options.most_bytes < u64::MAX {
             self.take(field.len()?)?;
         }

@@ -63,15 +63,18 @@ impl Shape {
         self.passage.clone().map_or(name.into(), |passage| (name, passage).into())
     }
 
+    /// The name of the one field that is asked for, by the address or beside it. It is empty if there is none.
+    pub fn field_name<'a>(&'a self, found: &'a Located) -> &'a str {
+        found.field.as_ref().or(self.field()).map_or("", FieldPath::name)
+    }
+
     /// Adds what will be read of a document, for a prefetch.
-    pub fn add_parts<'a>(&'a self, found: &Located, is_record: bool, parts: &mut Vec<(u64, Part<'a>)>) {
+    pub fn add_parts<'a>(&'a self, found: &'a Located, is_record: bool, parts: &mut Vec<(u64, Part<'a>)>) {
         let passage = found.passage.as_ref().map(|passage| passage.with_room_for(self.margin));
-        if self.has_several_fields() {
-            parts.extend(self.fields.iter().map(|path| (found.ordinal, Part::Field(Some(path), None))));
-        } else if is_record && self.fields.is_empty() && passage.is_none() {
-            parts.push((found.ordinal, Part::Fields));
-        } else {
-            parts.push((found.ordinal, Part::Field(self.field(), passage)));
+        match found.paths(&self.fields).unwrap_or_default() {
+            [] if is_record && passage.is_none() => parts.push((found.ordinal, Part::Fields)),
+            paths @ ([] | [_]) => parts.push((found.ordinal, Part::Field(paths.first(), passage))),
+            paths => parts.extend(paths.iter().map(|path| (found.ordinal, Part::Field(Some(path), None)))),
         }
     }
 
@@ -80,24 +83,25 @@ impl Shape {
     pub fn select<'a>(
         &'a self,
         document: &Document<'a>,
-        passage: Option<Passage>,
+        found: &'a Located,
         is_record: bool,
     ) -> Result<Option<Selection<'a>>> {
+        let paths = found.paths(&self.fields)?;
+        let passage = found.passage.clone();
         if is_record && passage.is_none() {
-            let paths: Vec<_> = self.fields.iter().map(|path| (path.name(), path)).collect();
-            let fields = document.select((!paths.is_empty()).then_some(&paths))?;
+            let fields = document.select((!paths.is_empty()).then_some(paths))?;
             return Ok((!fields.is_empty() || paths.len() != 1).then_some(Selection { fields, passage }));
-        } else if self.has_several_fields() {
+        } else if paths.len() > 1 {
             return Err(Error::Passage("a passage lies in one field, so name at most one".to_owned()));
         }
-        let field = match document.ask(self.field())? {
+        let field = match document.ask(paths.first())? {
             Answer::Value(field) => field,
             // Asked for whole, it is spelled as any other JSON is.
             Answer::Null(field) if passage.is_none() => field,
             _ => return Ok(None),
         };
         let passage = passage.map(|passage| field.widen(passage, self.margin)).transpose()?;
-        let name = self.field().map_or(field.name(), FieldPath::name);
+        let name = paths.first().map_or(field.name(), FieldPath::name);
         Ok(Some(Selection { fields: vec![(name, field)], passage }))
     }
 }

@@ -7,11 +7,12 @@ use std::ops::Range;
 use rayon::prelude::*;
 use text_splitter::{Characters, ChunkConfig, TextSplitter};
 
-use crate::field::FieldPath;
+use super::fragment::spell_address;
+use crate::field::{FieldPath, Texts};
 use crate::read::Part;
 use crate::util::text::count_chars;
 use crate::util::threads;
-use crate::{ArchiveSet, Error, Result};
+use crate::{ArchiveSet, Error, Passage, Result};
 
 /// The documents that are cut together have about this much text for each thread, and are at most so many.
 const WAVE_BYTES_A_THREAD: u64 = 2 << 20;
@@ -29,7 +30,7 @@ pub struct SplitOptions {
     pub size: usize,
     /// The most characters that a chunk may have in common with the one before. The default is 0.
     pub overlap: usize,
-    /// The field or dotted path to cut; the main text if none.
+    /// The field or path to cut; the main text if none. With brackets, each string that the path leads to is cut alone.
     pub field: Option<String>,
     /// How many threads to use; all cores if none. The chunks are the same for any number.
     pub threads: Option<NonZeroUsize>,
@@ -47,25 +48,50 @@ impl Default for SplitOptions {
 pub struct Chunk {
     /// The id of its document.
     pub id: String,
-    /// Its place in that document.
+    /// If a path with brackets was cut: the path of its own string, such as `messages[3].content`.
+    pub field: Option<String>,
+    /// Its place in the text that was cut.
     pub chars: Range<u64>,
     /// Its text.
     pub text: String,
 }
 
 impl Chunk {
-    /// The name under which [`ArchiveSet::passages`] finds it: `ID#chars=A..B`.
+    /// The name under which [`ArchiveSet::passages`] finds it: `ID#chars=A..B`, or `ID#field=PATH&chars=A..B` if it has a
+    /// [`field`](Chunk::field).
     pub fn address(&self) -> String {
-        format!("{}#chars={}..{}", self.id, self.chars.start, self.chars.end)
+        spell_address(&self.id, self.field.as_deref(), Some(&Passage::Chars(self.chars.clone())))
     }
 }
 
-/// A document with the places of the chunks that are yet to be given, in bytes and in characters. It holds the text once,
-/// however much the chunks overlap.
+/// A document with the places of the chunks that are yet to be given. It holds the text once, however much they overlap.
 struct Cut {
     id: String,
-    text: String,
-    places: VecDeque<(Range<usize>, Range<u64>)>,
+    buffer: Vec<u8>,
+    texts: Texts,
+    places: VecDeque<Place>,
+}
+
+struct Place {
+    /// Which of the document's texts it lies in.
+    text: usize,
+    /// In the buffer.
+    bytes: Range<usize>,
+    /// In its text.
+    chars: Range<u64>,
+}
+
+impl Cut {
+    fn next_chunk(&mut self) -> Option<Chunk> {
+        let Place { text, bytes, chars } = self.places.pop_front()?;
+        let field = self.texts.path(text, &self.buffer);
+        Some(Chunk {
+            id: self.id.clone(),
+            field,
+            chars,
+            text: String::from_utf8_lossy(&self.buffer[bytes]).into_owned(),
+        })
+    }
 }
 
 /// The chunks of all the documents, in stored order. A document that cannot be read or is not UTF-8 is one error among them.
@@ -111,13 +137,18 @@ impl ArchiveSet {
 }
 
 impl Chunks {
-    /// The field that is cut. `None` if the document lacks it.
-    fn read(&self, ordinal: u64) -> Result<Option<Vec<u8>>> {
+    /// The document, yet to be cut.
+    fn read(&self, id: String, ordinal: u64) -> Result<Cut> {
         let document = self.set.document(ordinal)?;
-        let Some(field) = document.ask(self.path.as_ref())?.value() else { return Ok(None) };
-        let mut text = Vec::new();
-        field.read_into(&mut text)?;
-        Ok(Some(text))
+        let mut cut = Cut { id, buffer: Vec::new(), texts: Texts::default(), places: VecDeque::new() };
+        match &self.path {
+            Some(path) => document.read_texts(path, &mut cut.buffer, &mut cut.texts)?,
+            None => {
+                self.set.read_into(ordinal, &mut cut.buffer)?;
+                cut.texts.set_whole(cut.buffer.len());
+            }
+        }
+        Ok(cut)
     }
 
     /// The bytes of each chunk. The splitter may look at all the rest of its text for each chunk, so it is given a long
@@ -161,23 +192,27 @@ impl Chunks {
         count_chars(&stretch.as_bytes()[stretch.trim_end().len()..]) >= self.options.size
     }
 
-    fn cut(&self, id: String, text: Vec<u8>) -> Result<Cut> {
-        let Ok(text) = String::from_utf8(text) else {
-            return Err(Error::Passage(format!("the text of {id:?} is not UTF-8, so it has no characters to count")));
-        };
-        let mut places = VecDeque::new();
-        let mut last_start = 0;
-        let mut chars_before = 0;
-        for bytes in self.find_chunks(&text) {
-            let start = bytes.start;
-            // Each start is counted from the one before, so that the work is linear.
-            chars_before += count_chars(&text.as_bytes()[last_start.min(start)..start]) as u64;
-            chars_before -= count_chars(&text.as_bytes()[start.min(last_start)..last_start]) as u64;
-            last_start = start;
-            let chars = chars_before..chars_before + count_chars(&text.as_bytes()[bytes.clone()]) as u64;
-            places.push_back((bytes, chars));
+    fn cut(&self, mut cut: Cut) -> Result<Cut> {
+        for number in 0.. {
+            let Some(span) = cut.texts.span(number) else { break };
+            let Ok(text) = std::str::from_utf8(&cut.buffer[span.clone()]) else {
+                let id = cut.id;
+                return Err(Error::Passage(format!(
+                    "the text of {id:?} is not UTF-8, so it has no characters to count"
+                )));
+            };
+            let mut last_start = 0;
+            let mut chars_before = 0;
+            for Range { start, end } in self.find_chunks(text) {
+                // Each start is counted from the one before, so that the work is linear.
+                chars_before += count_chars(&text.as_bytes()[last_start.min(start)..start]) as u64;
+                chars_before -= count_chars(&text.as_bytes()[start.min(last_start)..last_start]) as u64;
+                last_start = start;
+                let chars = chars_before..chars_before + count_chars(&text.as_bytes()[start..end]) as u64;
+                cut.places.push_back(Place { text: number, bytes: span.start + start..span.start + end, chars });
+            }
         }
-        Ok(Cut { id, text, places })
+        Ok(cut)
     }
 
     /// Reads the next documents on this thread, where a wait for a server can be interrupted, and cuts them on all.
@@ -203,17 +238,16 @@ impl Chunks {
                 self.left.start = ordinal;
                 break;
             }
-            match self.read(ordinal) {
-                Ok(None) => {}
-                Ok(Some(text)) => {
-                    held_bytes += text.len() as u64;
-                    texts.push(Ok((id, text)));
+            match self.read(id, ordinal) {
+                Ok(cut) => {
+                    held_bytes += cut.buffer.len() as u64;
+                    texts.push(Ok(cut));
                 }
                 Err(damage @ Error::Damaged { .. }) => texts.push(Err(damage)),
                 Err(failure) => return Err(failure),
             }
         }
-        let cut = |read: Result<(String, Vec<u8>)>| read.and_then(|(id, text)| self.cut(id, text));
+        let cut = |read: Result<Cut>| self.cut(read?);
         self.ready = pool.install(|| texts.into_par_iter().with_max_len(8).map(cut).collect());
         Ok(())
     }
@@ -225,10 +259,8 @@ impl Iterator for Chunks {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             match self.ready.front_mut() {
-                Some(Ok(cut)) => match cut.places.pop_front() {
-                    Some((bytes, chars)) => {
-                        return Some(Ok(Chunk { id: cut.id.clone(), chars, text: cut.text[bytes].to_owned() }));
-                    }
+                Some(Ok(cut)) => match cut.next_chunk() {
+                    Some(chunk) => return Some(Ok(chunk)),
                     None => drop(self.ready.pop_front()),
                 },
                 Some(Err(_)) => return self.ready.pop_front()?.err().map(Err),

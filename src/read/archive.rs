@@ -231,7 +231,7 @@ impl Archive {
         self.fill(None, ordinals, batch)
     }
 
-    /// As [`Archive::read_batch`], for any field or [dotted path](Document::field). [`Batch::value`] tells which documents have it.
+    /// As [`Archive::read_batch`], for any field or [path](Document::field). [`Batch::value`] tells which documents have it.
     pub fn read_field_batch(&self, field: &str, ordinals: &[u64], batch: &mut Batch) -> Result<()> {
         self.fill(Some(&FieldPath::parse(field)), ordinals, batch)
     }
@@ -242,6 +242,9 @@ impl Archive {
         if !is_resident {
             self.directory.prefetch_segments(ordinals.iter().copied());
         }
+        if let Some(path) = path.filter(|path| self.directory.leads_inside(path)) {
+            return batch.fill_by_path(ordinals, is_resident, path, |ordinal| self.document(ordinal));
+        }
         let field = self.first_field(path);
         batch.fill(
             ordinals,
@@ -249,7 +252,8 @@ impl Archive {
             #[inline(always)]
             |ordinal| self.slot(field, ordinal),
         )?;
-        batch.follow(path, ordinals.iter().map(|&ordinal| self.document(ordinal)))
+        batch.is_main_text = path.is_none();
+        Ok(())
     }
 
     /// The field that is read first for a path, or for the main text.
@@ -296,7 +300,7 @@ impl Archive {
         WithPrefix::new(self.directory.ids().and_then(|ids| Sorted::from(ids, bound.as_bytes())), prefix)
     }
 
-    /// Reads one field or [dotted path](Document::field) of a range of ordinals: the fastest way through all the text.
+    /// Reads one field or [path](Document::field) of a range of ordinals: the fastest way through all the text.
     /// The range is clamped.
     pub fn scan(&self, field: &str, ordinals: impl RangeBounds<u64>) -> Scan<'_> {
         self.scan_path(FieldPath::parse(field.to_owned()), self.clamp(ordinals))

@@ -9,7 +9,6 @@ use super::document::Document;
 use super::segment::Segment;
 use crate::codec::bits::Codewords;
 use crate::codec::dictionary::Table;
-use crate::field::member::narrow;
 use crate::field::{Answer, FieldPath, is_null};
 use crate::format::Plan;
 use crate::index::ids::ByOrdinal;
@@ -31,7 +30,7 @@ pub struct Batch {
     deferred: Vec<(u64, usize)>,
     cache: BlockCache,
     /// Whether it was filled with the main text, and not with a field that was named.
-    is_main_text: bool,
+    pub(super) is_main_text: bool,
 }
 
 #[derive(Clone, Default)]
@@ -199,33 +198,36 @@ impl Batch {
         outcome.inspect_err(|_| self.entries.clear())
     }
 
-    /// Goes on to the end of a path, once each place has been filled with the field of the path's first route.
-    pub(super) fn follow<'a>(
+    /// As [`Batch::fill`], for a path that may lead into JSON. Each value is cut down before the next is decoded.
+    pub(super) fn fill_by_path<'a>(
         &mut self,
-        path: Option<&FieldPath>,
-        documents: impl Iterator<Item = Result<Document<'a>>>,
+        ordinals: &[u64],
+        is_resident: bool,
+        path: &FieldPath,
+        document: impl Fn(u64) -> Result<Document<'a>>,
     ) -> Result<()> {
-        self.is_main_text = path.is_none();
-        let Some(path) = path.filter(|path| !path.is_plain()) else { return Ok(()) };
-        let mut documents = documents.enumerate();
-        let outcome = documents.try_for_each(|(place, document)| self.follow_at(place, path, &document?));
-        outcome.inspect_err(|_| self.entries.clear())
-    }
-
-    fn follow_at(&mut self, place: usize, path: &FieldPath, document: &Document) -> Result<()> {
-        let mut routes = document.directory.routes(path);
-        let Entry { span, form } = self.entries[place].clone();
-        let mut found = match routes.next() {
-            Some((_, steps)) if steps.is_empty() && form != Form::Absent => return Ok(()),
-            Some((_, steps)) if form == Form::Json => narrow(&mut self.text[span.clone()], steps)
-                .map(|member| (span.start + member.text.start..span.start + member.text.end, member.is_json)),
-            _ => None,
+        self.clear();
+        self.cache.forget();
+        let mut plan = Plan::new(is_resident);
+        let slot = |ordinal| {
+            let first = document(ordinal)?.first_field(path);
+            Ok(first.map(|(segment, position, field)| Slot { segment, position, field }))
         };
-        if found.is_none() {
-            found = document.read_first(routes, &mut self.cache, &mut self.text)?;
-        }
-        self.entries[place] = found.map_or_else(Entry::default, |(span, is_json)| self.entry(span, is_json));
-        Ok(())
+        let outcome = ordinals.chunks(GROUP).try_for_each(|group| {
+            if !is_resident {
+                let mut pending = vec![Pending::default(); group.len()];
+                prefetch_spans(group, &slot, &mut pending, &mut plan)?;
+                prefetch_codes(&mut pending, &mut plan)?;
+            }
+            for &ordinal in group {
+                let start = self.text.len();
+                let found = document(ordinal)?.read_path(path, &mut self.cache, &mut self.text)?;
+                let entry = found.map(|is_json| self.entry(start..self.text.len(), is_json));
+                self.entries.push(entry.unwrap_or_default());
+            }
+            Ok(())
+        });
+        outcome.inspect_err(|_| self.entries.clear())
     }
 
     /// Moves the answers apart, to leave a place for each document that was not found.

@@ -44,7 +44,8 @@ impl Archive {
         Ok(Some(total))
     }
 
-    /// The ordinals whose field could match, in order; `None` if it is better to decode them all.
+    /// The ordinals whose field could match, in order; `None` if it is better to decode them all. The filters see the
+    /// whole of each field that the path could lead into, as it is stored.
     pub(crate) fn find_candidates(
         &self,
         path: &FieldPath,
@@ -53,15 +54,11 @@ impl Archive {
     ) -> Result<Option<Vec<u64>>> {
         let directory = self.directory();
         let mut found = Vec::new();
-        // A string inside JSON may have escapes, which the codewords would not show as its text.
-        if directory.leads_inside(path) {
-            return Ok(None);
-        }
-        let Some(field) = directory.field_number(path.name()) else { return Ok(Some(found)) };
-        while !ordinals.is_empty() {
+        let fields: Vec<usize> = directory.routes(path).map(|(field, _)| field).collect();
+        while !ordinals.is_empty() && !fields.is_empty() {
             let (segment, positions) = directory.first_segment_of(&ordinals)?;
             let before = ordinals.start.wrapping_sub(positions.start.into());
-            for column in segment.columns_of(Some(field)) {
+            for column in fields.iter().flat_map(|&field| segment.columns_of(Some(field))) {
                 let Some(values) =
                     candidate_values(directory, column, segment.values_of(column, &positions)?, filters)?
                 else {

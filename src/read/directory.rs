@@ -93,9 +93,9 @@ impl Directory {
         readings.filter_map(|(name, steps)| Some((self.field_number(name)?, steps)))
     }
 
-    /// Whether a path can lead into a field's JSON, and not just to a field.
+    /// Whether a path can lead into a field's JSON, or anywhere else but to the field of that very name.
     pub(crate) fn leads_inside(&self, path: &FieldPath) -> bool {
-        !path.is_plain() && self.routes(path).any(|(_, steps)| !steps.is_empty())
+        !path.is_plain() && self.routes(path).any(|(field, _)| self.fields()[field] != path.name())
     }
 
     /// The keys that lead to the id or to a stored field in the record that it came from.

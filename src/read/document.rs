@@ -1,19 +1,20 @@
 //! One document, and the ways to its fields.
 
 use std::fmt;
-use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
 use super::column::BlockCache;
 use super::directory::Directory;
 use super::field::Field;
-use super::record::{Record, RecordField};
+use super::record::Record;
 use super::segment::Segment;
-use crate::Result;
+#[cfg(any(feature = "search", feature = "split"))]
+use crate::field::Texts;
 use crate::field::member::narrow;
 use crate::field::{Answer, FieldPath, Steps};
 use crate::index::ids::entries::Cursor;
+use crate::{Error, Result};
 
 /// A handle on one document. Nothing is decoded until a field is read.
 ///
@@ -76,18 +77,30 @@ impl<'a> Document<'a> {
 
     /// The field of that name, if the document has it. An empty field is not an absent one.
     ///
-    /// The name may be a dotted path into a field that holds a JSON object, such as `metadata.source`. That whole field is
-    /// then decoded. A string in it counts as text, and any other value as JSON.
+    /// The name may be a path into a field that holds JSON, such as `metadata.source` or `messages[-1].content`. That whole
+    /// field is then decoded. A string in it counts as text, and any other value as JSON. A path that leads to several
+    /// items, such as `messages[].content`, is an [`Error::Options`] here; [`Document::record`] gives those as an array.
     #[inline]
     pub fn field(&self, name: &str) -> Result<Option<Field<'a>>> {
-        self.follow(&FieldPath::parse(name))
+        let cause = || format!("the path {name:?} names several values, which only a record or a batch can hold");
+        self.follow_keeping(&FieldPath::parse(name), &|_| Err(Error::Options(cause())))
     }
 
     #[inline]
-    fn follow(&self, path: &FieldPath) -> Result<Option<Field<'a>>> {
+    fn follow(&self, path: &'a FieldPath) -> Result<Option<Field<'a>>> {
+        self.follow_keeping(path, &Ok)
+    }
+
+    /// `keep` is as for [`Field::member_at`].
+    #[inline]
+    fn follow_keeping<'p>(
+        &self,
+        path: &'p FieldPath,
+        keep: &impl Fn(Steps<'p>) -> Result<Steps<'a>>,
+    ) -> Result<Option<Field<'a>>> {
         for (field, steps) in self.directory.routes(path) {
             let Some(field) = self.numbered(field)? else { continue };
-            let found = if steps.is_empty() { Some(field) } else { field.member_at(steps)? };
+            let found = if steps.is_empty() { Some(field) } else { field.member_at(steps, keep)? };
             if found.is_some() {
                 return Ok(found);
             }
@@ -98,7 +111,7 @@ impl<'a> Document<'a> {
     /// What it has at a path; or with none, its main text. It is no part of the stable interface.
     #[doc(hidden)]
     #[inline]
-    pub fn ask(&self, path: Option<&FieldPath>) -> Result<Answer<Field<'a>>> {
+    pub fn ask(&self, path: Option<&'a FieldPath>) -> Result<Answer<Field<'a>>> {
         let found = match path {
             Some(path) => self.follow(path)?,
             None => self.text()?,
@@ -116,44 +129,93 @@ impl<'a> Document<'a> {
                 longest = field.len()?.max(longest);
             }
         }
-        // A string is held as JSON, in the parser, and as text.
-        Ok(longest.saturating_mul(3))
+        // A string is held as JSON, in the parser, and as text. An item of two bytes takes eight in a list that doubles.
+        Ok(longest.saturating_mul(if path.may_list_items() { 11 } else { 3 }))
     }
 
-    /// Decodes the value at the end of the first route that has one. Returns where in `out` it lies, and whether it is JSON.
-    pub(super) fn read_first<'p>(
+    /// Decodes the field of each route in turn to the end of `out`, until `finish` finds something at the route's steps.
+    /// That is given the field's number, and whether it is JSON.
+    fn read_routes<T>(
         &self,
-        routes: impl Iterator<Item = (usize, Steps<'p>)>,
+        path: &FieldPath,
         cache: &mut BlockCache,
         out: &mut Vec<u8>,
-    ) -> Result<Option<(Range<usize>, bool)>> {
+        mut finish: impl FnMut(&mut Vec<u8>, usize, bool, Steps) -> Option<T>,
+    ) -> Result<Option<T>> {
         let base = out.len();
-        for (field, steps) in routes {
+        for (field, steps) in self.directory.routes(path) {
             let found = self.segment.value(field, self.position)?;
             let Some((column, value)) = found.filter(|(column, _)| column.is_json || steps.is_empty()) else {
                 continue;
             };
             column.read(value, Some(cache), out)?;
-            if steps.is_empty() {
-                return Ok(Some((base..out.len(), column.is_json)));
-            } else if let Some(member) = narrow(&mut out[base..], steps) {
-                return Ok(Some((base + member.text.start..base + member.text.end, member.is_json)));
+            if let Some(found) = finish(out, field, column.is_json, steps) {
+                return Ok(Some(found));
             }
             out.truncate(base);
         }
         Ok(None)
     }
 
-    /// What it has at some paths, each with the name that is given beside it; or with `None`, all its fields. The name of
-    /// an object whose members were stored as fields stands for them all.
-    pub(crate) fn select(&self, paths: Option<&[(&'a str, &FieldPath)]>) -> Result<Vec<(&'a str, Field<'a>)>> {
+    /// Appends the value at a path, if there is one, and returns whether it is JSON. It decodes the field only once.
+    pub(super) fn read_path(
+        &self,
+        path: &FieldPath,
+        cache: &mut BlockCache,
+        out: &mut Vec<u8>,
+    ) -> Result<Option<bool>> {
+        let base = out.len();
+        self.read_routes(path, cache, out, |out, _, is_json, steps| match steps.is_empty() {
+            true => Some(is_json),
+            false => narrow(out, base, steps).map(|member| member.is_json),
+        })
+    }
+
+    /// Fills `buffer`, and says in `texts` where in it the texts at a path lie.
+    #[cfg(any(feature = "search", feature = "split"))]
+    pub(crate) fn read_texts(&self, path: &FieldPath, buffer: &mut Vec<u8>, texts: &mut Texts) -> Result<()> {
+        self.read_texts_with(path, &mut BlockCache::default(), buffer, texts)
+    }
+
+    #[cfg(any(feature = "search", feature = "split"))]
+    pub(super) fn read_texts_with(
+        &self,
+        path: &FieldPath,
+        cache: &mut BlockCache,
+        buffer: &mut Vec<u8>,
+        texts: &mut Texts,
+    ) -> Result<()> {
+        buffer.clear();
+        texts.clear();
+        let find = |value: &mut Vec<u8>, field: usize, is_json, steps: Steps| {
+            if !steps.is_empty() {
+                return texts.find(&self.directory.fields()[field], value, steps).then_some(());
+            } else if !crate::field::is_null(value, is_json) {
+                texts.set_whole(value.len());
+            }
+            Some(())
+        };
+        self.read_routes(path, cache, buffer, find).map(drop)
+    }
+
+    /// The field that is read first for a path.
+    pub(super) fn first_field(&self, path: &FieldPath) -> Option<(&'a Segment, u32, usize)> {
+        let (field, _) = self.directory.routes(path).next()?;
+        Some((self.segment, self.position, field))
+    }
+
+    /// What it has at some paths, each with its name; or with `None`, all its fields. The name of an object whose members
+    /// were stored as fields stands for them all.
+    pub(crate) fn select(&self, paths: Option<&'a [FieldPath]>) -> Result<Vec<(&'a str, Field<'a>)>> {
         let Some(paths) = paths else {
             return Ok(self.fields()?.into_iter().map(|field| (field.name(), field)).collect());
         };
         let mut chosen: Vec<(&str, Field)> = Vec::new();
-        for &(name, path) in paths {
+        for path in paths {
+            let name = path.name();
             if let Some(field) = self.follow(path)? {
-                let is_in_another = field.is_member() && paths.iter().any(|(outer, _)| lies_in(name, outer));
+                let is_nested = field.is_member() && !path.has_brackets();
+                let is_in_another = is_nested && paths.iter().any(|outer| lies_in(name, outer.name()));
                 chosen.extend((!is_in_another).then_some((name, field)));
             } else if !self.directory.nested.is_empty() {
                 let is_member =
@@ -166,22 +228,40 @@ impl<'a> Document<'a> {
         Ok(chosen)
     }
 
-    /// Decodes its id and those of some fields that it has; or with `None`, all its fields.
+    /// Decodes its id and those of some fields or paths that it has; or with `None`, all its fields.
     pub fn record(&self, names: Option<&[&'a str]>) -> Result<Record<'a>> {
         let paths: Vec<_> = names.unwrap_or_default().iter().copied().map(FieldPath::parse).collect();
-        let named: Option<Vec<_>> = names.map(|names| names.iter().copied().zip(&paths).collect());
-        self.record_at(named.as_deref())
+        self.record_at(names.map(|names| (names, &paths[..])))
     }
 
-    pub(crate) fn record_at(&self, paths: Option<&[(&'a str, &FieldPath)]>) -> Result<Record<'a>> {
-        let mut text = Vec::new();
-        let mut fields = Vec::new();
+    /// As [`Document::record`], for names that have been parsed. It is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn record_at(&self, chosen: Option<(&[&'a str], &[FieldPath])>) -> Result<Record<'a>> {
+        let (names, paths) = chosen.unzip();
+        let mut record = self.empty_record()?;
         for (name, field) in self.select(paths)? {
-            let start = text.len();
-            field.read_into(&mut text)?;
-            fields.push(RecordField { name, is_json: field.is_json(), span: start..text.len(), number: None });
+            // The record's name for it must outlast the paths.
+            let stored = self.directory.fields()[field.field_number()].as_str();
+            let given = || names.unwrap_or_default().iter().copied().find(|given| *given == name);
+            record.push(if name == stored { stored } else { given().unwrap_or(stored) }, &field)?;
         }
-        Ok(Record { directory: self.directory, id: self.id()?, text, fields })
+        Ok(record)
+    }
+
+    /// A record with just what it has at each path, as for the columns of a table. It is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn row(&self, paths: &'a [FieldPath]) -> Result<Record<'a>> {
+        let mut record = self.empty_record()?;
+        for path in paths {
+            if let Some(field) = self.follow(path)? {
+                record.push(path.name(), &field)?;
+            }
+        }
+        Ok(record)
+    }
+
+    fn empty_record(&self) -> Result<Record<'a>> {
+        Ok(Record { directory: self.directory, id: self.id()?, text: Vec::new(), fields: Vec::new() })
     }
 
     /// All its fields, in the order of [`Archive::fields`](crate::Archive::fields).

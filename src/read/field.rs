@@ -6,9 +6,9 @@ use std::ops::Range;
 use super::column::Column;
 use super::directory::Directory;
 use crate::codec::number::Number;
-use crate::field::member::{as_string, narrow};
+use crate::field::member::narrow;
 use crate::field::passage::{Passage, Refusal, keep_passage};
-use crate::field::{Steps, is_null};
+use crate::field::{Steps, as_string, is_null};
 use crate::format::records::MapKind;
 use crate::{Error, Result};
 
@@ -25,6 +25,8 @@ enum Source<'a> {
     Stored(&'a Column, u32),
     /// What a path leads to inside one.
     Member(&'a Column, u32, Member),
+    /// The array of the items that a path leads to inside one, with its length. It is put together for each read.
+    Items(&'a Column, u32, Steps<'a>, u32),
     /// It stands for a main text that is absent or `null`. Any passage of it is empty.
     Empty,
 }
@@ -51,32 +53,47 @@ impl<'a> Field<'a> {
         Self { directory, source: Source::Empty }
     }
 
+    /// What some steps lead to inside it. If that is items, `keep` is asked for steps that last as long as the handle.
     #[inline(never)]
-    pub(super) fn member_at(self, steps: Steps) -> Result<Option<Self>> {
+    pub(super) fn member_at<'p>(
+        self,
+        steps: Steps<'p>,
+        keep: &impl Fn(Steps<'p>) -> Result<Steps<'a>>,
+    ) -> Result<Option<Self>> {
         let Source::Stored(column @ Column { is_json: true, .. }, value) = self.source else { return Ok(None) };
-        let mut object = Vec::new();
-        column.fetch(value, &mut object)?;
-        let Some(found) = narrow(&mut object, steps) else { return Ok(None) };
-        let member = Member {
-            start: found.json.start as u32,
-            end: found.json.end as u32,
-            len: found.text.len() as u32,
-            is_json: found.is_json,
-            is_null: is_null(&object[found.text], found.is_json),
+        let mut text = Vec::new();
+        column.fetch(value, &mut text)?;
+        let Some(found) = narrow(&mut text, 0, steps) else { return Ok(None) };
+        let len = text.len() as u32;
+        let source = match found.json {
+            None => Source::Items(column, value, keep(steps)?, len),
+            Some(json) => {
+                let is_json = found.is_json;
+                let is_null = is_null(&text, is_json);
+                Source::Member(
+                    column,
+                    value,
+                    Member { start: json.start as u32, end: json.end as u32, len, is_json, is_null },
+                )
+            }
         };
-        Ok(Some(Self { source: Source::Member(column, value, member), ..self }))
+        Ok(Some(Self { source, ..self }))
     }
 
     fn column(&self) -> Option<&'a Column> {
         match self.source {
-            Source::Stored(column, _) | Source::Member(column, ..) => Some(column),
+            Source::Stored(column, _) | Source::Member(column, ..) | Source::Items(column, ..) => Some(column),
             Source::Empty => None,
         }
     }
 
-    /// Its name. For a dotted path, that of the field which holds the value.
+    /// Its name. For a path, that of the field which holds the value.
     pub fn name(&self) -> &'a str {
-        &self.directory.fields()[self.column().map_or(0, |column| column.field)]
+        &self.directory.fields()[self.field_number()]
+    }
+
+    pub(super) fn field_number(&self) -> usize {
+        self.column().map_or(0, |column| column.field)
     }
 
     /// Whether it holds the text of a JSON value (a number, `null`, a list, an object), and not plain bytes.
@@ -85,6 +102,7 @@ impl<'a> Field<'a> {
         match self.source {
             Source::Stored(column, _) => column.is_json,
             Source::Member(.., member) => member.is_json,
+            Source::Items(..) => true,
             Source::Empty => false,
         }
     }
@@ -103,7 +121,7 @@ impl<'a> Field<'a> {
     /// interface.
     #[doc(hidden)]
     pub fn is_member(&self) -> bool {
-        matches!(self.source, Source::Member(..))
+        matches!(self.source, Source::Member(..) | Source::Items(..))
     }
 
     /// The most bytes that reading one byte of it may decode: the size of a block or a frame, or 0 with a table codec. It is no part
@@ -135,7 +153,7 @@ impl<'a> Field<'a> {
     pub fn len(&self) -> Result<u64> {
         match self.source {
             Source::Stored(column, value) => column.len(value),
-            Source::Member(.., member) => Ok(member.len.into()),
+            Source::Member(.., Member { len, .. }) | Source::Items(.., len) => Ok(len.into()),
             Source::Empty => Ok(0),
         }
     }
@@ -146,6 +164,7 @@ impl<'a> Field<'a> {
         match self.source {
             Source::Stored(column, value) => column.fetch(value, buffer),
             Source::Member(column, value, member) => member.read_into(column, value, buffer),
+            Source::Items(column, value, steps, _) => read_items(column, value, steps, buffer),
             Source::Empty => Ok(()),
         }
     }
@@ -166,7 +185,9 @@ impl<'a> Field<'a> {
         let base = buffer.len();
         let outcome = match self.source {
             Source::Stored(column, value) => column.passage_into(value, &passage, buffer),
-            Source::Member(..) => self.read_into(buffer).map(|()| keep_passage(buffer, base, &passage)),
+            Source::Member(..) | Source::Items(..) => {
+                self.read_into(buffer).map(|()| keep_passage(buffer, base, &passage))
+            }
             Source::Empty => Ok(None),
         };
         let name = || self.name();
@@ -200,10 +221,18 @@ impl Member {
     fn read_into(self, column: &Column, value: u32, buffer: &mut Vec<u8>) -> Result<()> {
         let mut json = Vec::new();
         column.passage_into(value, &Passage::Bytes(self.start.into()..self.end.into()), &mut json)?;
-        let text = as_string(&json).map_or(json, String::into_bytes);
-        buffer.extend_from_slice(&text);
+        buffer.extend_from_slice(as_string(&json).as_deref().unwrap_or(&json));
         Ok(())
     }
+}
+
+#[inline(never)]
+fn read_items(column: &Column, value: u32, steps: Steps, buffer: &mut Vec<u8>) -> Result<()> {
+    let mut json = Vec::new();
+    column.fetch(value, &mut json)?;
+    narrow(&mut json, 0, steps);
+    buffer.extend_from_slice(&json);
+    Ok(())
 }
 
 impl fmt::Debug for Field<'_> {

@@ -6,9 +6,10 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::directory::Directory;
-use crate::Value;
+use super::field::Field;
 use crate::codec::number::Number;
 use crate::field::FieldPath;
+use crate::{Result, Value};
 
 /// A document, decoded: its id and its fields.
 #[derive(Clone)]
@@ -37,7 +38,14 @@ pub enum Nested<'a> {
     Object(Vec<(&'a str, Nested<'a>)>),
 }
 
-impl Record<'_> {
+impl<'a> Record<'a> {
+    pub(super) fn push(&mut self, name: &'a str, field: &Field) -> Result<()> {
+        let start = self.text.len();
+        field.read_into(&mut self.text)?;
+        self.fields.push(RecordField { name, is_json: field.is_json(), span: start..self.text.len(), number: None });
+        Ok(())
+    }
+
     /// Its id.
     pub fn id(&self) -> &str {
         &self.id
@@ -50,6 +58,7 @@ impl Record<'_> {
 
     /// The id and the fields, in the shape that the record had in the input. A field such as `page.raw`, which was taken
     /// out of an object, is the key `raw` of an object `page` again. So is a dotted path that was asked for.
+    /// A path with brackets is one key.
     pub fn nested(&self) -> Vec<(&str, Nested<'_>)> {
         nest(self.directory, &self.id, self.fields())
     }
@@ -77,6 +86,10 @@ struct Member<'a> {
 fn member<'a>(directory: &'a Directory, name: &'a str, value: Value<'a>) -> Member<'a> {
     let path = FieldPath::parse(name);
     let route = directory.routes(&path).next().filter(|_| name != directory.names[0]);
+    let is_stored = route.is_some_and(|(field, _)| directory.fields()[field] == name);
+    if route.is_some() && !is_stored && path.has_brackets() {
+        return Member { keys: vec![name], value: Nested::Value(name, value) };
+    }
     let mut keys: Vec<&str> = directory.keys_of(route.map_or(name, |(field, _)| &directory.fields()[field])).collect();
     keys.extend(route.into_iter().flat_map(|(_, steps)| steps.keys()).map(|key| &name[key]));
     keys.reverse();

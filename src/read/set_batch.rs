@@ -33,11 +33,16 @@ impl ArchiveSet {
         if let [only] = &self.archives[..] {
             return only.fill(path, ordinals, batch);
         }
-        batch.fill(ordinals, self.plan(ordinals).is_resident(), |ordinal| {
+        let is_resident = self.plan(ordinals).is_resident();
+        if let Some(path) = path.filter(|path| self.leads_inside(path)) {
+            return batch.fill_by_path(ordinals, is_resident, path, |ordinal| self.document(ordinal));
+        }
+        batch.fill(ordinals, is_resident, |ordinal| {
             let (archive, ordinal) = self.locate(ordinal)?;
             archive.slot(archive.first_field(path), ordinal)
         })?;
-        batch.follow(path, ordinals.iter().map(|&ordinal| self.document(ordinal)))
+        batch.is_main_text = path.is_none();
+        Ok(())
     }
 
     /// Fills `batch` with the id of each ordinal.

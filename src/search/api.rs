@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::advice::advice;
 use super::hit::{Hit, Match};
 use super::options::{Options, Position};
 use super::query::Query;
@@ -61,6 +62,14 @@ impl Search {
     ) -> Result<Run<'a, T>> {
         let job = Job { add_count: Some(add_count), ..self.job(archives.into(), Box::new(visit))? };
         Ok(Run::new(job, Position::default()))
+    }
+
+    /// What to tell the user, if a whole field of JSON is searched for something that its escapes could hide. An archive
+    /// that cannot be read is left for the search to report. It is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn advice(&self, set: &ArchiveSet) -> Option<String> {
+        let path = self.0.path(set.archives().first()?);
+        if path.has_brackets() { None } else { advice(set, &path, &self.0.escapable).ok()? }
     }
 
     fn job<'a, T>(&self, set: ArchiveSet, visit: Box<Visit<'a, T>>) -> Result<Job<'a, T>> {

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use super::options::Position;
+use crate::passage::spell_address;
 use crate::util::text::{begins_char, count_chars, is_utf8};
-use crate::{Archive, Result};
+use crate::{Archive, Passage, Result};
 
 /// The most bytes that a snippet shows on each side of a match, and of the match itself.
 const CONTEXT: usize = 40;
@@ -25,18 +27,28 @@ pub struct Match {
     pub chars: Option<Range<u64>>,
     /// As [`Hit::snippet`].
     pub snippet: String,
+    /// As [`Hit::field`].
+    pub field: String,
+    /// As [`Hit::address`].
+    pub address: String,
 }
 
 /// What has been worked out for the earlier matches of a document.
 #[derive(Default)]
 pub(super) struct Known {
     id: Option<String>,
+    /// The rest is about the text that is being searched.
     is_utf8: Option<bool>,
     /// A byte, and the characters before it.
     counted: (usize, u64),
 }
 
 impl Known {
+    pub(super) fn forget_text(&mut self) {
+        self.is_utf8 = None;
+        self.counted = (0, 0);
+    }
+
     pub(super) fn id(&mut self, archive: &Archive, ordinal: u64) -> Result<&str> {
         if self.id.is_none() {
             self.id = Some(archive.document(ordinal)?.id()?);
@@ -51,7 +63,11 @@ pub struct Hit<'a> {
     /// The ordinal of the archive's first document, and the document's own there.
     pub(super) ordinals: (u64, u64),
     pub(super) field: &'a str,
+    /// Whether the search was given a field, which an address must then name.
+    pub(super) is_named: bool,
     pub(super) text: &'a [u8],
+    /// Where the text begins, as a [`Position`] counts.
+    pub(super) text_start: usize,
     pub(super) known: &'a mut Known,
     pub(super) pattern: usize,
     pub(super) bytes: Range<usize>,
@@ -68,9 +84,23 @@ impl Hit<'_> {
         self.ordinals.0 + self.ordinals.1
     }
 
-    /// The name of the field.
+    /// The name of the field. If a path with brackets was searched, it is the path of the one string that has the match,
+    /// such as `messages[3].content`, and the match's place counts in that string.
     pub fn field(&self) -> &str {
         self.field
+    }
+
+    /// The [`Address`](crate::Address) of the text that matched. It counts characters if it [can](Hit::chars), and names
+    /// the field if the search did.
+    pub fn address(&mut self) -> Result<String> {
+        let passage = self.chars().map_or(Passage::Bytes(self.bytes()), Passage::Chars);
+        let field = self.is_named.then_some(self.field);
+        Ok(spell_address(self.id()?, field, Some(&passage)))
+    }
+
+    /// The place from which a search goes on with the next match.
+    pub fn position(&self) -> Position {
+        Position { ordinal: self.ordinal(), after: Some((self.text_start + self.bytes.end) as u64) }
     }
 
     /// The index of the pattern.
@@ -126,6 +156,8 @@ impl Hit<'_> {
             bytes: self.bytes(),
             chars: self.chars(),
             snippet: self.snippet(),
+            field: self.field.to_owned(),
+            address: self.address()?,
         })
     }
 }

@@ -36,7 +36,7 @@ pub(super) struct Scratch {
 #[derive(Default)]
 pub(super) struct Cursor {
     /// The end of the last match.
-    pub after: Option<usize>,
+    after: Option<usize>,
     /// For literals: the text if case is ignored, how much of it has been searched, and what was found there, last first.
     folded: Folded,
     searched: usize,
@@ -170,6 +170,7 @@ impl Matcher {
             }
             Self::Literals(literals, fold) => {
                 let text = subject(fold, text, &mut cursor.folded);
+                cursor.agreements.clear();
                 for starts in crate::util::strings::cut(0..text.len(), BLOCK) {
                     literals.find(text, starts, &mut cursor.agreements, &mut cursor.waiting);
                     cursor.waiting.drain(..).for_each(|(_, number)| literals.add_patterns(number, patterns));

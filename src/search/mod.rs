@@ -25,6 +25,7 @@
 //! | --- | --- |
 //! | `strides`, `nibbles` | two ways to go through many codewords quickly |
 //! | `needles`, `automaton`, `prefilter` | what a match must hold, and where the codewords hold it |
+//! | `escapes`, `advice` | what a match in a string of JSON must hold; and what to tell a user whose match escapes could hide |
 //! | `copies` | whether a block of `phrase-lz` holds it |
 //! | `counter` | how often the codewords hold a common word |
 //! | `literals`, `fold`, `matcher` | the matches in a decoded text: of thousands of literals, or of regular expressions |
@@ -32,10 +33,12 @@
 //! | `task`, `run` | some documents' part of the work, which can pause; and the threads that keep the parts in order |
 //! | `api` | the public [`Search`] |
 
+mod advice;
 mod api;
 mod automaton;
 mod copies;
 mod counter;
+mod escapes;
 mod fold;
 mod hit;
 mod literals;

@@ -22,7 +22,7 @@ struct Required {
 }
 
 /// The one needle that all of some strings of one length fit.
-fn merged(strings: &[String]) -> Needle {
+pub(super) fn merged(strings: &[String]) -> Needle {
     let len = strings.first().map_or(0, String::len);
     let bytes_at = |at: usize| {
         let mut bytes: Vec<u8> = strings.iter().map(|string| string.as_bytes()[at]).collect();
@@ -138,6 +138,11 @@ pub(super) fn needles(patterns: &[Hir]) -> Option<Vec<Needle>> {
         let strings: Vec<_> = odd.iter().map(char::to_string).filter(|string| string.len() == len).collect();
         needles.extend((!strings.is_empty()).then(|| merged(&strings)));
     }
+    shortened(needles)
+}
+
+/// The same needles, within [`ALL_BYTES`]. Their first bytes are needles too.
+pub(super) fn shortened(mut needles: Vec<Needle>) -> Option<Vec<Needle>> {
     needles.iter_mut().for_each(|needle| needle.truncate(LONGEST));
     while needles.iter().map(Vec::len).sum::<usize>() > ALL_BYTES {
         needles.iter_mut().max_by_key(|needle| needle.len())?.pop();

@@ -10,7 +10,8 @@ pub struct Options {
     pub regex: bool,
     /// By Unicode's simple case folding.
     pub ignore_case: bool,
-    /// The field or dotted path to search in place of the main text.
+    /// The field or path to search in place of the main text. A string that a path leads to is searched without its
+    /// escapes. If the path has brackets, each string in what it leads to is searched alone.
     pub field: Option<String>,
     /// Only the first match of each document is wanted.
     pub first_only: bool,
@@ -39,6 +40,7 @@ impl Options {
 pub struct Position {
     /// The next document to search.
     pub ordinal: u64,
-    /// The byte at which the last match ended, if that was in this document.
+    /// The byte at which the last match ended, if that was in this document. For a path that leads into JSON, take it from
+    /// [`Hit::position`](super::Hit::position), as it counts in the whole field.
     pub after: Option<u64>,
 }

@@ -62,9 +62,12 @@ impl Prefilter {
         }
         let mut anchors = 0u64;
         let mut before_anchors = 0u64;
-        for places in spans {
-            // Among copies, only what follows an anchor is compared.
-            let choice = if has_copies {
+        for (places, needle) in spans.into_iter().zip(needles) {
+            // Among copies, only what follows an anchor is compared. The digits of an escape would fit many numbers.
+            let is_escape = matches!(&needle[..], [first, second, ..] if first == b"\\" && second == b"u");
+            let choice = if has_copies && is_escape {
+                2
+            } else if has_copies {
                 places.len().div_ceil(2).max(places.len().saturating_sub(FEWEST_AFTER_ANCHOR))
             } else {
                 places.len()

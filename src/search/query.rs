@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use regex_automata::MatchKind;
 use regex_syntax::hir::Hir;
 
+use super::advice::{escapable, spelled_out};
 use super::counter::{Counter, as_word};
+use super::escapes::needles_in_json;
 use super::matcher::{Matcher, as_large_literals, parse};
 use super::needles::{MOST_NEEDLES, Needle, needles};
 use super::options::Options;
@@ -38,6 +40,19 @@ impl<T> ByDictionary<T> {
     }
 }
 
+/// Needles, and what has been worked out to find them.
+struct Sieve {
+    needles: Vec<Needle>,
+    prefilters: ByDictionary<Prefilter>,
+    pool_stops: PoolStops,
+}
+
+impl Sieve {
+    fn new(needles: Vec<Needle>) -> Self {
+        Self { needles, prefilters: ByDictionary::new(), pool_stops: PoolStops::default() }
+    }
+}
+
 pub(super) struct Query {
     pub options: Options,
     /// The field that the options name.
@@ -46,9 +61,11 @@ pub(super) struct Query {
     pub matcher: Arc<Matcher>,
     /// Empty for many literals.
     parsed: Vec<Hir>,
-    needles: Option<Vec<Needle>>,
-    prefilters: ByDictionary<Prefilter>,
-    pool_stops: PoolStops,
+    /// The characters that the patterns spell out, and that JSON might have escaped.
+    pub escapable: Vec<char>,
+    /// For a field that is searched as it is stored, and for the strings inside one, whose escapes are undone.
+    sieve: Option<Sieve>,
+    sieve_for_json: Option<Sieve>,
     /// The one pattern, if it is a short word that can be counted in the codewords.
     word: Option<Needle>,
     counters: ByDictionary<Counter>,
@@ -71,15 +88,21 @@ impl Query {
             [only] if !options.first_only => as_word(only),
             _ => None,
         };
+        let path = options.field.clone().map(FieldPath::parse);
+        let may_lead_inside = path.as_ref().is_some_and(|path| !path.is_plain());
+        let needles_in_json = needles.as_deref().filter(|_| may_lead_inside).and_then(needles_in_json);
         Ok(Self {
-            path: options.field.clone().map(FieldPath::parse),
+            path,
             options,
             patterns: patterns.len(),
             matcher: matcher.into(),
+            escapable: match &literals {
+                Some(literals) => escapable(literals.iter().flat_map(|literal| literal.chars())),
+                None => escapable(parsed.iter().flat_map(spelled_out)),
+            },
             parsed,
-            needles,
-            prefilters: ByDictionary::new(),
-            pool_stops: PoolStops::default(),
+            sieve: needles.map(Sieve::new),
+            sieve_for_json: needles_in_json.map(Sieve::new),
             word,
             counters: ByDictionary::new(),
             #[cfg(test)]
@@ -104,13 +127,15 @@ impl Query {
 
     /// Those of the ordinals that could match, in order; `None` if any could.
     pub(super) fn candidates(&self, archive: &Archive, ordinals: Range<u64>) -> Result<Option<Vec<u64>>> {
-        let Some(needles) = &self.needles else { return Ok(None) };
+        let path = self.path(archive);
+        let sieve = if archive.directory().leads_inside(&path) { &self.sieve_for_json } else { &self.sieve };
+        let Some(sieve) = sieve else { return Ok(None) };
         let filter_for = |table: &Table, sample: &dyn Fn() -> Sampled| {
-            let make = || Prefilter::new(needles, sample(), self.matcher.is_quick());
-            self.prefilters.get(table, make).map(|prefilter| prefilter as Arc<dyn Filter>)
+            let make = || Prefilter::new(&sieve.needles, sample(), self.matcher.is_quick());
+            sieve.prefilters.get(table, make).map(|prefilter| prefilter as Arc<dyn Filter>)
         };
-        let filters = Filters { filter_for: &filter_for, pool_stops: &self.pool_stops };
-        let candidates = archive.find_candidates(&self.path(archive), ordinals, &filters);
+        let filters = Filters { filter_for: &filter_for, pool_stops: &sieve.pool_stops };
+        let candidates = archive.find_candidates(&path, ordinals, &filters);
         unless_partly_unreadable(candidates)
     }
 

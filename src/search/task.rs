@@ -10,8 +10,8 @@ use super::hit::{Hit, Known};
 use super::matcher::{Cursor, Matcher, Scratch};
 use super::options::Position;
 use super::query::Query;
-use crate::field::FieldPath;
-use crate::{Archive, ArchiveSet, Result};
+use crate::field::{FieldPath, Texts};
+use crate::{Archive, ArchiveSet, Result, Scan};
 
 /// The most matches and errors in one part.
 pub(super) const PART_ITEMS: usize = 1 << 16;
@@ -82,9 +82,15 @@ pub(super) struct Task<T> {
     left: Range<u64>,
     /// Which of those could match, once that is known.
     candidates: Option<Candidates>,
-    /// The text of that document, if the cursor is in it.
+    /// The buffer of that document, if the cursor is in it.
     paused_in: Option<Vec<u8>>,
+    /// Where the document's texts lie in its buffer, which of them the cursor is in, and its path once that is needed.
+    texts: Texts,
+    text_number: usize,
+    text_path: Option<String>,
     cursor: Cursor,
+    /// Where in the buffer the document's last match ended.
+    after: Option<usize>,
     known: Known,
     pub part: Part<T>,
 }
@@ -92,15 +98,17 @@ pub(super) struct Task<T> {
 impl<T: Default> Task<T> {
     /// `after` is the end of the last match in the first document.
     pub(super) fn new(archive: &Archive, first: u64, left: Range<u64>, after: Option<u64>) -> Self {
-        let mut cursor = Cursor::default();
-        cursor.after = after.map(|after| after.min(u32::MAX.into()) as usize);
         Self {
             archive: archive.clone(),
             first,
             left,
             candidates: None,
             paused_in: None,
-            cursor,
+            texts: Texts::default(),
+            text_number: 0,
+            text_path: None,
+            cursor: Cursor::default(),
+            after: after.map(|after| after.min(u32::MAX.into()) as usize),
             known: Known::default(),
             part: Part::default(),
         }
@@ -111,7 +119,7 @@ impl<T: Default> Task<T> {
     }
 
     pub(super) fn position(&self) -> Position {
-        Position { ordinal: self.first + self.left.start, after: self.cursor.after.map(|after| after as u64) }
+        Position { ordinal: self.first + self.left.start, after: self.after.map(|after| after as u64) }
     }
 
     /// Goes on until it is done, its part is full, or a little after `deadline`.
@@ -146,6 +154,7 @@ impl<T: Default> Task<T> {
             None => Candidates::of(&job.query, &archive, self.left.clone())?,
         };
         let mut scan = archive.scan_path(path.clone(), self.left.clone());
+        let leads_inside = archive.directory().leads_inside(&path);
         let mut unclocked = 0;
         let mut buffer = std::mem::take(&mut scratch.text);
         while !self.is_done() && !self.part.is_full {
@@ -155,10 +164,9 @@ impl<T: Default> Task<T> {
             }
             let listed = candidates.pop();
             let next = match listed {
-                Some(ordinal) => read(&archive, &path, ordinal, &mut buffer).map(|text| Some((ordinal, text))),
-                None => scan
-                    .read_answer()
-                    .map(|next| next.map(|(ordinal, text)| (ordinal, text.value().unwrap_or_default()))),
+                Some(ordinal) => self.read(&path, ordinal, leads_inside, &mut buffer).map(|text| Some((ordinal, text))),
+                None if leads_inside => scan.read_texts(&mut self.texts),
+                None => self.read_whole_field(&mut scan),
             };
             match next {
                 Ok(None) => self.go_to(self.left.end),
@@ -174,7 +182,7 @@ impl<T: Default> Task<T> {
                     #[cfg(test)]
                     job.query.searched.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
                     self.go_to(ordinal);
-                    job.matcher.begin(text, self.cursor.after, &mut self.cursor);
+                    self.enter(job, text, self.after.map_or(0, |after| self.texts.first_reaching(after)));
                     if !self.search(job, field, text, scratch) {
                         self.paused_in = Some(text.to_vec());
                     }
@@ -193,13 +201,52 @@ impl<T: Default> Task<T> {
         Ok(())
     }
 
+    fn read<'b>(
+        &mut self,
+        path: &FieldPath,
+        ordinal: u64,
+        leads_inside: bool,
+        out: &'b mut Vec<u8>,
+    ) -> Result<&'b [u8]> {
+        let document = self.archive.document(ordinal)?;
+        if leads_inside {
+            document.read_texts(path, out, &mut self.texts)?;
+            return Ok(out);
+        }
+        out.clear();
+        if let Some(field) = document.ask(Some(path))?.value() {
+            field.read_into(out)?;
+        }
+        self.texts.set_whole(out.len());
+        Ok(out)
+    }
+
+    #[inline(always)]
+    fn read_whole_field<'s>(&mut self, scan: &'s mut Scan) -> Result<Option<(u64, &'s [u8])>> {
+        let Some((ordinal, answer)) = scan.read_answer()? else { return Ok(None) };
+        let text = answer.value().unwrap_or_default();
+        self.texts.set_whole(text.len());
+        Ok(Some((ordinal, text)))
+    }
+
     #[inline]
     fn go_to(&mut self, ordinal: u64) {
         if ordinal != self.left.start {
             self.left.start = ordinal;
-            self.cursor.after = None;
+            self.after = None;
             self.known = Known::default();
         }
+    }
+
+    /// Puts the cursor in one of the document's texts, if there is one of that number.
+    #[inline]
+    fn enter(&mut self, job: &Job<T>, buffer: &[u8], number: usize) {
+        self.text_number = number;
+        let Some(span) = self.texts.span(number) else { return };
+        self.text_path = None;
+        self.known.forget_text();
+        let after = self.after.and_then(|after| after.checked_sub(span.start));
+        job.matcher.begin(&buffer[span], after, &mut self.cursor);
     }
 
     /// Whether no later archive has the id of the first document that is left.
@@ -211,30 +258,51 @@ impl<T: Default> Task<T> {
         job.set.is_current(self.known.id(&self.archive, ordinal)?, self.first + ordinal)
     }
 
-    /// Goes on in the text of the first document that is left. Returns false if the part fills before its end.
+    /// Goes on in the texts of the first document that is left. Returns false if the part fills before their end.
     #[inline]
-    fn search(&mut self, job: &Job<T>, field: &str, text: &[u8], scratch: &mut Scratch) -> bool {
-        let mut is_first = true;
+    fn search(&mut self, job: &Job<T>, field: &str, buffer: &[u8], scratch: &mut Scratch) -> bool {
         if job.tells_patterns {
-            let mut patterns = FxHashSet::default();
-            job.matcher.add_patterns(text, &mut self.cursor, scratch, &mut patterns);
-            if !patterns.is_empty() && self.is_wanted(job) {
-                patterns.into_iter().for_each(|pattern| self.report(job, field, text, (pattern, 0..0)));
-            }
-        } else {
-            while !(job.query.options.first_only && self.cursor.after.is_some()) {
-                if self.part.is_full {
-                    return false;
-                }
-                let Some(found) = job.matcher.next(text, &mut self.cursor, scratch) else { break };
-                if std::mem::take(&mut is_first) && !self.is_wanted(job) {
-                    break;
-                }
-                self.report(job, field, text, found);
-            }
+            self.tell_patterns(job, field, buffer, scratch);
+        } else if !self.tell_matches(job, field, buffer, scratch) {
+            return false;
         }
         self.go_to(self.left.start + 1);
         true
+    }
+
+    #[inline]
+    fn tell_matches(&mut self, job: &Job<T>, field: &str, buffer: &[u8], scratch: &mut Scratch) -> bool {
+        let mut is_first = true;
+        while let Some(span) = self.texts.span(self.text_number) {
+            if job.query.options.first_only && self.after.is_some() {
+                break;
+            } else if self.part.is_full {
+                return false;
+            }
+            let Some(found) = job.matcher.next(&buffer[span.clone()], &mut self.cursor, scratch) else {
+                self.enter(job, buffer, self.text_number + 1);
+                continue;
+            };
+            self.after = Some(span.start + found.1.end);
+            if std::mem::take(&mut is_first) && !self.is_wanted(job) {
+                break;
+            }
+            if self.text_path.is_none() {
+                self.text_path = self.texts.path(self.text_number, buffer);
+            }
+            self.report(job, field, buffer, span, found);
+        }
+        true
+    }
+
+    fn tell_patterns(&mut self, job: &Job<T>, field: &str, buffer: &[u8], scratch: &mut Scratch) {
+        let mut patterns = FxHashSet::default();
+        for span in (0..).map_while(|number| self.texts.span(number)) {
+            job.matcher.add_patterns(&buffer[span], &mut self.cursor, scratch, &mut patterns);
+        }
+        if !patterns.is_empty() && self.is_wanted(job) {
+            patterns.into_iter().for_each(|pattern| self.report(job, field, buffer, 0..0, (pattern, 0..0)));
+        }
     }
 
     fn is_wanted(&mut self, job: &Job<T>) -> bool {
@@ -247,18 +315,20 @@ impl<T: Default> Task<T> {
         }
     }
 
-    fn report(&mut self, job: &Job<T>, field: &str, text: &[u8], (pattern, bytes): (usize, Range<usize>)) {
-        let archive = &self.archive;
-        let ordinals = (self.first, self.left.start);
-        let known = &mut self.known;
-        self.part.add(job, Ok(&mut Hit { archive, ordinals, field, text, known, pattern, bytes }));
+    /// `span` is that of the text in which the match lies.
+    fn report(&mut self, job: &Job<T>, field: &str, buffer: &[u8], span: Range<usize>, found: (usize, Range<usize>)) {
+        let (pattern, bytes) = found;
+        let mut hit = Hit {
+            archive: &self.archive,
+            ordinals: (self.first, self.left.start),
+            field: self.text_path.as_deref().unwrap_or(field),
+            is_named: job.query.path.is_some(),
+            text_start: span.start,
+            text: &buffer[span],
+            known: &mut self.known,
+            pattern,
+            bytes,
+        };
+        self.part.add(job, Ok(&mut hit));
     }
-}
-
-fn read<'a>(archive: &Archive, path: &FieldPath, ordinal: u64, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-    buffer.clear();
-    if let Some(field) = archive.document(ordinal)?.ask(Some(path))?.value() {
-        field.read_into(buffer)?;
-    }
-    Ok(buffer)
 }

@@ -122,6 +122,26 @@ fn a_rare_word_is_found_and_a_common_one_counted_with_few_documents_decoded() {
 }
 
 #[test]
+fn a_rare_literal_in_a_string_of_json_is_found_with_few_documents_decoded() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.tun");
+    let mut builder = crate::Builder::create(&path, Default::default()).unwrap();
+    let mut rng = fastrand::Rng::with_seed(3);
+    for id in 0..2000 {
+        let words = [r#"\"oak\" "#, "stave ", r"caf\u00e9 ", "hoop ", r"fire\n", "wine "];
+        let usual: String = (0..60).map(|_| rng.choice(words).unwrap()).collect();
+        let rare = [r#"\"hogshead\"\u00e9"#, r#"\"hog\u0073head\"é"#].get(id % 1000).unwrap_or(&"");
+        let json = format!(r#"[{{"content":"{usual}{rare}"}}]"#);
+        builder.add_record(&id.to_string(), &[("text", crate::Value::Json(&json))]).unwrap();
+    }
+    builder.finish().unwrap();
+    let options = Options { field: Some("text[].content".into()), ..Options::default() };
+    let search = Search::new(&["\"hogshead\"é"], options).unwrap();
+    assert_eq!(search.matches(&Archive::open(&path).unwrap()).unwrap().count(), 4);
+    assert!(search.0.searched.load(Relaxed) < 100, "the prefilter was not used");
+}
+
+#[test]
 fn a_short_cut_reports_an_error_that_is_no_damage() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.tun");

@@ -73,3 +73,10 @@ pub fn clipped(text: &str, most_chars: usize) -> std::borrow::Cow<'_, str> {
 pub fn count(number: u64, thing: &str) -> String {
     format!("{number} {thing}{}", if number == 1 { "" } else { "s" })
 }
+
+/// A name as a shell takes it for one argument.
+#[cfg(feature = "ingest")]
+pub(crate) fn as_argument(name: &str) -> String {
+    let is_plain = |character: char| character.is_alphanumeric() || "_-.,/:@+=".contains(character);
+    if name.chars().all(is_plain) { name.to_owned() } else { format!("'{}'", name.replace('\'', r"'\''")) }
+}

@@ -6,7 +6,8 @@
 //! string, or of 32 KiB of it. It fills whole bytes and marks its own end, so any run of frames decodes alone.
 //!
 //! The [`codebook`] has the lengths of the codes for all the [`symbols`], and [`layout`] stores it with the phrases. For
-//! the [`kernel`] that decodes, it is made into [`tables`]. To [`encode`], it gives the [`prices`] for a [`parse`]. [`train`](mod@train) makes a model.
+//! the [`kernel`] that decodes, it is made into [`tables`]. To [`encode`], it gives the [`prices`] for a [`parse`].
+//! [`train`](mod@train) makes a model.
 
 mod codebook;
 mod encode;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::Value;
-use crate::ingest::roles::{Roles, Wanted, is_prose, prose_bytes_in_json};
+use crate::ingest::roles::{PARENT, Roles, Wanted, is_prose, is_setup, prose_bytes_in_json};
 use crate::ingest::row::Record;
 
 /// So many first records are all looked at, and after them about one in `ONE_IN`.
@@ -58,7 +58,9 @@ impl Audit {
 
     pub(super) fn warnings(&self, wanted: &Wanted) -> Vec<String> {
         let mut warnings = Vec::new();
-        let most = self.prose_bytes.iter().max_by_key(|&(name, bytes)| (bytes, name));
+        let is_no_text = |name: &str| is_setup(name) || (wanted.keeps_parent && name == PARENT);
+        let most =
+            self.prose_bytes.iter().filter(|(name, _)| !is_no_text(name)).max_by_key(|&(name, bytes)| (bytes, name));
         if let Some((name, &bytes)) = most
             && wanted.text.is_none()
             && bytes >= SIZEABLE_BYTES

@@ -11,7 +11,7 @@ use crate::error::{Cause, cause};
 use crate::ingest::event::Event;
 use crate::ingest::options::{Format, OnError};
 use crate::ingest::outcome::{Outcome, Stop};
-use crate::ingest::roles::{self, FirstRecords, Roles, Schema, Schemas};
+use crate::ingest::roles::{self, FirstRecords, Reason, Roles, Schema, Schemas};
 use crate::ingest::row::{Record, Row};
 use crate::ingest::settings::Settings;
 use crate::ingest::sink::Outlet;
@@ -23,6 +23,8 @@ use crate::{Archive, Error, Result, Value};
 
 /// A dry run goes on to further files of an input until it has so many records.
 const PREVIEWED_RECORDS: u64 = 3;
+/// It gives up looking for those after so many bad ones.
+const PREVIEWED_BAD_RECORDS: u64 = 100_000;
 
 pub(in crate::ingest) struct Collector<'a> {
     settings: &'a Settings,
@@ -39,6 +41,8 @@ pub(in crate::ingest) struct Collector<'a> {
     accepted_bytes: u64,
     /// The first input that is an archive of numbered documents.
     first_numbered: Option<Archive>,
+    /// Says whether any document would be left, if bad records were skipped. It is asked before that is advised.
+    pub skipping_helps: &'a dyn Fn() -> bool,
 }
 
 enum Stage {
@@ -82,6 +86,11 @@ impl Outlet for Collector<'_> {
             Event::TextHint(name) => {
                 if let Stage::Holding(first, _) = &mut self.stage {
                     first.text_hint = Some(name);
+                }
+            }
+            Event::RecordsAt(outer) => {
+                if let Stage::Holding(first, _) = &mut self.stage {
+                    first.outer = outer;
                 }
             }
             Event::LeftOut(part) => self.report.leave_out(*part, &self.source),
@@ -133,6 +142,7 @@ impl<'a> Collector<'a> {
             stage: Stage::new(),
             accepted_bytes: 0,
             first_numbered: None,
+            skipping_helps: &|| true,
         }
     }
 
@@ -173,11 +183,21 @@ impl<'a> Collector<'a> {
         self.settings.progress.check()?;
         let cause = cause.into();
         if self.settings.options.on_error == OnError::Fail {
-            return Err(self.refuse(position, cause!("{cause}; {ON_ERROR_SKIP} passes over it"; cause, ON_ERROR_SKIP)));
+            let advised = cause!("{cause}; {ON_ERROR_SKIP} passes over it"; cause, ON_ERROR_SKIP);
+            let cause = match self.source.format {
+                _ if self.target.accepted() > 0 || (self.skipping_helps)() => advised,
+                // Whoever has a file that breaks off is likely to try that.
+                Some(_) if records == 0 => {
+                    Cause { text: format!("{cause}; not even --on-error would save a record"), ..cause }
+                }
+                _ => cause,
+            };
+            return Err(self.refuse(position, cause));
         }
         self.report.skipped_records = self.report.skipped_records.saturating_add(records);
         self.report.skip(&self.source.place(position), &cause.text);
-        Ok(())
+        let has_seen_enough = self.settings.is_dry_run() && self.report.skipped_records >= PREVIEWED_BAD_RECORDS;
+        if has_seen_enough { Err(Stop::Enough) } else { Ok(()) }
     }
 
     fn accept(&mut self, position: u64, record: Record, has_dotted_names: bool) -> Outcome {
@@ -245,6 +265,11 @@ impl<'a> Collector<'a> {
         if stored_text != roles.text.name {
             remark += &format!(", stored as {stored_text:?}");
         }
+        remark += match roles.reason {
+            Some(Reason::Turns) => " (a list of turns, kept as JSON)",
+            Some(Reason::MostProse) => " (it has the most prose; the others are stored too, and --text-field chooses)",
+            None => "",
+        };
         if roles.id.is_none()
             && !self.settings.wanted.ids_are_made
             && let Some(field) = fields.find(|field| roles::ends_like_an_id(field.name))
@@ -314,7 +339,8 @@ impl<'a> Collector<'a> {
         }
         let wanted = &self.settings.wanted;
         if self.source.stated_roles.is_none() {
-            self.audit.add(record, roles, |name| !wanted.ids_are_made && wanted.could_be_id(name) && !schema.has(name));
+            let could_be_id = |name: &str| !wanted.ids_are_made && wanted.could_be_id(name) && !schema.has(name);
+            self.audit.add(record, roles, could_be_id);
         }
         if found.text.is_none_or(|text| text == Value::Json("null")) {
             self.report.lacks_text(&self.source, place.position);

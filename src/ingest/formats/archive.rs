@@ -63,7 +63,7 @@ fn roles_of(archive: &Archive, sink: &Sink) -> Result<Roles, Cause> {
             ID_FIELD, TEXT_FIELD
         ));
     }
-    Ok(Roles { id, text })
+    Ok(Roles { id, text, reason: None })
 }
 
 fn push(row: &mut Row, archive: &Archive, name: &str, value: Value) {

@@ -1,5 +1,6 @@
 //! Files that stand where a collection should, and are none.
 
+use super::lines::without_bom;
 use crate::error::{Cause, cause};
 use crate::ingest::stream::Stream;
 use crate::ingest::stream::file_name::{extension, is_compressed, is_of_data, is_unfinished};
@@ -10,6 +11,8 @@ pub(in crate::ingest) struct Fault {
     pub true_size: Option<u64>,
     /// It is a sound file, of a kind that cannot be read.
     pub is_foreign: bool,
+    /// That kind is a database, a table or a mailbox.
+    pub has_records: bool,
 }
 
 fn starts_with_tag(text: &[u8], tags: &[&str]) -> bool {
@@ -18,7 +21,7 @@ fn starts_with_tag(text: &[u8], tags: &[&str]) -> bool {
 
 /// Past any XML declaration and comments.
 fn first_tag(head: &[u8]) -> &[u8] {
-    let mut rest = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).trim_ascii_start();
+    let mut rest = without_bom(head).trim_ascii_start();
     while let Some(end) = [(&b"<?"[..], &b"?>"[..]), (b"<!--", b"-->")].iter().find_map(|(open, close)| {
         rest.starts_with(open).then(|| memchr::memmem::find(rest, close).map(|at| at + close.len()))?
     }) {
@@ -43,22 +46,50 @@ fn foreign_kind(head: &[u8], extension: &str) -> Option<(&'static str, &'static 
     })
 }
 
+/// The kinds of file that hold records which cannot be read.
+fn foreign_records(head: &[u8], extension: &str) -> Option<&'static str> {
+    let has_at = |at: usize, mark: &[u8]| head.get(at..).is_some_and(|rest| rest.starts_with(mark));
+    // A patch from git begins as a mailbox does, and has one message.
+    let is_mailbox = || extension == "mbox" || (extension != "patch" && has_second_mail(head));
+    Some(match head {
+        _ if has_at(0, b"SQLite format 3\0") => "an SQLite database",
+        _ if has_at(8, b"DUCK") && head[12..].contains(&0) => "a DuckDB database",
+        _ if has_at(0, b"Obj\x01") => "an Avro file",
+        _ if has_at(0, b"ORC") && extension == "orc" => "an ORC file",
+        _ if has_at(0, b"\x89HDF\r\n") => "an HDF5 file",
+        [0x80, 2..=5, ..] if ["pkl", "pickle"].contains(&extension) => "a pickle",
+        _ if has_at(0, b"From ") && is_mailbox() => "a mailbox in the mbox format",
+        _ => return None,
+    })
+}
+
+/// Whether two lines that begin with `From ` are each followed by a header such as `Subject: `.
+fn has_second_mail(head: &[u8]) -> bool {
+    let lines: Vec<&[u8]> = head.split(|&byte| byte == b'\n').collect();
+    let is_header =
+        |line: &[u8]| line.iter().find(|byte| !byte.is_ascii_alphanumeric() && **byte != b'-') == Some(&b':');
+    lines.windows(2).filter(|pair| pair[0].starts_with(b"From ") && is_header(pair[1])).count() >= 2
+}
+
 /// `path` is empty for standard input.
 pub(in crate::ingest) fn diagnose(stream: &Stream, path: &str) -> Option<Fault> {
     let head = &stream.head[..];
     let extension = extension(path);
-    let broken = |cause: &str| Some(Fault { cause: cause.into(), true_size: None, is_foreign: false });
-    if let Some((kind, remedy)) = foreign_kind(head, &extension) {
+    let broken =
+        |cause: &str| Some(Fault { cause: cause.into(), true_size: None, is_foreign: false, has_records: false });
+    let of_records =
+        foreign_records(head, &extension).map(|kind| (kind, "export its records as JSON Lines, CSV or Parquet"));
+    if let Some((kind, remedy)) = foreign_kind(head, &extension).or(of_records) {
         let cause = cause!(
             "it is {kind}, which cannot be read; {remedy}, or {FORMAT_FILES} stores it as it is";
             FORMAT_FILES
         );
-        return Some(Fault { cause, true_size: None, is_foreign: true });
+        return Some(Fault { cause, true_size: None, is_foreign: true, has_records: of_records.is_some() });
     } else if head.starts_with(b"version https://git-lfs.github.com/spec/") && head.len() < 1024 {
         let size =
             String::from_utf8_lossy(head).lines().find_map(|line| line.strip_prefix("size ")?.trim().parse().ok());
         let cause = "it is a Git LFS pointer, not the data; fetch that with `git lfs pull`".into();
-        return Some(Fault { cause, true_size: size, is_foreign: !is_of_data(path) });
+        return Some(Fault { cause, true_size: size, is_foreign: !is_of_data(path), has_records: false });
     } else if is_unfinished(path) {
         return broken("its name is that of an unfinished download; let it finish, or rename it if it is whole");
     } else if !is_of_data(path) {

@@ -64,7 +64,11 @@ pub(in crate::ingest) fn read_records(
     let format = source.format.unwrap_or(Format::Lines);
     let on_disk = on_disk.filter(|_| !stream.was_compressed);
     let seekable = |stream: Stream| on_disk.map_or_else(|| spool(stream.into_reader(), settings), File::open);
+    let has_parents = matches!(format, Format::Json | Format::Jsonl | Format::Parquet | Format::Arrow);
     sink.read_source(source, |sink| match format {
+        _ if settings.options.keep_parent && !has_parents => Err(sink.refuse(format!(
+            "only the records of JSON, Parquet and Arrow can keep their parents, and this is {format}"
+        ))),
         Format::Warc => warc::read(stream, sink),
         Format::Parquet => parquet::read(seekable(stream)?, sink),
         Format::Xlsx => xlsx::read(seekable(stream)?, sink),
@@ -87,7 +91,9 @@ fn read_text(format: Format, stream: Stream, tables: &Tables, sink: &mut Sink) -
     let declared = if format == Format::Xml { xml::declared_encoding(&stream.head) } else { None };
     let text = encoding::decode(stream, sink.settings.encoding.or(declared), &guess);
     let outcome = match format {
-        Format::Jsonl if sink.options.records.is_none() => json::read_lines(text, sink),
+        Format::Jsonl if sink.options.records.is_none() && !json::has_lists_as_lines(text.head.trim_ascii_start()) => {
+            json::read_lines(text, sink)
+        }
         Format::Jsonl | Format::Json => json::read_values(text, sink),
         Format::Tsv | Format::Csv => table::read(text, format, tables, sink),
         Format::Trec => trec::read(text, sink),

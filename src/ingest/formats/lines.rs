@@ -16,6 +16,13 @@ const CHUNK_BYTES: usize = if cfg!(any(test, fuzzing)) { 1 << 10 } else { 256 <<
 /// About what a parsed line takes besides its text.
 const LINE_OVERHEAD: usize = 96;
 
+/// A byte-order mark. Files that were joined bring theirs along, each at the start of a line.
+pub(super) const BOM: &[u8] = b"\xef\xbb\xbf";
+
+pub(super) fn without_bom(line: &[u8]) -> &[u8] {
+    line.strip_prefix(BOM).unwrap_or(line)
+}
+
 pub(super) struct Lines<'a> {
     pub input: BufReader<Box<dyn Read + 'a>>,
     /// Of the last line that was read, from 1.
@@ -187,7 +194,7 @@ pub(super) fn read(stream: Stream, sink: &mut Sink) -> Outcome {
                 return sink.reject(not_utf8());
             }
             row.clear();
-            row.push("text", line);
+            row.push("text", without_bom(line));
             sink.accept(&mut row)
         }
     })

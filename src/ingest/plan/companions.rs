@@ -122,3 +122,28 @@ impl Copies {
         }
     }
 }
+
+/// Finds a shard that may be there twice under two names, as when one is a link to the other.
+#[derive(Default)]
+pub(super) struct Twins {
+    paths: FxHashMap<(u64, u64), String>,
+    pub warning: Option<String>,
+}
+
+impl Twins {
+    /// Smaller files may be alike by chance.
+    const FEWEST_BYTES: u64 = 128;
+
+    /// `fingerprint` is that of the file's first bytes.
+    pub(super) fn add(&mut self, path: &str, size: u64, fingerprint: u64) {
+        if size >= Self::FEWEST_BYTES
+            && self.warning.is_none()
+            && let Some(other) = self.paths.insert((size, fingerprint), path.to_owned())
+        {
+            self.warning = Some(format!(
+                "warning: {other:?} and {path:?} have the same size and begin alike, so their records may come twice; \
+                 --exclude leaves one out"
+            ));
+        }
+    }
+}

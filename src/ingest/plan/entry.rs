@@ -7,7 +7,7 @@ use super::companions::{has_companion_name, is_reserved};
 use crate::ingest::Format;
 use crate::ingest::containers::Packing;
 use crate::ingest::containers::member::{Content, Member};
-use crate::ingest::formats::{Fault, Sniffed, archive, diagnose, parquet, sniff};
+use crate::ingest::formats::{Doubt, Fault, Sniffed, archive, diagnose, parquet, sniff};
 use crate::ingest::roles::is_prose;
 use crate::ingest::settings::Settings;
 use crate::ingest::source::Partition;
@@ -27,6 +27,8 @@ pub(super) struct Entry {
     pub fingerprint: u64,
     /// Set if an index lists it, which makes it a shard whatever it is called.
     pub listed: Option<Partition>,
+    /// What speaks against storing it as one document.
+    pub doubt: Option<Doubt>,
 }
 
 pub(super) enum Kind {
@@ -85,7 +87,9 @@ impl Entry {
         let true_size = if let Kind::Faulty(fault) = &kind { fault.true_size } else { None };
         let size = true_size.unwrap_or(member.size);
         let fingerprint = start.as_ref().map_or(0, Stream::fingerprint);
-        (Self { path: path.to_owned(), size, kind, fingerprint, listed: None }, start)
+        let is_unread = matches!(kind, Kind::Other | Kind::Faulty(_));
+        let doubt = start.as_ref().filter(|_| is_unread).and_then(|stream| Doubt::of(stream, &settings.wanted));
+        (Self { path: path.to_owned(), size, kind, fingerprint, listed: None, doubt }, start)
     }
 
     /// As [`Entry::new`], for a member whose whole content is wanted too.
@@ -101,7 +105,14 @@ impl Entry {
     }
 
     pub(super) fn filtered(path: &str) -> Self {
-        Self { path: path.to_owned(), size: 0, kind: Kind::PassedOver(FILTERED), fingerprint: 0, listed: None }
+        Self {
+            path: path.to_owned(),
+            size: 0,
+            kind: Kind::PassedOver(FILTERED),
+            fingerprint: 0,
+            listed: None,
+            doubt: None,
+        }
     }
 
     /// Files of one family are read together. A container's own format is not known yet.

@@ -18,6 +18,7 @@ impl Outlet for FirstRecords {
     fn send(&mut self, event: Event) -> Outcome {
         match event {
             Event::TextHint(name) => self.text_hint = Some(name),
+            Event::RecordsAt(outer) => self.outer = outer,
             Event::Records(batch) if !batch.records().all(|(_, record)| self.hold(record)) => return Err(Stop::Enough),
             _ => {}
         }

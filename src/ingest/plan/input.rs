@@ -7,7 +7,7 @@ use super::filter::Filter;
 use crate::error::{Cause, cause};
 use crate::ingest::Format;
 use crate::ingest::containers::Packing;
-use crate::ingest::formats::{Sniffed, archive, diagnose, sniff};
+use crate::ingest::formats::{Doubt, Sniffed, archive, diagnose, sniff};
 use crate::ingest::outcome::Outcome;
 use crate::ingest::settings::Settings;
 use crate::ingest::source::refusal;
@@ -83,6 +83,10 @@ pub(in crate::ingest) fn judge(
             io::copy(&mut rest.into_reader().take(1 << 20), &mut io::sink())?;
             Verdict::Whole(Some("holds no known collection, so it is stored as it is, compressed; see --format".into()))
         }
-        (None, Sniffed::Other) => Verdict::Whole(None),
+        (None, Sniffed::Other) => {
+            // What comes through a pipe is stored without its compression.
+            let doubt = Doubt::of(&Stream::of_head(&stream.head, stream.is_whole), &settings.wanted);
+            Verdict::Whole(doubt.map(|doubt| doubt.warning("it")))
+        }
     })
 }

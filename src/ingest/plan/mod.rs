@@ -4,6 +4,7 @@
 //! that the user's [`filter`] lets through, and makes an [`entry`] of it. [`select`] says which entries are the collection, by
 //! their sizes, their [`likeness`] and their [`companions`]' names; a folder's own [`index`] outranks all that. A [`sample`] of the
 //! chosen files then settles the layout of the tables, and [`fields`] the id and the main text. [`whole`] has all of it.
+//! The [`pieces`] of a file that was cut by size are refused.
 //!
 //! A pipe can be read only once, and a container inside another has to be unpacked first. Those are planned by the same
 //! steps when the walk reaches them.
@@ -15,6 +16,7 @@ mod filter;
 mod index;
 mod input;
 mod likeness;
+mod pieces;
 mod sample;
 mod select;
 mod survey;

@@ -11,6 +11,7 @@ use super::likeness::{self, looks_like};
 use crate::error::{Cause, cause};
 use crate::ingest::Format;
 use crate::ingest::containers::Packing;
+use crate::ingest::formats::Doubt;
 use crate::ingest::stream::file_name::{extension, is_compressed, pattern};
 
 /// The hundredths of the bytes that are nearly all, and those from which it is unclear.
@@ -178,7 +179,15 @@ fn as_files(entries: &[Entry], is_share: impl Fn(u128, u128) -> bool) -> Result<
         _ => false,
     };
     let data = entries.iter().filter(is_data);
-    let mut warning = doubt_about_xml(entries, &is_share).or_else(|| doubt_about_archives(entries, &is_share));
+    let mut warning = doubt_about_xml(entries, &is_share)
+        .or_else(|| doubt_about_archives(entries, &is_share))
+        .or_else(|| doubt_about_content(entries, &is_share));
+    let unreadable = entries.iter().filter(|entry| matches!(&entry.kind, Kind::Faulty(fault) if fault.has_records));
+    if let Some(Entry { path, kind: Kind::Faulty(fault), .. }) = unreadable.clone().next()
+        && is_share(weight(unreadable), NEARLY_ALL)
+    {
+        return Err(Cause { text: format!("{path}: {}", fault.cause), ..fault.cause.clone() });
+    }
     if let Some(largest) =
         data.clone().max_by_key(|entry| entry.size).filter(|_| is_share(weight(data.clone()), UNCLEAR))
     {
@@ -212,6 +221,15 @@ fn doubt_about_xml(entries: &[Entry], is_share: impl Fn(u128, u128) -> bool) -> 
             "warning: each XML file is stored as one document; --records {element:.60} makes each <{element:.60}> a \
              document, and --format files confirms this"
         )
+    })
+}
+
+fn doubt_about_content(entries: &[Entry], is_share: impl Fn(u128, u128) -> bool) -> Option<String> {
+    Doubt::ALL.into_iter().find_map(|doubt| {
+        let doubted = entries.iter().filter(|entry| entry.doubt == Some(doubt));
+        let largest =
+            doubted.clone().max_by_key(|entry| entry.weight()).filter(|_| is_share(weight(doubted), UNCLEAR))?;
+        Some(doubt.warning(&format!("most of the bytes are in files such as {:?}, which", largest.path)))
     })
 }
 

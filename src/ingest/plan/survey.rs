@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::companions::Copies;
+use super::companions::{Copies, Twins};
 use super::entry::{Entry, Kind};
 use super::filter::Filter;
 use super::index::{Cards, IndexFile, Indexes, TableAbove};
 use super::likeness::mark_companions;
+use super::pieces::{self, Piece};
 use super::sample::{Sample, Spread, plan_tables};
 use super::select::{Fate, select};
 use crate::error::Cause;
@@ -82,6 +83,7 @@ struct Survey<'a> {
     indexes: Indexes,
     cards: Cards,
     spread: Spread,
+    pieces: Vec<Piece>,
 }
 
 impl Survey<'_> {
@@ -111,6 +113,7 @@ impl Survey<'_> {
             let source = || self.place.source(&entry.path, *format, self.settings);
             self.spread.offer(&entry.path, || Sample::new(source(), number, stream, on_disk));
         }
+        self.pieces.extend(stream.and_then(|stream| Piece::of(&entry.path, entry.size, stream, on_disk)));
         self.entries.push(entry);
     }
 
@@ -146,10 +149,16 @@ impl Survey<'_> {
             mark_companions(&mut self.entries);
         }
         let is_chosen = self.filter.has_include() || self.settings.options.format.is_some();
+        let piece_bytes: u128 = self.pieces.iter().map(|piece| u128::from(piece.size)).sum();
+        // A source tree may have a few such files among its own.
+        if 10 * piece_bytes >= self.entries.iter().map(|entry| u128::from(entry.size)).sum() {
+            pieces::check(&self.pieces)?;
+        }
         let selection = select(&self.entries, is_chosen)?;
         remarks.extend(selection.warning);
 
         let mut copies = Copies::default();
+        let mut twins = Twins::default();
         let mut taken = Vec::new();
         let mut partitions = FxHashMap::default();
         for (entry, _) in self.entries.iter().zip(&selection.fates).filter(|(_, fate)| matches!(fate, Fate::Records(_)))
@@ -159,11 +168,15 @@ impl Survey<'_> {
                 Some(partition) if !partition.is_empty() => {
                     drop(partitions.insert(entry.path.clone(), partition.clone()))
                 }
-                None if !keeps_one_duplicate => copies.check(&entry.path, entry.fingerprint)?,
+                None if !keeps_one_duplicate => {
+                    copies.check(&entry.path, entry.fingerprint)?;
+                    twins.add(&entry.path, entry.size, entry.fingerprint);
+                }
                 _ => {}
             }
         }
         remarks.extend(self.cards.warnings(&taken));
+        remarks.extend(twins.warning);
 
         let mut samples = self.spread.into_samples();
         samples.retain(|sample| matches!(selection.fates[sample.number], Fate::Records(_)));
@@ -199,6 +212,7 @@ pub(in crate::ingest) fn survey(
         indexes: Indexes::default(),
         cards: Cards::default(),
         spread: Spread::default(),
+        pieces: Vec::new(),
     };
     let may_stop = settings.is_dry_run() && matches!(container, Container::Packed(Packing::Tar, _));
     let mut bytes = 0u64;

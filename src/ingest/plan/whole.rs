@@ -9,6 +9,7 @@ use super::fields::plan_schemas;
 use super::filter::Filter;
 use super::index::{Standing, TableAbove, TablesAbove};
 use super::input::{Verdict, judge, name_of, own_name};
+use super::pieces;
 use super::sample::{Sample, Spread, plan_tables};
 use super::select::Fate;
 use super::survey::{Contents, Place, survey};
@@ -100,6 +101,9 @@ impl Plan {
             files: Spread::default(),
             members: Spread::default(),
         };
+        if settings.options.format != Some(Format::Files) {
+            pieces::check_files(paths, &planner.filter).map_err(|cause| refusal("the inputs", cause))?;
+        }
         let mut list = Vec::new();
         for (number, path) in paths.iter().enumerate() {
             settings.progress.check()?;

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::names::{is_speaker, is_usual_text};
 use super::prose::Content;
 use crate::Value;
 use crate::ingest::object::parts;
@@ -48,9 +49,18 @@ pub(super) struct Tally {
     pub path: Path,
     /// No flag can name it: it lies in a list, or below a key with a dot.
     pub is_out_of_reach: bool,
+    /// It is an object whose keys are ids, so its values are counted as the items of a list are.
+    pub is_map: bool,
+    /// The place of the object that it is a member of, and how many members its own objects have together.
+    object: Option<usize>,
+    members: usize,
+    /// How many records have it, and the number of the last.
+    pub records: usize,
+    last_record: usize,
     pub values: usize,
     pub objects: usize,
     pub numbers: usize,
+    empties: usize,
     /// Of the values that are strings: how many, their bytes, the longest, and how many have each content.
     pub strings: usize,
     pub bytes: usize,
@@ -58,6 +68,10 @@ pub(super) struct Tally {
     prose: usize,
     data: usize,
     tokens: usize,
+    /// How many are a word such as `user`.
+    pub speakers: usize,
+    /// The bytes of its prose, in which a value that comes again counts once.
+    pub distinct_prose_bytes: usize,
     pub sample: String,
     hashes: FxHashSet<u64>,
 }
@@ -88,60 +102,126 @@ impl Tally {
     pub(super) fn is_unique(&self) -> bool {
         self.hashes.len() == self.values
     }
+
+    pub(super) fn is_constant(&self) -> bool {
+        self.hashes.len() == 1 && self.values > 1
+    }
+
+    /// Whether each value is an empty string or `null`.
+    pub(super) fn is_empty(&self) -> bool {
+        self.empties == self.values
+    }
+
+    /// What its name has after that of a value in which it lies.
+    pub(super) fn way_from(&self, outer: &str) -> Option<&str> {
+        self.path.name.strip_prefix(outer).filter(|way| way.starts_with(['.', '[']))
+    }
 }
 
 /// The tallies are in the order in which their paths were first met.
 #[derive(Default)]
 pub(super) struct Census {
     pub tallies: Vec<Tally>,
+    pub records: usize,
     places: FxHashMap<Path, usize>,
+    maps: FxHashSet<Path>,
+}
+
+/// Whether a key is a UUID or a hash.
+fn is_id(key: &str) -> bool {
+    key.len() >= 16 && key.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-')
 }
 
 impl Census {
     pub(super) fn of(records: &[Record]) -> Self {
-        let mut census = Self::default();
-        for field in records.iter().flat_map(|record| record.fields()) {
-            match field.value {
-                Value::Json(json) => census.add_json(Path::top(field.name), false, json.as_bytes()),
-                Value::Bytes(bytes) => census.add(&Path::top(field.name), false, bytes, true),
-            }
-        }
-        census
+        Self::default().count(records)
     }
 
-    fn add_json(&mut self, path: Path, is_out_of_reach: bool, json: &[u8]) {
+    /// The census again, if the keys of some objects are ids. The values of such a map then count as the items of a list do.
+    pub(super) fn with_maps(&self, records: &[Record]) -> Option<Self> {
+        // For each object, how many keys it has, and how many of those are ids or are met only once.
+        let mut keys: FxHashMap<usize, (usize, usize)> = FxHashMap::default();
+        for tally in &self.tallies {
+            let Some(outer) = tally.object else { continue };
+            let object = &self.tallies[outer];
+            let is_lone = tally.values == 1 && object.objects > 1 && object.members >= 2 * object.objects;
+            let (all, odd) = keys.entry(outer).or_default();
+            *all += 1;
+            *odd += usize::from(is_lone || is_id(&tally.path.name[object.path.name.len() + 1..]));
+        }
+        keys.retain(|_, (all, odd)| 3 * *odd >= 2 * *all);
+        // An object that has a role's usual name in every record is no map, whatever else it has.
+        for tally in self.tallies.iter().filter(|tally| tally.values > 1 || self.records == 1) {
+            if let Some(outer) = tally.object.filter(|_| is_usual_text(tally.path.split().1)) {
+                keys.remove(&outer);
+            }
+        }
+        let maps: FxHashSet<Path> = keys.keys().map(|&outer| self.tallies[outer].path.clone()).collect();
+        (!maps.is_empty()).then(|| Self { maps, ..Self::default() }.count(records))
+    }
+
+    fn count(mut self, records: &[Record]) -> Self {
+        for record in records {
+            self.records += 1;
+            for field in record.fields() {
+                let tally = Tally { path: Path::top(field.name), ..Tally::default() };
+                match field.value {
+                    Value::Json(json) => self.add_json(tally, json.as_bytes()),
+                    Value::Bytes(bytes) => drop(self.add(tally, bytes, true)),
+                }
+            }
+        }
+        self
+    }
+
+    /// `empty` says where the value lies.
+    fn add_json(&mut self, empty: Tally, json: &[u8]) {
         let string = json.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\""));
-        self.add(&path, is_out_of_reach, string.unwrap_or(json), string.is_some());
+        let Some(place) = self.add(empty, string.unwrap_or(json), string.is_some()) else { return };
+        let tally = &mut self.tallies[place];
+        let path = tally.path.clone();
         if path.depth == DEEPEST {
             return;
         }
-        let is_list = json.starts_with(b"[");
-        let is_out_of_reach = is_out_of_reach || is_list || path.split().1.contains('.');
+        tally.is_map = self.maps.contains(&path);
+        let is_list = json.starts_with(b"[") || tally.is_map;
+        let is_out_of_reach = tally.is_out_of_reach || is_list || path.split().1.contains('.');
+        let object = (!is_list).then_some(place);
         // A list of numbers, such as an embedding, is long and holds no text.
         for part in parts(json).filter(|part| !is_list || b"\"[{".contains(&part.value[0])) {
+            self.tallies[place].members += usize::from(!is_list);
             let name = if is_list { format!("{}[]", path.name) } else { format!("{}.{}", path.name, part.key) };
-            self.add_json(Path { name, depth: path.depth + 1 }, is_out_of_reach, part.value);
+            let path = Path { name, depth: path.depth + 1 };
+            self.add_json(Tally { path, is_out_of_reach, object, ..Tally::default() }, part.value);
         }
     }
 
-    fn add(&mut self, path: &Path, is_out_of_reach: bool, value: &[u8], is_string: bool) {
-        if !self.places.contains_key(path) {
-            if self.tallies.len() >= MOST_PATHS && path.depth > 0 {
-                return;
+    /// Returns the place of the value's tally, unless there are too many.
+    fn add(&mut self, empty: Tally, value: &[u8], is_string: bool) -> Option<usize> {
+        let place = self.places.get(&empty.path).copied().unwrap_or(self.tallies.len());
+        if place == self.tallies.len() {
+            if place >= MOST_PATHS && empty.path.depth > 0 {
+                return None;
             }
-            self.places.insert(path.clone(), self.tallies.len());
-            self.tallies.push(Tally { path: path.clone(), is_out_of_reach, ..Tally::default() });
+            self.places.insert(empty.path.clone(), place);
+            self.tallies.push(empty);
         }
-        let tally = &mut self.tallies[self.places[path]];
+        let tally = &mut self.tallies[place];
         tally.values += 1;
-        tally.hashes.insert(xxhash_rust::xxh3::xxh3_64(value));
+        tally.records += usize::from(std::mem::replace(&mut tally.last_record, self.records) != self.records);
+        let is_new = tally.hashes.insert(xxhash_rust::xxh3::xxh3_64(value));
+        tally.empties += usize::from(if is_string { value.trim_ascii().is_empty() } else { value == b"null" });
         tally.objects += usize::from(!is_string && value.starts_with(b"{"));
         tally.numbers += usize::from(!is_string && matches!(value, [b'-' | b'0'..=b'9', ..]));
         if is_string {
             tally.strings += 1;
             tally.bytes += value.len();
+            tally.speakers += usize::from(is_speaker(value));
             match Content::of(value) {
-                Content::Prose => tally.prose += 1,
+                Content::Prose => {
+                    tally.prose += 1;
+                    tally.distinct_prose_bytes += if is_new { value.len() } else { 0 };
+                }
                 Content::Data => tally.data += 1,
                 Content::Token => tally.tokens += 1,
                 Content::Short => {}
@@ -154,6 +234,7 @@ impl Census {
                     .collect();
             }
         }
+        Some(place)
     }
 
     /// Those at a depth that a flag could name.

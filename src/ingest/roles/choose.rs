@@ -2,7 +2,7 @@
 
 use super::census::{Census, Path, Tally, list};
 use super::evidence::Evidence;
-use super::main_text;
+use super::main_text::{self, Reason};
 use super::names::{WRAPPERS, Wanted, is_among, is_usual_id};
 use crate::error::{Cause, Cure, cause, cure};
 
@@ -14,6 +14,7 @@ pub(in crate::ingest) struct Roles {
     /// Without one, the ordinal is the id.
     pub id: Option<Path>,
     pub text: Path,
+    pub reason: Option<Reason>,
 }
 
 type Choice<T> = Result<T, Cause>;
@@ -34,16 +35,23 @@ impl Roles {
         let ids = census.at_depth(0).filter(|tally| Some(&tally.path) != given_text.as_ref());
         let id = match given_id {
             None if wanted.ids_are_made => None,
-            None => usual_id(ids)?,
+            None => usual_id(ids.filter(|tally| wanted.keeps_one_duplicate || !is_of_a_process(tally)))?,
             given => given,
         };
-        let text = given_text.map_or_else(|| main_text::choose(&census, id.as_ref(), evidence.text_hint), Ok)?;
+        let (text, reason) = match given_text {
+            Some(text) => (text, None),
+            None => {
+                let with_maps = census.with_maps(&evidence.records);
+                let are_clear = |items: &Evidence| Self::choose(wanted, items).is_ok();
+                main_text::choose(with_maps.as_ref().unwrap_or(&census), id.as_ref(), wanted, evidence, &are_clear)?
+            }
+        };
         let id = match id {
             Some(id) => Some(unwrapped(&census, id)),
             None if wanted.ids_are_made => None,
             None => nested_id(&census, &text)?,
         };
-        Ok(Self { id, text })
+        Ok(Self { id, text, reason })
     }
 
     pub(super) fn is_text_a_label(&self, evidence: &Evidence) -> bool {
@@ -84,6 +92,11 @@ fn named(census: &Census, name: &str, flag: Cure, added: &[&str]) -> Choice<Path
             flag
         )),
     }
+}
+
+/// In a log, `pid` is no passage's id, and it repeats.
+fn is_of_a_process(tally: &Tally) -> bool {
+    is_among(&tally.path.name, &["pid"]) && tally.has_repeats()
 }
 
 fn usual_id<'a>(tallies: impl Iterator<Item = &'a Tally>) -> Choice<Option<Path>> {

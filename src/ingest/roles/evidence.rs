@@ -7,7 +7,7 @@ use crate::ingest::options::Format;
 use crate::ingest::row::{Record, Row};
 
 /// Roles are chosen from up to so many of a file's first records, of up to this size together.
-const RECORDS_JUDGED: usize = 64;
+pub(super) const RECORDS_JUDGED: usize = 64;
 const BYTES_JUDGED: usize = 4 << 20;
 
 #[derive(Default)]
@@ -16,6 +16,20 @@ pub(in crate::ingest) struct FirstRecords {
     bytes: usize,
     /// The field to take as the text if none has a usual name.
     pub text_hint: Option<String>,
+    pub outer: Outer,
+}
+
+/// Where a file's records lie, which a `--records` for a list inside them has to begin with.
+#[derive(Clone, Default)]
+pub(in crate::ingest) enum Outer {
+    #[default]
+    Top,
+    /// In the array at this dotted path.
+    Keys(String),
+    /// In an object from ids to records, through which no path goes on.
+    Map,
+    /// In XML, where a path has slashes and need not begin at the root.
+    Element,
 }
 
 /// What roles are chosen from.
@@ -24,6 +38,7 @@ pub(in crate::ingest) struct Evidence<'a> {
     pub records: Vec<Record<'a>>,
     pub(super) names: FxHashSet<&'a str>,
     pub(super) text_hint: Option<&'a str>,
+    pub(super) outer: Outer,
     /// Fields that the records will be given, which only a flag can choose.
     pub(super) added: Vec<&'a str>,
     /// The file is a JSON value, and so perhaps a single record.
@@ -57,6 +72,7 @@ impl FirstRecords {
             records: records.to_vec(),
             names: records.iter().flat_map(|record| record.fields()).map(|field| field.name).collect(),
             text_hint: self.text_hint.as_deref(),
+            outer: if format == Some(Format::Xml) { Outer::Element } else { self.outer.clone() },
             added: from_path.fields().map(|field| field.name).collect(),
             is_json_value: format == Some(Format::Json),
             states_text: matches!(format, Some(Format::Warc | Format::Trec | Format::Files | Format::Lines)),

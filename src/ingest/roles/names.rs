@@ -1,7 +1,27 @@
-//! The usual names of an id and of a text, and those that the user gave.
+//! The usual names of an id, a text and the parts of a conversation, and those that the user gave.
 
 const ID_NAMES: [&str; 9] = ["id", "_id", "docid", "doc_id", "docno", "pid", "passage_id", "qid", "clueweb22-id"];
 const TEXT_NAMES: [&str; 7] = ["text", "contents", "content", "body", "passage", "segment", "clean-text"];
+/// The keys that say who speaks in a turn, and what they usually say.
+const SPEAKER_KEYS: [&str; 5] = ["role", "from", "speaker", "sender", "author"];
+const SPEAKERS: [&str; 12] =
+    ["user", "assistant", "system", "human", "gpt", "model", "ai", "bot", "chatbot", "prompter", "agent", "customer"];
+/// What sets a conversation up, and is no part of it. These are compared without `_` and `-`.
+const SETUP_NAMES: [&str; 11] = [
+    "system",
+    "systemprompt",
+    "sysprompt",
+    "systemmessage",
+    "systeminstruction",
+    "systeminstructions",
+    "tools",
+    "availabletools",
+    "tooldefinitions",
+    "toolschemas",
+    "functions",
+];
+/// The field in which `--keep-parent` puts what lies around a record.
+pub(in crate::ingest) const PARENT: &str = "parent";
 /// The keys with which MongoDB's JSON wraps an id.
 pub(super) const WRAPPERS: [&str; 4] = ["$oid", "$uuid", "$numberLong", "$numberInt"];
 
@@ -14,6 +34,8 @@ pub(in crate::ingest) struct Wanted {
     pub ids_are_made: bool,
     /// Ids are expected to repeat.
     pub keeps_one_duplicate: bool,
+    /// Each record has the field [`PARENT`], which has no role unless it is given one.
+    pub keeps_parent: bool,
 }
 
 pub(super) fn is_among(name: &str, usual: &[&str]) -> bool {
@@ -26,6 +48,20 @@ pub(super) fn is_usual_id(name: &str) -> bool {
 
 pub(super) fn is_usual_text(name: &str) -> bool {
     is_among(name, &TEXT_NAMES)
+}
+
+pub(in crate::ingest) fn is_speaker_key(name: &str) -> bool {
+    is_among(name, &SPEAKER_KEYS)
+}
+
+pub(in crate::ingest) fn is_speaker(value: &[u8]) -> bool {
+    SPEAKERS.iter().any(|speaker| speaker.as_bytes().eq_ignore_ascii_case(value))
+}
+
+/// Whether it is the name of a system prompt, or of a list of tools.
+pub(in crate::ingest) fn is_setup(name: &str) -> bool {
+    let letters = || name.bytes().filter(|byte| !b"_- ".contains(byte)).map(|byte| byte.to_ascii_lowercase());
+    SETUP_NAMES.iter().any(|usual| usual.bytes().eq(letters()))
 }
 
 /// Such as `paper_id`. It may be the id of the record, or of anything else.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::census::{Census, list};
 use super::choose::Roles;
 use super::evidence::Evidence;
 use super::names::Wanted;
@@ -80,15 +81,18 @@ impl Schemas {
         match own {
             Ok(roles) if !self.0.is_empty() && roles.is_text_a_label(file) => Err(cause!(
                 "its records are unlike those of the other files, and have only the label {:?} for a text; \
-                 {EXCLUDE} leaves the file out, and {TEXT_FIELD} names the text",
+                 {EXCLUDE} leaves the file out",
                 roles.text.name;
-                EXCLUDE, TEXT_FIELD
+                EXCLUDE
             )),
             Ok(roles) => Ok(self.add(file, roles)),
             Err(cause) if self.0.is_empty() => Err(cause),
-            Err(cause) => Err(cause!(
-                "its records are unlike those of the other files, so {EXCLUDE} may be the cure: {cause}";
-                EXCLUDE, cause
+            // A flag that named this file's fields would not fit the others.
+            Err(_) => Err(cause!(
+                "its records are unlike those of the other files, and have no clear id and text among {}; {EXCLUDE} \
+                 leaves the file out",
+                list(Census::of(&file.records).at_depth(0));
+                EXCLUDE
             )),
         }
     }

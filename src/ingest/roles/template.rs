@@ -11,9 +11,10 @@ use crate::ingest::row::{Field, Form, Record};
 use crate::ingest::stream::file_name::stem;
 use crate::{Error, Result, Value};
 
+#[derive(Clone)]
 pub(in crate::ingest) struct IdTemplate(Vec<Piece>);
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 enum Piece {
     Literal(char),
     Field(FieldPath<'static>),

@@ -78,11 +78,25 @@ impl ArchiveSet {
                     return Ok(());
                 }
             }
-            if in_record && archive.directory().nested.keys().any(|member| lies_in(member, path.name())) {
-                return Ok(());
-            }
         }
-        Err(Error::Options(format!("there is no field {:?}; there are {:?}", path.name(), self.fields())))
+        let has_members =
+            |archive: &Archive| archive.directory().nested.keys().any(|member| lies_in(member, path.name()));
+        if in_record && self.archives().iter().any(has_members) {
+            return Ok(());
+        }
+        let mut cause = format!("there is no field {:?}; there are {:?}", path.name(), self.fields());
+        if path.name().contains('[') && !path.has_brackets() {
+            cause += r#"; the brackets of a path are written as in [3], [-1], [], [role=tool] or ["a.b"]"#;
+        }
+        Err(Error::Options(cause))
+    }
+
+    /// The fields that were taken out of the object of this name. It is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn members_of(&self, name: &str) -> Vec<&str> {
+        let is_nested =
+            |field: &str| self.archives().iter().any(|archive| archive.directory().nested.contains_key(field));
+        self.fields().into_iter().filter(|field| lies_in(field, name) && is_nested(field)).collect()
     }
 
     /// Parses and [checks](ArchiveSet::check_field) a name, if there is one. It is no part of the stable interface.
@@ -112,7 +126,7 @@ impl Archive {
 
     /// The kinds of the values that a field has, in the order of [`Kind`]'s variants. They come from the directory. Only
     /// a segment of format version 1 is read whole for it. One that has lost rows to a repeated id is read until each
-    /// recorded kind has been met, and so is all that a [dotted path](crate::Document::field) leads into. A value that is
+    /// recorded kind has been met, and so is all that a [path](crate::Document::field) leads into. A value that is
     /// damaged there counts as none.
     pub fn kinds(&self, field: &str) -> Result<Vec<Kind>> {
         let mut kinds = Kinds::default();

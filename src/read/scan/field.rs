@@ -122,18 +122,14 @@ impl<'a> Scan<'a> {
     /// The next value's ordinal in its archive, and its place in the text.
     fn read_alone(&mut self) -> Result<Option<(u64, Range<usize>)>> {
         self.text.clear();
-        loop {
-            let Some(((directory, field), ordinal)) = self.source.zip(self.ordinals.next()) else {
-                let Some(stretch) = self.later.next() else { return Ok(None) };
-                self.enter(stretch);
-                continue;
-            };
+        while let Some((directory, field, ordinal)) = self.next_document() {
             let found = match field {
                 Some(field) => self.read_field(directory, field, ordinal)?,
                 None => {
                     self.ahead.reach(directory, ordinal);
-                    let routes = directory.routes(&self.path);
-                    Document::at(directory, ordinal)?.read_first(routes, &mut self.cache, &mut self.text)?
+                    let document = Document::at(directory, ordinal)?;
+                    let found = document.read_path(&self.path, &mut self.cache, &mut self.text)?;
+                    found.map(|is_json| (0..self.text.len(), is_json))
                 }
             };
             if let Some((range, is_json)) = found {
@@ -141,6 +137,28 @@ impl<'a> Scan<'a> {
                 return Ok(Some((ordinal, range)));
             }
         }
+        Ok(None)
+    }
+
+    /// Its archive, the field as in `source`, and its ordinal there.
+    #[inline]
+    fn next_document(&mut self) -> Option<(&'a Directory, Option<usize>, u64)> {
+        loop {
+            if let Some(((directory, field), ordinal)) = self.source.zip(self.ordinals.next()) {
+                return Some((directory, field, ordinal));
+            }
+            let stretch = self.later.next()?;
+            self.enter(stretch);
+        }
+    }
+
+    /// The ordinal of the next document, and the buffer in which its `texts` lie. It is for a scan that reads in no other way.
+    #[cfg(feature = "search")]
+    pub(crate) fn read_texts(&mut self, texts: &mut crate::field::Texts) -> Result<Option<(u64, &[u8])>> {
+        let Some((directory, _, ordinal)) = self.next_document() else { return Ok(None) };
+        self.ahead.reach(directory, ordinal);
+        Document::at(directory, ordinal)?.read_texts_with(&self.path, &mut self.cache, &mut self.text, texts)?;
+        Ok(Some((self.documents_before + ordinal, &self.text)))
     }
 
     #[inline]

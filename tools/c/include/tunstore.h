@@ -98,7 +98,8 @@ tunstore_status tunstore_id_at(const tunstore_archive *archive, uint64_t ordinal
 /* ---- Fetching one text ----
  *
  * `field` may be NULL for the main text, which is empty in a document that has none. Otherwise it is a field's name, or a
- * dotted path such as "metadata.source". A number, a list or an object comes as its JSON. */
+ * path such as "metadata.source" or "messages[3].content". A number, a list or an object comes as its JSON, and so do the
+ * several values of a path such as "messages[].role". An address may name its own field: "run7#field=messages[3].content". */
 
 /* Takes an id or an address. */
 tunstore_status tunstore_get(const tunstore_archive *archive, const char *id, size_t id_len, const char *field,

@@ -49,13 +49,14 @@ impl Reader {
     fn get_any(&self, name: &str, field: Option<&str>, text: &mut Vec<u8>) -> Outcome {
         let address = Address::from(name);
         let found = self.set.resolve_one(&address).map_err(|error| address.blame(error))?;
-        if let Some(Located { ordinal, passage: None, .. }) = found {
+        if let Some(Located { ordinal, field: None, passage: None, .. }) = found {
             return self.get_at(ordinal, field, text);
         }
         let path = self.set.checked_path(field)?;
         match self.set.read_located(found, path.as_ref(), 0, text).map_err(|error| address.blame(error))? {
             Answer::Value(()) => Ok(()),
             Answer::NoDocument => Err(fail(Status::NotFound, format!("no document has the id {name:?}"))),
+            _ if field.is_none() => Err(fail(Status::NotFound, format!("there is no value at {name:?}"))),
             _ => Err(fail(Status::NotFound, format!("no document has a field {:?} at {name:?}", field.unwrap_or("")))),
         }
     }

@@ -105,6 +105,9 @@ pub struct InputFlags {
     /// Where the records are: a dotted path in JSON (. for the top), elements in XML (with commas between), a sheet in a workbook
     #[arg(long, value_name = "PATH")]
     records: Option<String>,
+    /// With --records: give each record the other fields of the one that held it, as the field parent
+    #[arg(long, requires = "records")]
+    keep_parent: bool,
     /// Give each record a field of this name, with the path of its file
     #[arg(long, value_name = "NAME")]
     path_field: Option<String>,
@@ -154,6 +157,7 @@ impl InputFlags {
         options.ordinal_ids = self.ordinal_ids;
         options.id_template = self.id_template.clone();
         options.records = self.records.clone();
+        options.keep_parent = self.keep_parent;
         options.include = self.include.clone();
         options.exclude = self.exclude.clone();
         options.path_field = self.path_field.clone();

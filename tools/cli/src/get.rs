@@ -17,12 +17,13 @@ use crate::terminal::{say, stdout};
 
 /// Print documents or passages, by id or by address
 ///
-/// An address such as doc-17#chars=100..400 or doc-17#bytes=100..400 names a passage. One id gives the exact bytes with
-/// nothing added; with several, a line break follows each.
+/// An address such as doc-17#chars=100..400 or doc-17#bytes=100..400 names a passage, and run7#field=messages[3].content
+/// names a field or a part of one. One id gives the exact bytes with nothing added; with several, a line break follows each.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   tunstore get corpus.tun 'doc-17#chars=100..400' --margin 200
+  tunstore get chats.tun 'run7#field=messages[3].content&chars=5..40'
   tunstore get segments.tun 'doc-17#3' --before 1 --after 1
   tunstore get corpus.tun --ids-from ids.txt --field title --field metadata.source")]
 pub struct Get {
@@ -40,7 +41,7 @@ pub struct Get {
     /// Name the documents by their ordinals, which are their positions in the archive from 0
     #[arg(long, conflicts_with_all = ["before", "after", "same"])]
     ordinal: bool,
-    /// Print this field or dotted path in place of the main text. Give it several times for a JSON record of those fields
+    /// Print this field or path in place of the main text. Give it several times for a JSON record of those fields
     #[arg(long)]
     field: Vec<String>,
     /// Print only these bytes: from A, up to but not including B
@@ -168,17 +169,18 @@ impl Fetcher {
         }
         let parse = |id: &'a String| {
             let ordinal = id.parse().context("not an ordinal")?;
-            Ok((ordinal < self.set.len()).then(|| Located { id, ordinal, passage: self.shape.passage.clone() }))
+            let passage = self.shape.passage.clone();
+            Ok((ordinal < self.set.len()).then_some(Located { id, ordinal, field: None, passage }))
         };
         Ok(ids.iter().map(parse).collect())
     }
 
     fn fetch(&self, id: &str, found: Option<Located>) -> Fetched {
-        let Some(Located { ordinal, passage, .. }) = found else { return not_found(id) };
-        let (archive, ordinal) = self.set.locate(ordinal)?;
+        let Some(found) = found else { return not_found(id) };
+        let (archive, ordinal) = self.set.locate(found.ordinal)?;
         let document = archive.document(ordinal)?;
-        let Some(selection) = self.shape.select(&document, passage, self.is_json)? else {
-            return not_found(&format!("the field {:?} of {id}", self.shape.field().map_or("", FieldPath::name)));
+        let Some(selection) = self.shape.select(&document, &found, self.is_json)? else {
+            return not_found(&format!("the field {:?} of {id}", self.shape.field_name(&found)));
         };
         if !self.is_json {
             return Ok(Some(selection.read(&selection.fields[0].1)?));

@@ -131,12 +131,19 @@ pub fn write_context(out: &mut impl Write, id: &str, context: &Context) -> io::R
 }
 
 /// As `grep --json` and `GET /search` give it.
-pub fn match_as_json(hit: &mut tunstore::search::Hit, tells_pattern: bool) -> tunstore::Result<serde_json::Value> {
+pub fn match_as_json(
+    hit: &mut tunstore::search::Hit,
+    tells_pattern: bool,
+    tells_address: bool,
+) -> tunstore::Result<serde_json::Value> {
     let bytes = hit.bytes();
     let chars = hit.chars().map(|chars| [chars.start, chars.end]);
     let mut object = serde_json::json!({
         "id": hit.id()?, "field": hit.field(), "bytes": [bytes.start, bytes.end], "chars": chars, "snippet": hit.snippet()
     });
+    if tells_address {
+        object["address"] = hit.address()?.into();
+    }
     if tells_pattern {
         object["pattern"] = hit.pattern().into();
     }

@@ -28,7 +28,7 @@ pub struct Split {
     /// The most characters that a passage may have in common with the one before
     #[arg(long, value_name = "N", default_value_t)]
     overlap: usize,
-    /// Cut this field or dotted path in place of the main text
+    /// Cut this field or path in place of the main text. With brackets, as in 'messages[].content', each string is cut alone
     #[arg(long)]
     field: Option<String>,
     /// How many threads to use [default: all cores]
@@ -42,7 +42,7 @@ impl Split {
     fn push_line(&self, chunk: &Chunk, line: &mut Vec<u8>) {
         line.extend(br#"{"id":"#);
         push_string(line, &chunk.address());
-        if let Some(field) = &self.field {
+        if let Some(field) = chunk.field.as_ref().or(self.field.as_ref()) {
             line.extend(br#","field":"#);
             push_string(line, field);
         }

@@ -23,7 +23,10 @@ pub fn report(error: &anyhow::Error) -> Status {
             break;
         }
     }
-    say(format_args!("error: {}", message.join(": ")));
+    // A message may end in a list, with each item on an indented line.
+    for (number, line) in message.join(": ").split("\n  ").enumerate() {
+        say(format_args!("{}{line}", if number == 0 { "error: " } else { "  " }));
+    }
     if is_damage(error) { Status::Damaged } else { Status::BadInput }
 }
 

@@ -21,7 +21,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*kept with no main text")
 
 ROOT = Path(__file__).parents[3]
 TUNSTORE = Path(os.environ.get("TUNSTORE", ROOT / "target/debug/tunstore"))
+TURNS = [
+    {"role": "user", "content": 'Say "é"\nnow'},
+    {"role": "tool", "content": None, "n": 1.50},
+    {"role": "tool", "content": "Error", "n": 3, "call": {"name": "a]b"}},
+]
 RECORDS = [
+    {"id": "chat", "text": "t", "turns": TURNS, "page": {"a.b": "dot", "a": {"b": "in"}, "l[0]": "key", "l": ["item"]}},
+    {"id": "odd", "text": "t", "turns": [], "turns[0]": "stored", "page": {"50% & #1": "signs"}},
     {"id": "full", "text": "A tun holds wine.", "title": "Tun", "year": 1999, "page": {"url": 'a"é', "no": None}},
     {"id": "null", "text": None, "title": None, "year": None, "page": None},
     {"id": "absent", "other": 1},
@@ -57,11 +64,42 @@ CASES = [
     ("full", "page.no", None, NULL),
     ("full", "page.no", (0, 3), NO_FIELD),
     *((key, "page.url", None, NO_FIELD) for key in ("null", "absent", "empty")),
+    ("chat", "turns[0].content", None, 'Say "é"\nnow'),
+    ("chat", "turns[0].content", (4, 8), '"é"\n'),
+    ("chat", "turns[-1].content", None, "Error"),
+    ("chat", "turns[-3].role", None, "user"),
+    ("chat", "turns[1].content", None, NULL),
+    ("chat", "turns[2].call", None, '{"name":"a]b"}'),
+    ("chat", "turns[].role", None, '["user","tool","tool"]'),
+    ("chat", "turns[].role", (0, 3), '["u'),
+    ("chat", "turns[role=tool].content", None, '[null,"Error"]'),
+    ("chat", "turns[n=3].role", None, '["tool"]'),
+    ("chat", 'turns[call.name="a]b"].n', None, "[3]"),
+    ("chat", "turns[role=system]", None, "[]"),
+    ("chat", "turns[2].call[]", None, '["a]b"]'),
+    ("chat", 'page["a.b"]', None, "dot"),
+    ("chat", 'page["a"].b', None, "in"),
+    ("chat", "page.l[0]", None, "key"),
+    ("chat", 'page["l"][0]', None, "item"),
+    ("odd", "turns[0]", None, "stored"),
+    ("odd", "turns[]", None, "[]"),
+    ("odd", "page.50% & #1", (1, 5), "igns"),
+    *(("chat", f"turns{steps}", None, NO_FIELD) for steps in ("[3]", "[-4]", "[0].x", ".role", "[0][0]", "[0].role[]")),
+    *((key, "turns[].role", None, NO_FIELD) for key in ("null", "absent")),
 ]
 
 
 def address(key, chars):
     return key if chars is None else f"{key}#chars={chars[0]}..{chars[1]}"
+
+
+def naming_its_field(key, field, chars):
+    """The same case, with its field and its range in the address."""
+    return f"{key}#field={quote(field, safe='[]=')}" + (f"&chars={chars[0]}..{chars[1]}" if chars else ""), None, None
+
+
+def check_addresses(read, null=None):
+    check(lambda *case: read(*naming_its_field(*case)), null, [case for case in CASES if case[1]])
 
 
 def check(read, null=None, cases=CASES):
@@ -77,7 +115,7 @@ def value_in(record, field):
         return None
     name = field or "text"
     value = record[name] if name in record else record["page"][name.split(".")[1]]
-    return value if isinstance(value, str) else json.dumps(value)
+    return value if isinstance(value, str) else json.dumps(value, separators=",:")
 
 
 # A record has the main text as it was stored, so only its passages are asked for.
@@ -102,6 +140,7 @@ def test_the_command(location):
         return None if done.returncode else done.stdout.decode()
 
     check(get, "null")
+    check_addresses(get, "null")
     check(lambda *case: value_in(json.loads(get(*case, "--json") or "null"), case[1]), "null", IN_RECORDS)
 
 
@@ -128,6 +167,7 @@ def test_http(location):
             check(get, "null")
             check(lambda *case: value_in(json.loads(get(*case, format="json") or "null"), case[1]), "null", IN_RECORDS)
             check(post, "null", IN_RECORDS)
+            check_addresses(get, "null")
         finally:
             server.kill()
 
@@ -149,6 +189,7 @@ def test_python(location):
     whole = [case for case in CASES if case[2] is None]
     named = [case for case in whole if case[1]]
     check(passage)
+    check_addresses(lambda name, *_: archive.passages([name])[0])
     check(lambda key, field, chars: archive.passages(["nobody", address(key, chars)], field=field)[1])
     check(lambda key, field, _: archive.get_many(["nobody", key], field=field)[1], cases=whole)
     check(in_arrow, cases=named)
@@ -181,14 +222,15 @@ def test_c(location):
     c = ctypes.CDLL(str(TUNSTORE.parent / "libtunstore.so"))
     archive, batch = ctypes.c_void_p(), ctypes.c_void_p()
     assert c.tunstore_open(bytes(location), ctypes.byref(archive)) == c.tunstore_batch_new(ctypes.byref(batch)) == 0
-    check(get)
-    check(get_many)
+    for read in (get, get_many):
+        check(read)
+        check_addresses(read)
 
 
 @pytest.mark.parametrize("location", ["one archive", "numbers and sharing"], indirect=True)
 def test_javascript(location):
-    # It opens one archive, and takes stored fields but no paths.
-    cases = [case for case in CASES if "." not in (case[1] or "")]
+    # It opens one archive.
+    cases = CASES + [(*naming_its_field(*case[:3]), case[3]) for case in CASES if case[1]]
     script = f"""
         import {{ readFileSync }} from "node:fs";
         import {{ open }} from "{(ROOT / "tools/js/dist/node.js").as_uri()}";

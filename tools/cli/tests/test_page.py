@@ -18,7 +18,7 @@ LONG = "".join(f"{number}é " for number in range(50_000))
 RECORDS = [
     {"id": ATTACK, "text": ATTACK * 20, ATTACK: ATTACK},
     {"id": "wine/a #1?", "text": WINE, "title": "Wine", "year": 1999},
-    {"id": "long", "text": LONG},
+    {"id": "long", "text": LONG, "turns": [{"a+b": 'say "é"\nnow'}]},
     {"id": "..", "text": "dots"},
     *({"id": f"z{number}", "text": "filler"} for number in range(150)),
 ]
@@ -161,3 +161,9 @@ def test_a_narrow_dark_screen(page, address):
     photograph(page, "narrow-dark")
     assert page.execute_script("return document.documentElement.scrollWidth") <= 340
     assert page.execute_script("return getComputedStyle(document.documentElement).backgroundColor") == "rgb(23, 24, 26)"
+
+
+def test_an_address_that_names_a_path_opens_with_that_string_marked(page):
+    page.find_element("id", "prefix").send_keys("long#field=turns[0].a+b&bytes=4..8", Keys.ENTER)
+    assert "".join(texts(page, "mark")) == '"é"'
+    assert texts(page, "pre")[0] == 'say "é"\nnow'

@@ -2,12 +2,15 @@
 
 import { decodeUtf8 } from "./bytes.js";
 import { TunstoreError } from "./error.js";
+import { parsePath } from "./field/path.js";
 import { type Directory, readDirectory } from "./format/directory.js";
 import { readHeader } from "./format/header.js";
 import { Region } from "./format/region.js";
 import { IdIndex } from "./ids/id-index.js";
 import { idOfKey, keyOfId } from "./ids/key.js";
-import { type Passage, parsePassage, splitAddress } from "./read/passage.js";
+import { type Fragment, parseFragment, splitAddress } from "./read/address.js";
+import { readPath, readUnlessNull, routesOf } from "./read/field.js";
+import { type Passage, parsePassage } from "./read/passage.js";
 import { insertField, type StoredRecord, toValue } from "./read/record.js";
 import { type Place, Segments } from "./read/segments.js";
 import type { HttpOptions } from "./storage/http.js";
@@ -24,7 +27,7 @@ export interface OpenOptions extends HttpOptions {
 }
 
 export interface GetOptions {
-  /** The name of a field, to read in place of the main text. */
+  /** A field, or a path such as `messages[3].content`, to read in place of the main text. */
   field?: string;
   /** A range of code points such as `"100..400"`, for a name that is a plain id. */
   chars?: string;
@@ -39,9 +42,8 @@ export interface ListOptions {
   after?: string;
 }
 
-interface Located {
+interface Located extends Fragment {
   ordinal: number;
-  passage: Passage | undefined;
 }
 
 /** Puts the name of a file or of an address before an error's message. */
@@ -58,14 +60,6 @@ function passageIn({ chars, bytes }: GetOptions): Passage | undefined {
   if (chars !== undefined && bytes !== undefined) throw new TunstoreError("argument", "give chars or bytes, not both");
   if (chars !== undefined) return parsePassage("chars", chars);
   return bytes === undefined ? undefined : parsePassage("bytes", bytes);
-}
-
-/** A value or a passage of it, or undefined if the value is JSON's `null`. */
-async function readUnlessNull({ column, index }: Place, passage: Passage | undefined): Promise<Uint8Array | undefined> {
-  if (!column.isJson) return column.read(index, passage);
-  const whole = await column.read(index);
-  if (decodeUtf8(whole) === "null") return undefined;
-  return passage ? column.read(index, passage) : whole;
 }
 
 /** An open archive. It holds nothing that must be closed. Calls that run at the same time share their requests. */
@@ -113,7 +107,7 @@ export class Archive {
   }
 
   /**
-   * The text of a document, or of a passage if the name is an address such as `doc7#chars=100..400`.
+   * The text of a document, or of a part if the name is an address such as `doc7#chars=100..400` or `doc7#field=title`.
    * It is undefined if no document has the id, or if a field was named and the document has none or `null` there.
    */
   get(name: string, options: GetOptions = {}): Promise<string | undefined> {
@@ -227,30 +221,38 @@ export class Archive {
     const given = passageIn(options);
     const address = splitAddress(name);
     const [asId, asAddress] = await Promise.all([this.#find(name), address && this.#find(address.id)]);
-    if (asId !== undefined) return { ordinal: asId, passage: given };
+    if (asId !== undefined) return { ordinal: asId, field: options.field, passage: given };
     if (!address) return undefined;
-    const passage = parsePassage(address.unit, address.range);
-    if (given) throw new TunstoreError("passage", "the address has a range of its own, so it takes no other");
-    return asAddress === undefined ? undefined : { ordinal: asAddress, passage };
+    const { field = options.field, passage } = parseFragment(address.fragment);
+    if (given && passage)
+      throw new TunstoreError("passage", "the address has a range of its own, so it takes no other");
+    if (field !== (options.field ?? field)) {
+      throw new TunstoreError("passage", "the address has a field of its own, so it takes no other");
+    }
+    return asAddress === undefined ? undefined : { ordinal: asAddress, field, passage: passage ?? given };
   }
 
-  #fieldNumber(name: string | undefined): number {
-    const field = name === undefined ? 0 : this.fields.indexOf(name);
-    if (field >= 0) return field;
+  /** So that a mistyped name does not pass for an absent field. */
+  #checkField(name: string): void {
+    const path = parsePath(name);
+    const routes = routesOf(path, this.fields);
+    if (routes.some(({ field, first }) => first === path.steps.length || this.#segments.hasJson(field))) return;
     const known = JSON.stringify(this.fields);
     throw new TunstoreError("argument", `there is no field ${JSON.stringify(name)}; there are ${known}`);
   }
 
   async #readBytes(name: string, options: GetOptions): Promise<Uint8Array | undefined> {
-    const field = this.#fieldNumber(options.field);
+    if (options.field !== undefined) this.#checkField(options.field);
     try {
       const found = await this.#locate(name, options);
       if (!found) return undefined;
-      const place = (await this.#segments.placesOf(found.ordinal, field)).at(0);
-      const bytes = place && (await readUnlessNull(place, found.passage));
-      if (bytes || options.field !== undefined) return bytes;
+      if (found.field !== undefined) {
+        const path = parsePath(found.field);
+        return await readPath(this.#segments, found.ordinal, path, routesOf(path, this.fields), found.passage);
+      }
+      const place = (await this.#segments.placesOf(found.ordinal, 0)).at(0);
       // A main text that is absent or null is empty, and so is any passage of it.
-      return new Uint8Array();
+      return (place && (await readUnlessNull(place, found.passage))) ?? new Uint8Array();
     } catch (error) {
       throw error instanceof TunstoreError && error.code === "passage" ? named(JSON.stringify(name), error) : error;
     }

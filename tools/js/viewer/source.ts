@@ -3,7 +3,7 @@
 
 import type { Facts, Fields, IdPage, Position, Source, Unit } from "../../cli/src/serve/page/types.js";
 import { type Archive, open } from "../src/browser.js";
-import { splitAddress } from "../src/read/passage.js";
+import { splitAddress } from "../src/read/address.js";
 
 const PAGE_OF_IDS = 100;
 
@@ -54,7 +54,8 @@ export const source: Source = {
 
   async read(id: string, field: string, unit: Unit, range: string): Promise<Uint8Array> {
     const bytes = await current().getBytes(id, { field, [unit]: range });
-    // The page asks only for the fields that a document has.
-    return bytes ?? new TextEncoder().encode("null");
+    if (bytes) return bytes;
+    if ((await current().fieldsOf(id))?.includes(field)) return new TextEncoder().encode("null");
+    throw new Error(`the document ${JSON.stringify(id)} has no field ${JSON.stringify(field)}`);
   },
 };

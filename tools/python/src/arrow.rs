@@ -189,7 +189,11 @@ impl Source {
         batch.iter().try_for_each(|id| column.push(Some(id))).and_then(|()| column.finish()).map_err(of_field(field))
     }
 
-    fn value_at(&self, path: &FieldPath, ordinal: Option<u64>) -> tunstore::Result<Option<tunstore::Field<'_>>> {
+    fn value_at<'a>(
+        &'a self,
+        path: &'a FieldPath,
+        ordinal: Option<u64>,
+    ) -> tunstore::Result<Option<tunstore::Field<'a>>> {
         let Some(ordinal) = ordinal else { return Ok(None) };
         Ok(self.set.document(ordinal)?.ask(Some(path))?.value())
     }

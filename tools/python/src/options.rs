@@ -61,6 +61,7 @@ pub fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::O
             "compact" => build.compact = value.extract()?,
             "format" => read.format = Some(parse(&value)?),
             "records" => read.records = value.extract()?,
+            "keep_parent" => read.keep_parent = value.extract()?,
             "ordinal_ids" => read.ordinal_ids = value.extract()?,
             "id_template" => read.id_template = value.extract()?,
             "backslash_escapes" => read.backslash_escapes = value.extract()?,

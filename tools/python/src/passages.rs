@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
+use tunstore::internal::Located;
 use tunstore::{Address, ArchiveSet, ContextOptions, Passage, PassageOptions};
 
 use crate::errors::raise;
@@ -93,16 +94,15 @@ pub fn contexts(set: &ArchiveSet, items: &Bound<PyAny>, options: &ContextOptions
     Ok(contexts.into_iter().map(|context| context.map(as_tuple)).collect())
 }
 
-/// For each id or address: the id and the ordinal of its document, and whether it names only a passage of that.
+/// For each id or address: the id and the ordinal of its document, and whether it names only a part of that.
 pub fn resolve(set: &ArchiveSet, items: &Bound<PyAny>) -> PyResult<Vec<Option<(String, u64, bool)>>> {
     let py = items.py();
     let items = items_of(items)?;
     let addresses: Vec<_> = items.iter().map(Item::address).collect();
     let located = detached(py, || set.resolve_all(&addresses))?;
-    Ok(located
-        .into_iter()
-        .map(|found| found.map(|found| (found.id.to_owned(), found.ordinal, found.passage.is_some())))
-        .collect())
+    let describe =
+        |found: Located| (found.id.to_owned(), found.ordinal, found.passage.is_some() || found.field.is_some());
+    Ok(located.into_iter().map(|found| found.map(describe)).collect())
 }
 
 #[pyclass(frozen, module = "tunstore._native")]

@@ -255,7 +255,8 @@ impl Reader {
         let py = key.py();
         let set = self.set()?;
         let ordinal = ordinal(&set, key)?;
-        let answer = short_read(py, &set, || set.document(ordinal)?.ask(name.map(FieldPath::parse).as_ref()))?;
+        let path = name.map(FieldPath::parse);
+        let answer = short_read(py, &set, || set.document(ordinal)?.ask(path.as_ref()))?;
         let is_missing = || PyKeyError::new_err(format!("the document {key} has no field {:?}", name.unwrap_or("")));
         let field = answer.value().ok_or_else(is_missing)?;
         let passage = if binary { Passage::Bytes(start..end) } else { Passage::Chars(start..end) };

@@ -8,10 +8,10 @@ use tunstore::search::{Hit, Options, Position, Run};
 
 use crate::errors::raise;
 use crate::reader::Reader;
-use crate::waiting::on_own_thread;
+use crate::waiting::{detached, on_own_thread};
 
-/// The id, the ordinal, the start and the end in characters, and the pattern.
-type Found = (String, u64, Option<u64>, Option<u64>, usize);
+/// The id, the ordinal, the start and the end in characters, and the pattern; then the field and the address.
+type Found = ((String, u64, Option<u64>, Option<u64>, usize), String, String);
 
 /// The matches before the first error, and that error.
 type Part = (Vec<Found>, Option<tunstore::Error>);
@@ -28,7 +28,8 @@ pub struct Matches {
 fn add((found, error): &mut Part, hit: tunstore::Result<&mut Hit>) -> bool {
     let described = hit.and_then(|hit| {
         let (start, end) = hit.chars().map(|chars| (chars.start, chars.end)).unzip();
-        Ok((hit.id()?.to_owned(), hit.ordinal(), start, end, hit.pattern()))
+        let items = (hit.id()?.to_owned(), hit.ordinal(), start, end, hit.pattern());
+        Ok((items, hit.field().to_owned(), hit.address()?))
     });
     match described {
         Ok(one) => found.push(one),
@@ -46,6 +47,11 @@ impl Search {
         options.ignore_case = ignore_case;
         options.field = field;
         py.detach(|| tunstore::search::Search::new(&patterns, options)).map(|search| Self(search.into())).map_err(raise)
+    }
+
+    fn advice(&self, py: Python, reader: &Reader) -> PyResult<Option<String>> {
+        let set = reader.set()?;
+        detached(py, || Ok(self.0.advice(&set)))
     }
 
     fn matches(&self, reader: &Reader) -> PyResult<Matches> {

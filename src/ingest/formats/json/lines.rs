@@ -1,14 +1,12 @@
 //! JSON Lines: an object or a string a line, or the pairs of lines that Elasticsearch takes in bulk.
 
 use super::record::deliver;
-use crate::ingest::formats::lines::{Line, Lines};
-use crate::ingest::object::parts;
+use crate::ingest::formats::lines::{BOM, Line, Lines};
+use crate::ingest::object::{object_of, parts};
 use crate::ingest::outcome::{Outcome, too_long};
 use crate::ingest::row::Row;
 use crate::ingest::sink::Sink;
 use crate::ingest::stream::Stream;
-
-const BOM: &[u8] = b"\xef\xbb\xbf";
 
 pub(in crate::ingest::formats) fn read_lines(stream: Stream, sink: &mut Sink) -> Outcome {
     let mut first_lines =
@@ -21,13 +19,10 @@ pub(in crate::ingest::formats) fn read_lines(stream: Stream, sink: &mut Sink) ->
     Lines::new(stream).parse_each(sink, move || {
         let mut row = Row::default();
         move |line: &mut [u8], sink: &mut Sink| {
-            // Files that were joined bring their byte-order marks along.
             let start = if line.starts_with(BOM) { BOM.len() } else { 0 };
             match line[start..].trim_ascii() {
                 [] => Ok(()),
-                string @ [b'"', .., b'"'] if has_strings => {
-                    deliver(&mut [b"{\"text\":", string, b"}"].concat(), None, &mut row, sink)
-                }
+                string @ [b'"', .., b'"'] if has_strings => deliver(&mut object_of(string), None, &mut row, sink),
                 _ => deliver(&mut line[start..], None, &mut row, sink),
             }
         }

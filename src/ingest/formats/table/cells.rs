@@ -2,7 +2,7 @@
 //! after it.
 
 use crate::format::MAX_FIELDS;
-use crate::ingest::formats::lines::without_ending;
+use crate::ingest::formats::lines::{without_bom, without_ending};
 use crate::util::strings::Strings;
 
 /// How the cells of a row are written.
@@ -10,6 +10,19 @@ use crate::util::strings::Strings;
 pub(super) struct Dialect {
     pub delimiter: u8,
     pub quoting: Quoting,
+    /// Whether spaces may stand around a quoted cell, and before any other, as in `"a", "b"`.
+    pub is_padded: bool,
+}
+
+impl Dialect {
+    pub(super) fn new(delimiter: u8, quoting: Quoting) -> Self {
+        Self { delimiter, quoting, is_padded: false }
+    }
+
+    fn without_padding(self, line: &[u8]) -> &[u8] {
+        let is_padding = |byte: &&u8| self.is_padded && **byte == b' ';
+        &line[line.iter().take_while(is_padding).count()..]
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,9 +63,15 @@ impl Cells {
 
     /// Takes a line with its ending. Past the limit on fields, the rest of a line is left unsplit.
     pub(super) fn feed(&mut self, mut line: &[u8], dialect: Dialect) -> Split {
-        let Dialect { delimiter, quoting } = dialect;
+        let Dialect { delimiter, quoting, .. } = dialect;
+        if !self.is_open {
+            line = without_bom(line);
+        }
         let escape = if quoting == Quoting::Backslashed { b'\\' } else { b'"' };
         loop {
+            if !self.is_open {
+                line = dialect.without_padding(line);
+            }
             if !self.is_open && quoting != Quoting::Literal && line.first() == Some(&b'"') {
                 self.is_open = true;
                 self.quoted += 1;
@@ -78,15 +97,21 @@ impl Cells {
                     line = &line[1..];
                 }
                 _ if mark == b'\\' => self.all.bytes.push(mark),
-                Some(&next) if next != delimiter && !without_ending(line).is_empty() => return Split::StrayQuote,
-                // The cell ends as a plain one does, with nothing more in it.
-                _ => self.is_open = false,
+                _ => {
+                    line = dialect.without_padding(line);
+                    if line.first() != Some(&delimiter) && !without_ending(line).is_empty() {
+                        return Split::StrayQuote;
+                    }
+                    // The cell ends as a plain one does, with nothing more in it.
+                    self.is_open = false;
+                }
             }
         }
     }
 
     /// Takes a line without its ending, in which quotes are text.
-    pub(super) fn feed_literal(&mut self, mut line: &[u8], delimiter: u8) {
+    pub(super) fn feed_literal(&mut self, line: &[u8], delimiter: u8) {
+        let mut line = without_bom(line);
         while let Some(end) = memchr::memchr(delimiter, line).filter(|_| self.all.len() <= MAX_FIELDS) {
             self.all.push(&line[..end]);
             line = &line[end + 1..];

@@ -4,6 +4,7 @@ use super::header::{Rows, half, is_number, mostly};
 use crate::error::{Cause, cause};
 use crate::ingest::Options;
 use crate::ingest::event::LeftOut;
+use crate::ingest::formats::lines::without_bom;
 use crate::ingest::outcome::Outcome;
 use crate::ingest::roles::{Content, Wanted, are_labels, is_prose};
 use crate::ingest::sink::Sink;
@@ -149,9 +150,8 @@ impl Columns {
     }
 }
 
-/// A file that was joined to another brings its byte-order mark along.
 fn as_name(cell: &[u8]) -> &[u8] {
-    cell.strip_prefix(b"\xef\xbb\xbf").unwrap_or(cell).trim_ascii()
+    without_bom(cell).trim_ascii()
 }
 
 /// Whether the first of some unnamed columns is neither prose nor the labels of a text.

@@ -19,6 +19,7 @@ pub(super) struct Trial {
     /// How many rows have sound quotes, and how many unsound ones.
     pub well_quoted: usize,
     pub badly_quoted: usize,
+    quoted_cells: usize,
     /// A later file begins with the same row as the first. That row is in `rows` only once.
     pub repeats_first_row: bool,
 }
@@ -32,6 +33,7 @@ pub(super) fn try_dialect(files: &[&Stream], dialect: Dialect) -> Trial {
     let mut rows: Vec<(u64, Strings)> = Vec::new();
     let mut well_quoted = 0;
     let mut badly_quoted = 0;
+    let mut quoted_cells = 0;
     let mut repeats_first_row = false;
     for file in files {
         let end = terminator(&file.head);
@@ -52,6 +54,7 @@ pub(super) fn try_dialect(files: &[&Stream], dialect: Dialect) -> Trial {
                 Split::Whole if is_first_again => repeats_first_row = true,
                 Split::Whole => {
                     well_quoted += usize::from(cells.quoted > 0);
+                    quoted_cells += cells.quoted;
                     rows.push((number, cells.all.clone()));
                 }
             }
@@ -62,19 +65,19 @@ pub(super) fn try_dialect(files: &[&Stream], dialect: Dialect) -> Trial {
         }
         badly_quoted += usize::from(split == Split::Open && file.is_whole);
     }
-    Trial { rows: Rows::new(rows), well_quoted, badly_quoted, repeats_first_row }
+    Trial { rows: Rows::new(rows), well_quoted, badly_quoted, quoted_cells, repeats_first_row }
 }
 
 /// The format of an input whose name says nothing, if it is plainly a table.
 pub(in crate::ingest::formats) fn recognise(stream: &Stream, wanted: &Wanted) -> Option<Format> {
     let has_names = |delimiter| {
-        let rows = try_dialect(&[stream], Dialect { delimiter, quoting: Quoting::Doubled }).rows;
+        let rows = try_dialect(&[stream], Dialect::new(delimiter, Quoting::Doubled)).rows;
         rows.width > 1
             && rows.rows.len() > 1
             && 2 * rows.regular > rows.rows.len()
             && rows.named_header(wanted).is_some()
     };
-    let tabbed = try_dialect(&[stream], Dialect { delimiter: b'\t', quoting: Quoting::Literal }).rows;
+    let tabbed = try_dialect(&[stream], Dialect::new(b'\t', Quoting::Literal)).rows;
     let is_id = |cell: &[u8]| (1..=256).contains(&cell.len()) && !cell.contains(&0);
     let is_regular = 10 * tabbed.regular >= 9 * tabbed.rows.len()
         && tabbed.rows.iter().all(|(_, row)| is_id(row.get(0)) || row.len() == 1);
@@ -86,8 +89,9 @@ pub(in crate::ingest::formats) fn recognise(stream: &Stream, wanted: &Wanted) ->
 
 fn guess_delimiter(files: &[&Stream], wanted: &Wanted) -> u8 {
     let rows_with = |delimiter| {
-        let trials =
-            [Quoting::Doubled, Quoting::Backslashed].map(|quoting| try_dialect(files, Dialect { delimiter, quoting }));
+        let is_padded = delimiter != b'\t' && is_padded(files, delimiter);
+        let trials = [Quoting::Doubled, Quoting::Backslashed]
+            .map(|quoting| try_dialect(files, Dialect { delimiter, quoting, is_padded }));
         let [doubled, backslashed] = trials;
         if backslashed.badly_quoted < doubled.badly_quoted { backslashed.rows } else { doubled.rows }
     };
@@ -110,6 +114,18 @@ fn guess_delimiter(files: &[&Stream], wanted: &Wanted) -> u8 {
     }
 }
 
+/// Whether more cells are in sound quotes if spaces may stand around those. It must make the rows more regular, or else be
+/// so in most of them, as a text may begin with a space and a quotation.
+fn is_padded(files: &[&Stream], delimiter: u8) -> bool {
+    let trial = |is_padded| try_dialect(files, Dialect { delimiter, quoting: Quoting::Doubled, is_padded });
+    let plain = trial(false);
+    let padded = trial(true);
+    let is_in_most = 2 * padded.quoted_cells.saturating_sub(plain.quoted_cells) > padded.rows.rows.len();
+    padded.badly_quoted <= plain.badly_quoted
+        && padded.quoted_cells > plain.quoted_cells
+        && (padded.rows.regular > plain.rows.regular || (is_in_most && padded.rows.regular == plain.rows.regular))
+}
+
 /// Whether a file is called as Spark calls its parts, such as `part-00000-<a UUID>-c000.csv`.
 pub(super) fn is_from_spark(name: &str) -> bool {
     let own = name.rsplit(['/', '\\', ' ']).next().unwrap_or(name);
@@ -127,8 +143,9 @@ pub(super) fn guess(files: &[&Stream], format: Format, is_spark: bool, settings:
     let guessed = || if is_tsv { b'\t' } else { guess_delimiter(files, &settings.wanted) };
     let delimiter = options.delimiter.or(declared).unwrap_or_else(guessed);
 
-    let doubled = try_dialect(files, Dialect { delimiter, quoting: Quoting::Doubled });
-    let backslashed = try_dialect(files, Dialect { delimiter, quoting: Quoting::Backslashed });
+    let is_padded = !is_tsv && options.quoting != Some(false) && is_padded(files, delimiter);
+    let doubled = try_dialect(files, Dialect { delimiter, quoting: Quoting::Doubled, is_padded });
+    let backslashed = try_dialect(files, Dialect { delimiter, quoting: Quoting::Backslashed, is_padded });
     let looks_backslashed = match backslashed.badly_quoted {
         0 if is_spark => true,
         bad => 10 * bad < doubled.badly_quoted,
@@ -140,5 +157,5 @@ pub(super) fn guess(files: &[&Stream], format: Format, is_spark: bool, settings:
     let has_header = options.header.unwrap_or_else(|| trial.rows.header(&settings.wanted, false).is_some());
     let looks_quoted = (has_header || is_spark) && trial.well_quoted >= 10 * trial.badly_quoted;
     let is_quoted = options.quoting.unwrap_or(!is_tsv || looks_quoted || options.backslash_escapes == Some(true));
-    Dialect { delimiter, quoting: if is_quoted { quoting } else { Quoting::Literal } }
+    Dialect { delimiter, quoting: if is_quoted { quoting } else { Quoting::Literal }, is_padded }
 }

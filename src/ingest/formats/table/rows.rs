@@ -16,7 +16,7 @@ use crate::ingest::sink::Sink;
 use crate::ingest::stream::Stream;
 use crate::ingest::{Format, MAX_RECORD_BYTES};
 use crate::util::strings::Strings;
-use crate::util::text::is_utf8;
+use crate::util::text::{count, is_utf8};
 
 /// A table in which a row may have several lines.
 struct QuotedTable<'a> {
@@ -33,6 +33,8 @@ struct QuotedTable<'a> {
     /// No quoted cell has been met yet, so a TSV may still prove to be literal.
     may_turn_literal: bool,
     has_warned: bool,
+    /// Whether the first rows have the right width if quotes are text.
+    fits_without_quotes: bool,
 }
 
 fn describe(layout: &Layout) -> String {
@@ -80,6 +82,9 @@ pub(in crate::ingest::formats) fn read(stream: Stream, format: Format, tables: &
     }
     layout.columns.report_plan(&layout.first_rows, sink);
 
+    let literal = try_dialect(&[&stream], Dialect { quoting: Quoting::Literal, ..dialect }).rows;
+    let mut data = literal.rows.iter().filter(|(line, _)| *line > layout.lines_before_data);
+    let fits_without_quotes = data.all(|(_, row)| row.len() == layout.columns.names.len());
     let mut lines = Lines::new(stream);
     while lines.number < layout.lines_before_data {
         lines.append(&mut Vec::new())?;
@@ -97,6 +102,7 @@ pub(in crate::ingest::formats) fn read(stream: Stream, format: Format, tables: &
         doubts_quotes,
         may_turn_literal: doubts_quotes && format == Format::Tsv && dialect.delimiter == b'\t',
         has_warned: false,
+        fits_without_quotes,
     };
     let mut row = Row::default();
     loop {
@@ -104,7 +110,7 @@ pub(in crate::ingest::formats) fn read(stream: Stream, format: Format, tables: &
         match table.next_row(sink)? {
             None => return Ok(()),
             Some(Err(cause)) => sink.reject(cause)?,
-            Some(Ok(())) => deliver(&table.cells, &layout.columns, &mut row, sink)?,
+            Some(Ok(())) => deliver(&table.cells, &layout.columns, table.dialect, &mut row, sink)?,
         }
     }
 }
@@ -118,12 +124,33 @@ fn read_literal(lines: Lines, dialect: Dialect, columns: Arc<Columns>, sink: &mu
         move |line: &mut [u8], sink: &mut Sink| {
             cells.clear();
             cells.feed_literal(line, dialect.delimiter);
-            deliver(&cells, &columns, &mut row, sink)
+            deliver(&cells, &columns, dialect, &mut row, sink)
         }
     })
 }
 
-fn deliver(cells: &Cells, columns: &Columns, row: &mut Row, sink: &mut Sink) -> Outcome {
+/// It names a flag only where that could make the row fit.
+fn wrong_width(cells: &Cells, columns: &Columns, dialect: Dialect, sink: &Sink) -> Cause {
+    let found = cells.all.len();
+    let expected = columns.names.len();
+    let fault = format!("it has {}, not {expected}", count(found as u64, "column"));
+    let options = sink.options;
+    let mut quoted = Cells::default();
+    let line = cells.all.iter().collect::<Vec<_>>().join(&dialect.delimiter);
+    let split = quoted.feed(&line, Dialect { quoting: Quoting::Doubled, ..dialect });
+    let needs_quotes = split == Split::Open || (split == Split::Whole && quoted.all.len() == expected);
+    if dialect.quoting == Quoting::Literal && needs_quotes {
+        cause!("{fault}; {QUOTING_YES} lets a cell be in quotes"; QUOTING_YES)
+    } else if options.columns.is_some() {
+        cause!("{fault}; {COLUMNS} must name each column"; COLUMNS)
+    } else if options.delimiter.is_some() {
+        cause!("{fault}; see {DELIMITER}"; DELIMITER)
+    } else {
+        fault.into()
+    }
+}
+
+fn deliver(cells: &Cells, columns: &Columns, dialect: Dialect, row: &mut Row, sink: &mut Sink) -> Outcome {
     if cells.is_blank() || !columns.is_data(cells.all.iter(), sink)? {
         return Ok(());
     }
@@ -131,11 +158,7 @@ fn deliver(cells: &Cells, columns: &Columns, row: &mut Row, sink: &mut Sink) -> 
     let expected = columns.names.len();
     let is_padded = found > expected && cells.all.iter().skip(expected).all(<[u8]>::is_empty);
     if found != expected && !is_padded {
-        let noun = if found == 1 { "column" } else { "columns" };
-        return sink.reject(cause!(
-            "it has {found} {noun}, not {expected}; see {DELIMITER}, {QUOTING}, {HEADER} and {COLUMNS}";
-            DELIMITER, QUOTING, HEADER, COLUMNS
-        ));
+        return sink.reject(wrong_width(cells, columns, dialect, sink));
     } else if !cells.all.iter().all(is_utf8) {
         return sink.reject(not_utf8());
     }
@@ -174,6 +197,7 @@ impl QuotedTable<'_> {
         self.cells.clear();
         let mut split = Split::Open;
         let mut suspicion = None;
+        let mut is_suspected = false;
         while split == Split::Open {
             split = match self.take_line()? {
                 Line::Read => self.cells.feed(self.taken.get(self.taken.len() - 1), self.dialect),
@@ -184,7 +208,9 @@ impl QuotedTable<'_> {
             if self.doubts_quotes && self.taken.len() > 1 && split != Split::StrayQuote {
                 let start = || Suspicion::new(self.taken.get(0), self.dialect.delimiter, self.width);
                 let suspicion = suspicion.get_or_insert_with(start);
+                let is_whole = split == Split::Whole;
                 split = self.judge(split, suspicion, sink);
+                is_suspected = split == Split::StrayQuote && (!is_whole || self.cells.all.len() == self.width);
             }
         }
         if split == Split::StrayQuote {
@@ -195,12 +221,7 @@ impl QuotedTable<'_> {
                     BACKSLASH_ESCAPES_YES
                 ))));
             } else if !self.may_turn_literal {
-                let cause = cause!(
-                    "a quote is not closed at the end of its cell; {QUOTING_NO} takes quotes as text, \
-                     {QUOTING_YES} lets a cell hold any lines";
-                    QUOTING_NO, QUOTING_YES
-                );
-                return Ok(Some(Err(cause.to_owned())));
+                return Ok(Some(Err(self.stray_quote(is_suspected))));
             }
             self.dialect.quoting = Quoting::Literal;
             self.cells.clear();
@@ -208,6 +229,20 @@ impl QuotedTable<'_> {
         }
         self.may_turn_literal &= self.cells.quoted == 0;
         Ok(Some(Ok(())))
+    }
+
+    /// `is_suspected` says that the quotes are sound so far, and only seem to have swallowed some rows.
+    fn stray_quote(&self, is_suspected: bool) -> Cause {
+        let mut cause = Cause::from("a quote is not closed at the end of its cell");
+        let mut literal = Cells::default();
+        literal.feed_literal(self.taken.get(0), self.dialect.delimiter);
+        if literal.all.len() == self.width && self.fits_without_quotes {
+            cause = cause!("{cause}; {QUOTING_NO} takes quotes as text"; cause, QUOTING_NO);
+        }
+        if is_suspected {
+            cause = cause!("{cause}; {QUOTING_YES} lets a cell hold any lines"; cause, QUOTING_YES);
+        }
+        cause
     }
 
     /// Whether a row whose quotes are unsound would be sound in that dialect.

@@ -25,6 +25,8 @@ pub(super) enum Met<'a> {
     Bad(String),
     /// Text that lies in no record, with the names from the root down to it.
     Outside(&'a [String], &'a str),
+    /// An element that is no record, with its attributes and none of its children.
+    Around(Element),
 }
 
 pub(super) type Visit<'a> = dyn FnMut(Met) -> Outcome + 'a;
@@ -55,6 +57,10 @@ pub(super) fn for_each_record(
                     path.pop();
                     let start = start.into_owned();
                     visit(walk.record(&start, &mut buffer)?.map_or_else(Met::Bad, Met::Record))?;
+                } else if path.len() > 1
+                    && let Ok(element) = walk.element(&start, &mut 0)
+                {
+                    visit(Met::Around(element))?;
                 }
             }
             Event::End(_) => drop(path.pop()),

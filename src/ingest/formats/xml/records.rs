@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::events::{Met, for_each_record};
 use super::pubmed::{self, Newest};
-use super::shape::{Found, Shape, has_id, looks_like_record, recognise};
+use super::shape::{Found, Shape, has_id, looks_like_record, recognise, with_named_fields};
 use super::tree::{Element, local};
 use crate::error::cause;
 use crate::ingest::MAX_RECORD_BYTES;
@@ -92,6 +92,14 @@ fn leave_out(name: &str, text: &str, sink: &mut Sink) {
     }
 }
 
+fn leave_out_attributes(element: &Element, sink: &mut Sink) {
+    let names: Vec<String> = element.attributes.iter().take(6).map(|(name, _)| format!("{name:.40}")).collect();
+    if !names.is_empty() && sink.options.records.is_some() {
+        let what = format!("the attributes of <{:.60}> ({}), outside the records", element.name, names.join(", "));
+        sink.leave_out(LeftOut { is_warning: has_id(element, sink.wanted), ..LeftOut::note(what, 0) });
+    }
+}
+
 impl Reader<'_> {
     fn meet(&mut self, met: Met, sink: &mut Sink) -> Outcome {
         match met {
@@ -105,8 +113,14 @@ impl Reader<'_> {
                 sink.position += 1;
                 sink.reject(cause)
             }
-            Met::Record(element) if self.is_wanted(&element, sink)? => self.deliver(element, sink),
-            Met::Record(_) => Ok(()),
+            Met::Around(element) => {
+                leave_out_attributes(&element, sink);
+                Ok(())
+            }
+            Met::Record(element) => {
+                let element = with_named_fields(element, sink.wanted);
+                if self.is_wanted(&element, sink)? { self.deliver(element, sink) } else { Ok(()) }
+            }
         }
     }
 

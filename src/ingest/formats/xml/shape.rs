@@ -3,7 +3,7 @@
 use encoding_rs::Encoding;
 
 use super::events::{Met, for_each_record};
-use super::tree::{Element, local};
+use super::tree::{Element, Node, local};
 use crate::ingest::outcome::Stop;
 use crate::ingest::roles::Wanted;
 use crate::ingest::settings::Settings;
@@ -48,6 +48,33 @@ fn has_text_child(element: &Element, wanted: &Wanted) -> bool {
     element.elements().any(|inner| wanted.could_be_text(local(&inner.name)))
 }
 
+/// Calls `<field name="title">` `<title>`, in a record that has several such elements and no other that could be its text.
+pub(super) fn with_named_fields(mut record: Element, wanted: &Wanted) -> Element {
+    const NAMING_ATTRIBUTES: [&str; 4] = ["name", "key", "k", "n"];
+    let naming = |element: &Element| match &element.attributes[..] {
+        [(attribute, name), ..] if NAMING_ATTRIBUTES.contains(&&**attribute) => name.starts_with(char::is_alphabetic),
+        _ => element.attribute("name").is_some_and(|name| !name.is_empty()),
+    };
+    let named: Vec<&Element> = record.elements().filter(|element| naming(element)).collect();
+    let is_repeated = named.iter().skip(1).any(|other| other.name == named[0].name);
+    let has_role = named
+        .iter()
+        .flat_map(|element| &element.attributes)
+        .any(|(_, name)| wanted.could_be_id(name) || wanted.could_be_text(name));
+    let are_all_named = is_repeated && named.len() == record.elements().count();
+    if !(has_role || are_all_named) || has_text_child(&record, wanted) || record.has_own_text() {
+        return record;
+    }
+    for node in &mut record.children {
+        let Node::Element(element) = node else { continue };
+        if naming(element) {
+            let place = element.attributes.iter().position(|(attribute, _)| attribute == "name").unwrap_or(0);
+            element.name = element.attributes.remove(place).1.replace(':', "_");
+        }
+    }
+    record
+}
+
 pub(super) fn looks_like_record(element: &Element, wanted: &Wanted) -> bool {
     has_text_child(element, wanted) || (has_id(element, wanted) && element.has_own_text())
 }
@@ -74,9 +101,9 @@ pub(in crate::ingest::formats) fn recognise(start: &[u8], settings: &Settings) -
     // The start may end anywhere, and a bad byte in it must not hide the records.
     let read = for_each_record(String::from_utf8_lossy(start).as_bytes(), &mut is_child, &mut |met| {
         match met {
-            Met::Record(child) => children.push(child),
+            Met::Record(child) => children.push(with_named_fields(child, wanted)),
             Met::Outside(..) => has_text = true,
-            Met::Bad(_) => {}
+            Met::Bad(_) | Met::Around(_) => {}
         }
         if children.len() < CHILDREN_JUDGED { Ok(()) } else { Err(Stop::Enough) }
     });

@@ -95,6 +95,10 @@ impl Element {
         INLINE.contains(&local(&self.name))
     }
 
+    fn is_markup(&self) -> bool {
+        self.is_inline() || BLOCKS.contains(&local(&self.name))
+    }
+
     /// Whether all the elements in it are markup within a line.
     fn is_one_line(&self) -> bool {
         self.elements().all(Element::is_inline)
@@ -132,7 +136,7 @@ impl Element {
     /// the text stay, unless the sentence runs on through them.
     fn take_running_text(&mut self) -> Option<String> {
         let text_at = |node: &Node| matches!(node, Node::Text(text) if !text.trim().is_empty());
-        let is_markup = |node: &Node| matches!(node, Node::Element(element) if element.is_inline() || BLOCKS.contains(&local(&element.name)));
+        let is_markup = |node: &Node| matches!(node, Node::Element(element) if element.is_markup());
         let first = self.children.iter().position(text_at)?;
         let last = self.children.iter().rposition(text_at)?;
         let (Node::Text(opening), Node::Text(closing)) = (&self.children[first], &self.children[last]) else {
@@ -164,6 +168,23 @@ impl Element {
         self.has_own_text() || self.is_one_line() || is_text(local(&self.name))
     }
 
+    /// Whether it has elements such as `<offset>`, which are neither a text nor markup, and have no text between them.
+    fn has_parts_beside_text(&self, is_text: IsText) -> bool {
+        let is_part = |element: &Element| !is_text(local(&element.name)) && !element.is_markup();
+        !self.has_own_text() && self.elements().any(is_part)
+    }
+
+    /// Adds the text of each element in it that is called as a text is, and has no other such.
+    fn find_inner_texts(&self, is_text: IsText, texts: &mut Vec<String>) {
+        for element in self.elements() {
+            let found_before = texts.len();
+            element.find_inner_texts(is_text, texts);
+            if texts.len() == found_before && is_text(local(&element.name)) {
+                texts.push(element.text());
+            }
+        }
+    }
+
     /// Its children by name, in the order in which the names first come.
     fn groups(&self) -> Vec<Vec<&Element>> {
         let mut groups: Vec<Vec<_>> = Vec::new();
@@ -190,7 +211,17 @@ impl Element {
         }
         for group in groups {
             let name = local(&group[0].name);
+            let mut inner_texts = Vec::new();
+            if is_text(name) {
+                group.iter().for_each(|element| element.find_inner_texts(is_text, &mut inner_texts));
+            }
             match group[..] {
+                _ if !inner_texts.is_empty() && group.iter().any(|element| element.has_parts_beside_text(is_text)) => {
+                    row.push(name, inner_texts.join("\n").as_bytes());
+                    let start = row.json.len();
+                    push_group(&group, &|_| false, &mut row.json);
+                    row.close(&format!("{name}@parts"), Form::Json, start);
+                }
                 [only] if only.is_leaf(is_text) => {
                     let text = only.text();
                     // An id that was laid out on a line of its own is the same id.

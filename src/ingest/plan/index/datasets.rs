@@ -1,19 +1,22 @@
-//! The indexes that are one JSON file: those of a saved Hugging Face dataset, and that of a folder of archives.
+//! The indexes that are one JSON file: those of a saved Hugging Face dataset, and that of a folder of archives. Also the
+//! caches of that library, which have none.
 //!
 //! Each reader gives `None` for a file of the same name that some other program wrote.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
 use super::file_list::FileList;
 use super::names::split_at;
+use crate::error::{Cause, cause};
 use crate::ingest::plan::entry::{Entry, Kind};
 
 const NOT_IN_STATE: &str = "the dataset's state.json does not list it";
 const NOT_A_SPLIT: &str = "the dataset's dataset_dict.json does not list its split";
 const NOT_IN_SET: &str = "the set's _shards.json does not list it";
 const CACHE: &str = "it is a cache that the datasets library made from the data";
+const BLOB: &str = "the cache has it under its own name too, in snapshots/";
 
 pub(super) fn state_list(state: &Value) -> Option<Result<FileList, String>> {
     let files = state["_data_files"].as_array()?;
@@ -65,4 +68,28 @@ pub(super) fn pass_over_caches(entries: &mut [Entry]) {
             entry.kind = Kind::PassedOver(CACHE);
         }
     }
+}
+
+/// The Hub's cache has each file in `blobs/` under its hash, and in `snapshots/REVISION/` under its name.
+pub(super) fn pass_over_blobs(entries: &mut [Entry]) -> Result<(), Cause> {
+    let with_blobs: BTreeSet<String> =
+        entries.iter().filter_map(|entry| Some(split_at(&entry.path, "blobs/")?.0.to_owned())).collect();
+    let mut revisions: BTreeMap<String, String> = BTreeMap::new();
+    for entry in entries.iter().filter(|entry| entry.family().is_some()) {
+        let Some((cache, inside)) = split_at(&entry.path, "snapshots/") else { continue };
+        let Some((revision, _)) = inside.split_once('/').filter(|_| with_blobs.contains(cache)) else { continue };
+        if let Some(other) = revisions.insert(cache.to_owned(), revision.to_owned()).filter(|other| other != revision) {
+            return Err(cause!(
+                "the cache has several revisions, such as {other:?} and {revision:?}, so their records would come twice; \
+                 {INCLUDE} {cache}snapshots/{revision} takes one";
+                INCLUDE
+            ));
+        }
+    }
+    for entry in entries.iter_mut().filter(|entry| !matches!(entry.kind, Kind::PassedOver(_))) {
+        if split_at(&entry.path, "blobs/").is_some_and(|(cache, _)| revisions.contains_key(cache)) {
+            entry.kind = Kind::PassedOver(BLOB);
+        }
+    }
+    Ok(())
 }

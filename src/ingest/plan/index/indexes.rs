@@ -97,6 +97,6 @@ impl Indexes {
             list.and_then(|list| list.apply(entries, &folder)).map_err(|cause| not_followed(index, &folder, &cause))?;
         }
         datasets::pass_over_caches(entries);
-        Ok(())
+        datasets::pass_over_blobs(entries)
     }
 }

@@ -38,7 +38,7 @@ pub(super) fn write_rows(
     out: &mut dyn Write,
     push_row: &PushRow,
 ) -> Result<()> {
-    let columns = Columns::of(records.set);
+    let columns = Columns::of(records);
     let push_values = |lines: &mut Lines, id: &str, values: Vec<Option<Value>>| {
         let mut escaped = Vec::new();
         let mut cells = Vec::new();

@@ -18,6 +18,8 @@ fn stays_inside(id: &str) -> bool {
 /// The folder starts empty and no file is ever replaced, so no link can lead a write elsewhere.
 pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
     let set = records.set;
+    ensure!(records.paths.len() <= 1, "a file holds one text, so --format files takes one --field");
+    let chosen = records.paths.first().map(|path| path.name());
     let name = || folder.display().to_string();
     // Before anything is written. An id that is damaged is met again below.
     if let Some(id) = set.archives().iter().flat_map(|archive| archive.ids().flatten()).find(|id| !stays_inside(id)) {
@@ -29,12 +31,12 @@ pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
         "{}: is not empty; give a new or empty folder",
         name()
     );
-    if set.fields().len() > 1 {
+    if set.fields().len() > 1 && chosen.is_none() {
         say(format_args!("warning: a file holds only the main text; the fields {:?} are left out", &set.fields()[1..]));
     }
     let add = |files: &mut Vec<(String, Vec<u8>)>, row: &Row| {
         ensure!(stays_inside(row.id()), "the id {:?} is not a path inside a folder", row.id());
-        let text = row.fields().find(|(name, _)| *name == row.archive.text_field());
+        let text = row.fields().find(|(name, _)| *name == chosen.unwrap_or(row.archive.text_field()));
         let text = text.filter(|(_, text)| !text.is_null());
         files.push((row.id().to_owned(), text.map_or(Vec::new(), |(_, text)| text.as_bytes().to_vec())));
         Ok(())

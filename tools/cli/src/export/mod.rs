@@ -20,6 +20,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
+use tunstore::ArchiveSet;
+use tunstore::internal::FieldPath;
 
 use crate::flags::OpenFlags;
 use crate::json;
@@ -43,6 +45,9 @@ pub struct Export {
     /// The file to write, compressed if it ends in .gz, .zst, .xz, .bz2 or .lz4; for `files`, a new or empty folder [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
+    /// Write only the id and this field or path, such as 'messages[-1].content'; may be repeated
+    #[arg(long)]
+    field: Vec<String>,
     /// Go on past damage: write every document that can be read, and list the others
     #[arg(long)]
     salvage: bool,
@@ -114,8 +119,11 @@ impl Export {
             self.not_utf8 == NotUtf8::Error || is_text,
             "--not-utf8 is for jsonl, csv and tsv; this format keeps any bytes"
         );
+        let paths = chosen_paths(&set, &self.field)?;
         let mut records = Records {
             set: &set,
+            paths: &paths,
+            nests: format == Format::Jsonl,
             salvage: self.salvage,
             not_utf8: self.not_utf8,
             threads: self.threads,
@@ -152,6 +160,26 @@ impl Export {
         say(format_args!("{} saved, {bound}{lost} lost to damage", count(saved, "document")));
         Ok(Status::Damaged)
     }
+}
+
+/// Each path once. The id is written in any case, and the name of an object whose members are fields stands for those.
+fn chosen_paths<'a>(set: &'a ArchiveSet, names: &'a [String]) -> Result<Vec<FieldPath<'a>>> {
+    let mut paths = Vec::new();
+    for name in names.iter().filter(|name| *name != set.id_field()) {
+        let path = FieldPath::parse(name);
+        set.check_field(&path, true)?;
+        let mut meant = set.members_of(name);
+        if set.check_field(&path, false).is_ok() {
+            meant.insert(0, name);
+        }
+        for path in meant.into_iter().map(FieldPath::parse) {
+            if !paths.contains(&path) {
+                paths.push(path);
+            }
+        }
+    }
+    ensure!(names.is_empty() || !paths.is_empty(), "--field names only the id; `tunstore ls` lists the ids");
+    Ok(paths)
 }
 
 fn write_lines(records: &mut Records, out: &mut dyn Write) -> Result<()> {

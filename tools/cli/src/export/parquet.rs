@@ -137,7 +137,7 @@ fn to_cell(kind: Kind, value: Value, number: Option<Number>) -> Result<Cell> {
 
 /// Gathers the records, and gives `finish` each row group when it is full.
 fn gather(records: &mut Records, kinds: &[Kind], mut finish: impl FnMut(RowGroup) -> Result<()>) -> Result<()> {
-    let table = Columns::of(records.set);
+    let table = Columns::of(records);
     let add = |cells: &mut Vec<(usize, Cell)>, row: &Row| {
         for (column, value, number) in table.present(row) {
             if !value.is_null() {
@@ -164,7 +164,7 @@ fn gather(records: &mut Records, kinds: &[Kind], mut finish: impl FnMut(RowGroup
 }
 
 pub(super) fn write(records: &mut Records, out: &mut (dyn Write + Send)) -> Result<()> {
-    let names = Columns::of(records.set).names;
+    let names = Columns::of(records).names;
     let mut kinds = vec![Kind::String];
     for name in &names[1..] {
         kinds.push(Kind::of_field(records.set, name)?);

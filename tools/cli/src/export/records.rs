@@ -5,9 +5,10 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 
 use anyhow::{Context, Result};
-use tunstore::internal::{Emit, Number};
+use tunstore::internal::{Emit, FieldPath, Number, Part};
 use tunstore::{Archive, ArchiveSet, Record, Value};
 
+use crate::lookup::AT_ONCE;
 use crate::terminal::say;
 use crate::verify::name_of;
 
@@ -16,6 +17,10 @@ const PIECE_BYTES: usize = 512 << 10;
 
 pub(super) struct Records<'a> {
     pub set: &'a ArchiveSet,
+    /// With none, every field is written.
+    pub paths: &'a [FieldPath<'a>],
+    /// Whether a record is written as nested objects, in which a value is not repeated beside the object that holds it.
+    pub nests: bool,
     pub salvage: bool,
     pub not_utf8: NotUtf8,
     pub threads: Option<NonZeroUsize>,
@@ -73,6 +78,8 @@ type Add<'a, T> = dyn Fn(&mut T, &Row) -> Result<()> + Sync + 'a;
 struct Shard<'a, T> {
     set: &'a ArchiveSet,
     archive: &'a Archive,
+    paths: &'a [FieldPath<'a>],
+    nests: bool,
     /// The ordinal of its first document in the set.
     first: u64,
     salvage: bool,
@@ -98,13 +105,36 @@ impl<T: Default> Shard<'_, T> {
         (self.add)(&mut piece.made, &row)
     }
 
+    /// The chosen paths of a document, which is one of `ordinals`. At every so many, it asks for the next ones together.
+    fn read_chosen(&self, ordinal: u64, ordinals: &Range<u64>) -> tunstore::Result<Record<'_>> {
+        if (ordinal - ordinals.start).is_multiple_of(AT_ONCE as u64) {
+            let mut parts = Vec::new();
+            for next in (self.first + ordinal..self.first + ordinals.end).take(AT_ONCE) {
+                parts.push((next, Part::Id));
+                parts.extend(self.paths.iter().map(|path| (next, Part::Field(Some(path), None))));
+            }
+            self.set.prefetch_parts(&parts);
+        }
+        let document = self.archive.document(ordinal)?;
+        if !self.nests {
+            return document.row(self.paths);
+        }
+        let names: Vec<&str> = self.paths.iter().map(FieldPath::name).collect();
+        document.record_at(Some((&names, self.paths)))
+    }
+
     /// It leaves out the records that a later shard replaces.
     fn fill_pieces(&self, ordinals: Range<u64>, piece: &mut Piece<T>, emit: &mut Emit<Piece<T>>) -> Result<()> {
         let is_last = self.first + self.archive.len() == self.set.len();
         let mut current = self.set.ids_of(self.first + ordinals.start..self.first + ordinals.end).peekable();
         let mut records = self.archive.reusing_records(ordinals.clone());
-        for ordinal in ordinals {
-            let Some(record) = records.read_next() else { break };
+        for ordinal in ordinals.clone() {
+            let mut chosen = None;
+            let record = match self.paths {
+                [] => records.read_next(),
+                _ => Some(self.read_chosen(ordinal, &ordinals).map(|record| &*chosen.insert(record))),
+            };
+            let Some(record) = record else { break };
             let is_due =
                 |next: &tunstore::Result<(String, u64)>| !matches!(next, Ok((_, due)) if *due > self.first + ordinal);
             if !is_last && current.next_if(is_due).transpose()?.is_none() {
@@ -140,7 +170,8 @@ impl Records<'_> {
     ) -> Result<()> {
         let mut first = 0;
         for archive in self.set.archives() {
-            let shard = Shard { set: self.set, archive, first, salvage: self.salvage, not_utf8: self.not_utf8, add };
+            let Self { set, paths, nests, salvage, not_utf8, .. } = *self;
+            let shard = Shard { set, archive, paths, nests, first, salvage, not_utf8, add };
             let work = |ordinals, emit: &mut Emit<Piece<T>>| {
                 let mut piece = Piece::default();
                 piece.failure = shard.fill_pieces(ordinals, &mut piece, emit).err();
@@ -161,15 +192,15 @@ impl Records<'_> {
     }
 }
 
-/// The id, then every field.
+/// The id, then every field or each of the chosen paths.
 pub(super) struct Columns<'a> {
     pub names: Vec<&'a str>,
     places: HashMap<&'a str, usize>,
 }
 
 impl<'a> Columns<'a> {
-    pub(super) fn of(set: &'a ArchiveSet) -> Self {
-        let mut names = set.fields();
+    pub(super) fn of(&Records { set, paths, .. }: &Records<'a>) -> Self {
+        let mut names = if paths.is_empty() { set.fields() } else { paths.iter().map(FieldPath::name).collect() };
         let places = names.iter().copied().zip(1..).collect();
         names.insert(0, set.archives()[0].id_field());
         Self { names, places }

@@ -11,21 +11,23 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use serde_json::json;
 use tunstore::ArchiveSet;
+use tunstore::internal::FieldPath;
 use tunstore::search::{Hit, Options, Position, Search};
 
 use crate::flags::OpenFlags;
 use crate::status::{Status, report};
-use crate::terminal::stdout;
+use crate::terminal::{say, stdout};
 use lines::Style;
 
 /// Search the text, on all cores
 ///
 /// Each match is a line: the id, the range to give to `get --bytes`, a snippet, and if there are several patterns the
-/// one that matched, with tabs between. ^ and $ match at the ends of lines.
+/// one that matched, with tabs between. After a path with brackets, the id also names the string that has the match. ^ and $
+/// match at the ends of lines.
 #[derive(Args)]
 #[command(
     override_usage = "tunstore grep [OPTIONS] <PATTERN> <ARCHIVE>...\n       tunstore grep [OPTIONS] <-e PATTERN|-f FILE>... <ARCHIVE>...",
-    after_help = "Example:\n  tunstore grep -i 'hogs?head' corpus.tun\n  tunstore grep -F -f questions.txt --count-each corpus.tun"
+    after_help = "Example:\n  tunstore grep -i 'hogs?head' corpus.tun\n  tunstore grep -F -f questions.txt --count-each corpus.tun\n  tunstore grep --field 'messages[role=tool].content' --addresses Error chats.tun"
 )]
 pub struct Grep {
     /// A regular expression in the syntax of the regex crate, unless -e or -f is given; then the archives, searched as one
@@ -44,10 +46,13 @@ pub struct Grep {
     #[arg(short = 'F', long)]
     fixed_strings: bool,
     /// Print only the id of each document that matches
-    #[arg(short = 'l', long)]
+    #[arg(short = 'l', long, group = "names")]
     ids_only: bool,
-    /// With -l: write each id exactly, and end it with a NUL, for `merge --drop-ids - --null`
-    #[arg(short = '0', long, requires = "ids_only", conflicts_with = "json")]
+    /// Print only the address of each match, which counts characters, for `get --ids-from -`
+    #[arg(long, group = "names", conflicts_with_all = ["count", "count_each"])]
+    addresses: bool,
+    /// With -l or --addresses: write each exactly, and end it with a NUL, for the --null of `get` and `merge`
+    #[arg(short = '0', long, requires = "names", conflicts_with = "json")]
     null: bool,
     /// Print only the number of matches; with -l, the number of documents
     #[arg(short, long)]
@@ -58,7 +63,7 @@ pub struct Grep {
     /// Stop after so many matches; with -l, after so many documents
     #[arg(short, long, value_name = "N")]
     max_count: Option<u64>,
-    /// Search this field or dotted path in place of the main text
+    /// Search this field or path in place of the main text. With brackets, as in 'messages[].content', each string is searched alone
     #[arg(long)]
     field: Option<String>,
     /// Print one JSON object for each match, with its range in bytes and in characters
@@ -88,7 +93,12 @@ impl Grep {
         let hint = if self.fixed_strings { "" } else { "; -F takes it literally" };
         let search = Search::new(&patterns, options).map_err(|error| anyhow!("{error}{hint}"))?;
         let set = self.open.open_whole(archives)?;
+        if let Some(advice) = search.advice(&set) {
+            say(format_args!("note: {}", advice.replacen("the field '", "--field '", 1)));
+        }
         let style = Style {
+            addresses: self.addresses,
+            has_brackets: self.field.as_deref().is_some_and(|path| FieldPath::parse(path).has_brackets()),
             is_json: self.json,
             ids_only: self.ids_only,
             terminator: if self.null { 0 } else { b'\n' },

@@ -225,7 +225,7 @@ impl Answers<'_> {
     fn push_document(&mut self, item: &Wanted, found: Located) -> Answer<()> {
         let (archive, ordinal) = self.set.locate(found.ordinal)?;
         let document = archive.document(ordinal)?;
-        let Some(selection) = limits::select(&item.shape, &document, found.passage, true, self.lease)? else {
+        let Some(selection) = limits::select(&item.shape, &document, &found, true, self.lease)? else {
             return self.push_null();
         };
         let text_bytes = limits::text_bytes(&selection)?;

@@ -31,7 +31,7 @@ enum Subject<'a> {
     Document(Found<'a>),
 }
 
-fn subject<'a>(set: &'a ArchiveSet, query: &Query) -> Answer<Subject<'a>> {
+fn subject<'a>(set: &'a ArchiveSet, query: &'a Query) -> Answer<Subject<'a>> {
     match query.shape.context() {
         Some(options) => Ok(Subject::Context(options)),
         None => Ok(Subject::Document(query.find(set)?)),
@@ -39,13 +39,13 @@ fn subject<'a>(set: &'a ArchiveSet, query: &Query) -> Answer<Subject<'a>> {
 }
 
 fn is_small(subject: &Subject, query: &Query) -> Answer<bool> {
-    let Subject::Document(Found { document, .. }) = subject else { return Ok(false) };
+    let Subject::Document(found) = subject else { return Ok(false) };
     let mut bytes = 0;
     if query.format != Format::Text {
-        for field in document.fields()? {
+        for field in found.document.fields()? {
             bytes += field.len()?;
         }
-    } else if let Some(field) = document.ask(query.shape.field())?.value() {
+    } else if let Some(field) = query.field(found)? {
         bytes = field.len()?;
     }
     Ok(bytes <= SMALL_BYTES)
@@ -177,8 +177,8 @@ fn send(
 
 fn with_field(generation: Arc<Generation>, query: Query) -> WithField {
     Arc::new(move |read| {
-        let field = query.find(&generation.set)?.document.ask(query.shape.field())?.value();
-        read(&field.ok_or_else(|| query.lacks_field())?)
+        let found = query.find(&generation.set)?;
+        read(&query.field(&found)?.ok_or_else(|| query.lacks_field(&found))?)
     })
 }
 
@@ -200,8 +200,8 @@ fn first_current_id(set: &ArchiveSet, ordinals: impl Iterator<Item = u64>) -> An
 
 /// The content and its ETag.
 fn read_position(set: &ArchiveSet, found: &Found, lease: &mut Lease) -> Answer<(Content, String)> {
-    let previous = first_current_id(set, (0..found.ordinal).rev())?;
-    let next = first_current_id(set, found.ordinal + 1..set.len())?;
+    let previous = first_current_id(set, (0..found.located.ordinal).rev())?;
+    let next = first_current_id(set, found.located.ordinal + 1..set.len())?;
     let position = json!({"id": found.document.id()?, "previous": previous, "next": next});
     json::write(lease, &position)?;
     Ok((Content::Whole(lease.take_answer()), tag_of_set(set)))

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use tunstore::internal::{Selection, Shape};
+use tunstore::internal::{Located, Selection, Shape};
 use tunstore::{Address, Archive, ArchiveSet, Context, ContextOptions, Document, Passage};
 
 use super::budget::{Lease, short_of_memory};
@@ -49,16 +49,16 @@ pub(super) fn memory_for_names(archive: &Archive) -> u64 {
 pub(super) fn select<'a>(
     shape: &'a Shape,
     document: &Document<'a>,
-    passage: Option<Passage>,
+    found: &'a Located,
     is_record: bool,
     lease: &mut Lease,
 ) -> Answer<Option<Selection<'a>>> {
     let mut most = 0;
-    for path in &shape.fields {
+    for path in found.paths(&shape.fields)? {
         most = document.memory_to_follow(path)?.max(most);
     }
     lease.charge(most)?;
-    Ok(shape.select(document, passage, is_record)?)
+    Ok(shape.select(document, found, is_record)?)
 }
 
 /// The most bytes of text that a selection holds.

@@ -1,7 +1,7 @@
 //! What a request to `/docs/{id}` asks for.
 
-use tunstore::internal::{FieldPath, Located, Selection, Shape, parse_range};
-use tunstore::{Archive, ArchiveSet, Document, Passage};
+use tunstore::internal::{FieldPath, Located, Selection, Shape, names_field, parse_range};
+use tunstore::{Archive, ArchiveSet, Document, Field, Passage};
 
 use super::budget::Lease;
 use super::failure::{Answer, Failure, bad_request, not_found};
@@ -24,13 +24,11 @@ pub(super) struct Query {
     pub format: Format,
 }
 
-/// The document that a query names, and the passage of it if there is one.
+/// The document that a query names, and the part of it that its address names.
 pub(super) struct Found<'a> {
     pub archive: &'a Archive,
     pub document: Document<'a>,
-    /// Its ordinal in the whole set.
-    pub ordinal: u64,
-    pub passage: Option<Passage>,
+    pub located: Located<'a>,
 }
 
 fn parse_format(name: &str) -> Answer<Format> {
@@ -90,28 +88,31 @@ impl Query {
         not_found(format!("no document has the id {:?}", self.id))
     }
 
-    pub(super) fn find<'a>(&self, set: &'a ArchiveSet) -> Answer<Found<'a>> {
-        let found = set.resolve_one(&self.shape.address(&self.id))?;
-        let Located { ordinal, passage, .. } = found.ok_or_else(|| self.is_unknown())?;
-        let (archive, own_ordinal) = set.locate(ordinal)?;
-        Ok(Found { archive, document: archive.document(own_ordinal)?, ordinal, passage })
+    pub(super) fn find<'a>(&'a self, set: &'a ArchiveSet) -> Answer<Found<'a>> {
+        let located = set.resolve_one(&self.shape.address(&self.id))?.ok_or_else(|| self.is_unknown())?;
+        let (archive, own_ordinal) = set.locate(located.ordinal)?;
+        Ok(Found { archive, document: archive.document(own_ordinal)?, located })
     }
 
     /// The values of a JSON record, or in any other format the one field.
-    pub(super) fn select<'a>(&'a self, found: &Found<'a>, lease: &mut Lease) -> Answer<Selection<'a>> {
+    pub(super) fn select<'a>(&'a self, found: &'a Found<'a>, lease: &mut Lease) -> Answer<Selection<'a>> {
         let is_record = self.format == Format::Json;
-        let selection = limits::select(&self.shape, &found.document, found.passage.clone(), is_record, lease)?;
-        selection.ok_or_else(|| self.lacks_field())
+        let selection = limits::select(&self.shape, &found.document, &found.located, is_record, lease)?;
+        selection.ok_or_else(|| self.lacks_field(found))
     }
 
-    pub(super) fn lacks_field(&self) -> Failure {
-        let name = self.shape.field().map_or("", FieldPath::name);
-        not_found(format!("the document {:?} has no field {name:?}", self.id))
+    /// The one field that is asked for, if the document has a value in it.
+    pub(super) fn field<'a>(&'a self, found: &'a Found<'a>) -> Answer<Option<Field<'a>>> {
+        Ok(found.document.ask(found.located.path(self.shape.field())?)?.value())
+    }
+
+    pub(super) fn lacks_field(&self, found: &Found) -> Failure {
+        not_found(format!("the document {:?} has no field {:?}", self.id, self.shape.field_name(&found.located)))
     }
 
     /// Whether it may decode a whole field to give a part of it. A small answer can then take long.
     pub(super) fn follows_path(&self, set: &ArchiveSet) -> bool {
         let same = self.shape.same.as_deref().map(FieldPath::parse);
-        self.shape.fields.iter().any(|path| set.leads_inside(path)) || same.is_some_and(|path| set.leads_inside(&path))
+        names_field(&self.id) || self.shape.fields.iter().chain(&same).any(|path| set.leads_inside(path))
     }
 }

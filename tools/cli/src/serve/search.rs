@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use axum::http::StatusCode;
 use tokio::sync::Semaphore;
 use tunstore::ArchiveSet;
+use tunstore::internal::FieldPath;
 use tunstore::search::{Hit, Options, Position, Search};
 
 use super::budget::{Budget, Lease};
@@ -97,10 +98,10 @@ impl Query {
         let from = self.after.as_deref().map_or(Ok(Position::default()), |cursor| position_of(cursor, set))?;
         let search = Search::new(&self.patterns, self.options.clone()).map_err(refused)?;
         lease.charge(WAITING_BYTES as u64)?;
+        let has_brackets = self.options.field.as_deref().is_some_and(|path| FieldPath::parse(path).has_brackets());
         let waiting_bytes = AtomicUsize::new(0);
         let visit = |part: &mut Vec<_>, hit: tunstore::Result<&mut Hit>| {
-            let end = |hit: &Hit| Position { ordinal: hit.ordinal(), after: Some(hit.bytes().end) };
-            let found = hit.and_then(|hit| Ok((match_as_json(hit, true)?.to_string(), end(hit))));
+            let found = hit.and_then(|hit| Ok((match_as_json(hit, true, has_brackets)?.to_string(), hit.position())));
             let bytes = found.as_ref().map_or(0, |(json, _)| json.len());
             part.push(found);
             waiting_bytes.fetch_add(bytes, Relaxed) + bytes < WAITING_BYTES && part.len() <= self.limit
@@ -126,6 +127,10 @@ impl Query {
         let next = if has_more { ends.last().copied() } else { run.reached() };
         lease.write_all(br#"],"next":"#)?;
         json::write(lease, &next.map(|next| cursor_of(next, set)))?;
+        if let Some(advice) = self.after.is_none().then(|| search.advice(set)).flatten() {
+            lease.write_all(br#","note":"#)?;
+            json::write(lease, &advice)?;
+        }
         lease.write_all(b"}")?;
         Ok(lease.json_response())
     }

@@ -1,4 +1,4 @@
-// Addresses, and the cutting of a passage out of a value.
+// Ranges, and the cutting of a passage out of a value.
 
 import type { Span } from "../bytes.js";
 import { TunstoreError } from "../error.js";
@@ -7,20 +7,6 @@ import { type Checkpoint, countUnits, type StoredText, startsCharacter, type Uni
 /** An end past the value's end is clamped. A start past it is an error. */
 export interface Passage extends Span {
   unit: Unit;
-}
-
-export interface Address {
-  id: string;
-  unit: Unit;
-  range: string;
-}
-
-/** The parts of a name of the form `ID#chars=RANGE` or `ID#bytes=RANGE`. */
-export function splitAddress(name: string): Address | undefined {
-  const hash = name.lastIndexOf("#");
-  const fragment = /^#(chars|bytes)=(.*)$/s.exec(name.slice(hash));
-  if (!fragment) return undefined;
-  return { id: name.slice(0, hash), unit: fragment[1] as Unit, range: fragment[2] };
 }
 
 /** Parses `A..B`, `A..` or `..B`. */

@@ -54,6 +54,12 @@ export class Segments {
     return places;
   }
 
+  /** Whether any segment has JSON values in a field. It reads nothing. */
+  hasJson(field: number): boolean {
+    const isJsonOfField = (column: Column): boolean => column.field === field && column.isJson;
+    return this.#records.some((record) => this.#open(record).columns.some(isJsonOfField));
+  }
+
   /** The last segment whose first ordinal is at most this one. */
   #recordOf(ordinal: number): SegmentRecord {
     let low = 0;

@@ -117,7 +117,8 @@ class Archive(Reader, Mapping[str, str]):
     def passages(self, items: Iterable[Item], margin: int = 0, field: str | None = None) -> list[str | None]:
         """The text of each item, in one batch, with `None` for an unknown id or a `field` that the document lacks.
 
-        An item is an address such as `"doc#chars=10..40"`, a tuple `(id, start, end)` in characters, or a plain id.
+        An item is an address such as `"doc#chars=10..40"` or `"run7#field=messages[3].content"`, a tuple
+        `(id, start, end)` in characters, or a plain id.
         `margin` widens each passage by so many characters on both sides, and stops at the document's ends.
         """
         check_counts(margin=margin)
@@ -177,14 +178,14 @@ class Archive(Reader, Mapping[str, str]):
         A regular expression is in the syntax of Rust's `regex` crate. It runs on all cores, without the GIL.
         """
         self._check_paths(field)
-        return each_match(compile_search(patterns, regex, ignore_case, field).matches(self))
+        return each_match(compile_search(self, patterns, regex, ignore_case, field).matches(self))
 
     def count(
         self, patterns: str | Iterable[str], regex: bool = False, ignore_case: bool = False, field: str | None = None
     ) -> list[int]:
         """For each pattern, the number of documents that hold it, even where patterns overlap."""
         self._check_paths(field)
-        return compile_search(patterns, regex, ignore_case, field).count(self)
+        return compile_search(self, patterns, regex, ignore_case, field).count(self)
 
     def _check_paths(self, *names: str | None) -> None:
         for name in names:

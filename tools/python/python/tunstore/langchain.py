@@ -29,13 +29,15 @@ class DocumentStore(BaseStore[str, Document]):
     def mget(self, keys: Sequence[str]) -> list[Document | None]:
         archive = self._archive
         text_field = archive.text_field
-        located = [found for found in archive._resolve(keys) if found]
+        texts = archive.passages(keys)
+        present = [key for key, text in zip(keys, texts, strict=True) if text is not None]
+        located = [found for found in archive._resolve(present) if found]
         # The whole text of a document is not read for a passage of it.
         has_passages = any(is_passage for _, _, is_passage in located)
         fields = [name for name in archive.fields if name != text_field] if has_passages else None
         records = iter(archive.get_records([key for key, _, _ in located], fields))
         documents: list[Document | None] = []
-        for key, text in zip(keys, archive.passages(keys), strict=True):
+        for key, text in zip(keys, texts, strict=True):
             if text is None:
                 documents.append(None)
                 continue

@@ -26,14 +26,22 @@ function formatRange([from, to]) {
 }
 
 /**
- * The characters that the end of an address stands for.
+ * The field and the range in the end of an address.
+ * @param {string} fragment such as `#chars=1..9` or `#field=title&bytes=1..9`
+ * @returns {Record<string, string | undefined>}
+ */
+function parseFragment(fragment) {
+  // In an address, + stands for itself.
+  return Object.fromEntries(new URLSearchParams(fragment.slice(1).replaceAll("+", "%2B")));
+}
+
+/**
+ * The characters that a range of bytes stands for.
  * @param {string} id
  * @param {string} field
- * @param {string} fragment such as `#chars=1..9` or `#bytes=1..9`
+ * @param {number[]} range
  */
-async function markOfAddress(id, field, fragment) {
-  const range = parseRange(fragment.slice(fragment.indexOf("=") + 1));
-  if (fragment.startsWith("#chars=")) return range;
+async function markOfBytes(id, field, range) {
   const counted = Math.max(...range.filter(Number.isFinite));
   if (counted > MOST_COUNTED_BYTES) throw new Error("the page marks bytes only in the first 32 MiB; give characters");
   const bytes = await source.read(id, field, "bytes", `0..${counted}`);
@@ -87,10 +95,17 @@ export async function showDocument(isNew) {
   const position = await source.position(name);
   const id = position.id;
   const { textField, fields } = await source.fields(id);
-  const marked = field ?? textField;
-  const mark = id === name ? parseRange(chars) : await markOfAddress(id, marked, name.slice(id.length));
+  const address = parseFragment(name.slice(id.length));
+  const marked = address.field ?? field ?? textField;
+  const mark =
+    address.bytes === undefined
+      ? parseRange(address.chars ?? chars)
+      : await markOfBytes(id, marked, parseRange(address.bytes));
   // Short fields such as a title come first.
   fields.sort((a, b) => Number(a.name === textField) - Number(b.name === textField));
+  // What a path leads to is shown by itself, above the field that holds it.
+  const isPath = /[.[]/.test(marked) && marked !== textField && !fields.some((one) => one.name === marked);
+  if (isPath) fields.unshift({ name: marked });
   const sections = await Promise.all(fields.map((one) => fieldSection(id, one, one.name === marked ? mark : [0, 0])));
   if (turn !== newestTurn) return;
 
