@@ -136,9 +136,9 @@ impl Column {
         self.text.prefetch_decoder(plan);
         if let Some(pool) = &self.pool {
             pool.text.prefetch_decoder(plan);
-            // Behind a map, the lists would take a second round trip.
+            // Asking for just a value's own list would take another round trip.
             let lists = &pool.lists.bytes;
-            if self.map.is_some() && lists.storage().is_remote() && lists.len() <= FEW_REMOTE_BYTES {
+            if lists.storage().is_remote() && lists.len() <= FEW_REMOTE_BYTES {
                 plan.prefetch(lists, 0..lists.len());
             }
         }
