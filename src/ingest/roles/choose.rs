@@ -42,7 +42,7 @@ impl Roles {
             Some(text) => (text, None),
             None => {
                 let with_maps = census.with_maps(&evidence.records);
-                let are_clear = |items: &Evidence| Self::choose(wanted, items).is_ok();
+                let are_clear = |wanted: &Wanted, items: &Evidence| Self::choose(wanted, items).is_ok();
                 main_text::choose(with_maps.as_ref().unwrap_or(&census), id.as_ref(), wanted, evidence, &are_clear)?
             }
         };

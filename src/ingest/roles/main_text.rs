@@ -196,7 +196,7 @@ pub(super) fn choose(
     if let Some(turns) = conversation::find(census, &fields.strings).filter(|turns| fields.prefers(turns, chosen)) {
         return Ok((turns.list.path.clone(), Some(Reason::Turns)));
     } else if let Some(rival) = fields.rival_of(chosen) {
-        return Err(unclear(census, &fields.strings, rival, evidence, are_clear));
+        return Err(unclear(census, &fields.strings, rival, wanted, evidence, are_clear));
     }
     match chosen {
         Some(chosen) if chosen.is_label() && !fields.wordless.is_empty() && !is_usual_text(chosen.path.split().1) => {

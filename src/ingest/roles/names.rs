@@ -1,5 +1,7 @@
 //! The usual names of an id, a text and the parts of a conversation, and those that the user gave.
 
+use crate::ingest::row::Row;
+
 const ID_NAMES: [&str; 9] = ["id", "_id", "docid", "doc_id", "docno", "pid", "passage_id", "qid", "clueweb22-id"];
 const TEXT_NAMES: [&str; 7] = ["text", "contents", "content", "body", "passage", "segment", "clean-text"];
 /// The keys that say who speaks in a turn, and what they usually say.
@@ -75,6 +77,16 @@ fn leads_to(name: &str, wanted: &str) -> bool {
 }
 
 impl Wanted {
+    /// Gives a record the key under which an object held it: as its id, unless it has one of its own.
+    pub(in crate::ingest) fn add_key(&self, row: &mut Row, key: &str) {
+        let own = row.fields().find(|field| self.could_be_id(field.name)).map(|field| field.value.as_bytes());
+        match own {
+            None if !row.has("id") => row.push("id", key.as_bytes()),
+            _ if own != Some(key.as_bytes()) && !row.has("key") => row.push("key", key.as_bytes()),
+            _ => {}
+        }
+    }
+
     pub(in crate::ingest) fn could_be_text(&self, name: &str) -> bool {
         self.text.as_ref().map_or_else(|| is_usual_text(name), |text| leads_to(name, text))
     }

@@ -28,12 +28,7 @@ pub(super) fn read_record(record: &mut [u8], key: Option<&str>, row: &mut Row, s
         Err(cause) => return sink.reject(cause).map(|()| false),
     }
     if let Some(key) = key {
-        let own = row.fields().find(|field| sink.wanted.could_be_id(field.name)).map(|field| field.value.as_bytes());
-        match own {
-            None if !row.has("id") => row.push("id", key.as_bytes()),
-            _ if own != Some(key.as_bytes()) && !row.has("key") => row.push("key", key.as_bytes()),
-            _ => {}
-        }
+        sink.wanted.add_key(row, key);
     }
     Ok(true)
 }
