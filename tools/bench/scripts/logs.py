@@ -110,7 +110,7 @@ def sizes(rows: Iterator[Row], lines: Path) -> list[str]:
         files.append(lines.with_suffix(f".{name}.tun"))
         subprocess.run([TUNSTORE, "build", lines, "-o", files[-1], *flags], check=True, capture_output=True)
     files.append(lines.with_suffix(".parquet"))
-    pyarrow.parquet.write_table(pyarrow.json.read_json(lines), files[-1], compression="zstd")
+    pyarrow.parquet.write_table(pyarrow.json.read_json(lines), files[-1], compression="zstd", compression_level=19)
     return [f"`{lines.stem}`", *(f"{file.stat().st_size / 1e6:.2f}" for file in files)]
 
 

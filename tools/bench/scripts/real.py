@@ -80,7 +80,7 @@ def parquet_bytes(lines: Path) -> int:
     for table in tables:
         sink = pyarrow.BufferOutputStream()
         with contextlib.suppress(pyarrow.ArrowNotImplementedError):
-            pyarrow.parquet.write_table(table, sink, compression="zstd")
+            pyarrow.parquet.write_table(table, sink, compression="zstd", compression_level=19)
             found.append(int(sink.tell()))
     return min(found)
 
@@ -113,7 +113,7 @@ def sizes(collection: Collection) -> list[int]:
     build(TUNSTORE, collection, fast, "--fast")
     smallest, xz = collection.smallest_and_xz
     files = [path.stat().st_size for path in (lines, fast, collection.archive(TUNSTORE), smallest)]
-    return [*files, len(run("gzip", "-6c", lines)), parquet_bytes(lines), xz.stat().st_size]
+    return [*files, len(run("gzip", "-9c", lines)), parquet_bytes(lines), xz.stat().st_size]
 
 
 def rare_words(archive: Path) -> list[str]:

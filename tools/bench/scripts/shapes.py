@@ -3,7 +3,7 @@
 usage: shapes.py sizes FOLDER COLLECTION.jsonl...
        shapes.py records FOLDER COLLECTION.jsonl      the collection is repeated to ten times its size first
 
-It needs tunstore, pyarrow, pylance, lmdb and matplotlib. FOLDER keeps the stores, and a plot of the sizes.
+It needs tunstore, pyarrow, pylance and lmdb. FOLDER keeps the stores.
 The cold figures need Linux.
 """
 
@@ -58,10 +58,10 @@ def sizes_of(collection: Path, folder: Path) -> list[str]:
 
     import tunstore
 
-    kinds = ("tun", "lz.tun", "unshared.tun", "gz", "parquet", "lance", "lmdb")
+    kinds = ("tun", "smallest.tun", "unshared.tun", "gz", "parquet", "lance", "lmdb")
     paths = {kind: folder / f"{collection.stem}.{kind}" for kind in kinds}
     tunstore.build(collection, paths["tun"])
-    tunstore.build(collection, paths["lz.tun"], codec="phrase-lz")
+    tunstore.build(collection, paths["smallest.tun"], smallest=True)
     tunstore.build(collection, paths["unshared.tun"], no_sharing=True)
     for kind in kinds[:3]:
         stored = tunstore.open(paths[kind]).records
@@ -79,23 +79,6 @@ def sizes_of(collection: Path, folder: Path) -> list[str]:
     sizes = {kind: megabytes(path) for kind, path in paths.items()}
     sizes["lance"] = min(sizes["lance"], megabytes(folder / f"{collection.stem}.zstd.lance"), key=float)
     return [f"`{collection.stem}`", megabytes(collection), *sizes.values()]
-
-
-def plot_sizes(header: list[str], rows: list[list[str]], path: Path) -> None:
-    import matplotlib.pyplot as plt
-
-    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "tunstore"})
-    figure, axes = plt.subplots(figsize=(9, 3.6), layout="constrained")
-    colours = {"tunstore": "#d55e00", "gzip": "#999999", "Parquet": "#0072b2", "Lance": "#009e73"}
-    for number, (store, colour) in enumerate(colours.items()):
-        shares = [100 * float(row[header.index(store)]) / float(row[header.index("JSON")]) for row in rows]
-        places = [place + 0.2 * (number - 1.5) for place in range(len(rows))]
-        axes.bar_label(axes.bar(places, shares, 0.2, label=store, color=colour), fmt="%.0f", fontsize=8)
-    axes.set_xticks(range(len(rows)), [row[0].strip("`") for row in rows])
-    axes.set_ylabel("size, as % of the JSON")
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(ncols=len(colours), loc="outside upper center", frameon=False)
-    figure.savefig(path, metadata={"Date": None, "Creator": None})
 
 
 def write_copies(collection: Path, path: Path) -> None:
@@ -194,10 +177,9 @@ if __name__ == "__main__":
             print(json.dumps(read_cold_here(*json.load(sys.stdin))))
         case ["sizes", folder, *collections]:
             Path(folder).mkdir(parents=True, exist_ok=True)
-            header = ["MB", "JSON", "tunstore", "`phrase-lz`", "`--no-sharing`", "gzip", "Parquet", "Lance", "LMDB"]
+            header = ["MB", "JSON", "default", "`--smallest`", "`--no-sharing`", "gzip", "Parquet", "Lance", "LMDB"]
             rows = [sizes_of(Path(collection), Path(folder)) for collection in collections]
             print_table(header, rows)
-            plot_sizes(header, rows, Path(folder) / "shapes.svg")
         case ["records", folder, collection]:
             Path(folder).mkdir(parents=True, exist_ok=True)
             compare_records(Path(collection), Path(folder))
