@@ -68,7 +68,8 @@ def test_a_bare_list_of_turns_is_a_conversation(tmp_path, files):
 def test_a_file_of_one_conversation_is_one_document_unless_nothing_says_who_is_the_user(tmp_path):
     numbered = [{"id": f"m{n}", **turn} for n, turn in enumerate(turns(1))]
     assert len(Built(tmp_path, {"a.json": {"model": "m", "messages": numbered}}).records) == 1
-    group = {"name": "The coopers and their friends", "posts": [{"by": "Ann", "says": "Oak, I think"}] * 9}
+    posts = [{"by": "Ann", "says": f"Oak, I think, for cask {n}"} for n in range(9)]
+    group = {"name": "The coopers and their friends", "posts": posts}
     assert "--records posts" in refusal(tmp_path / "group", {"b.json": group})
 
 

@@ -77,10 +77,13 @@ def test_records_inside_dicts_and_tables_are_those_inside_json(tmp_path):
     ]:
         (tmp_path / "a.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
         pq.write_table(pa.Table.from_pylist(rows), tmp_path / "a.parquet")
-        expected = built(tmp_path / "a.jsonl", tmp_path, records=path)
-        assert expected[0][1] == {"id": "1", **turns[1]}
+        expected, [left_behind] = built(tmp_path / "a.jsonl", tmp_path, records=path)
+        assert expected[1] == {"id": "1", **turns[1]}
         for source in [rows, polars.DataFrame(rows), tmp_path / "a.parquet"]:
-            assert built(source, tmp_path, records=path) == expected
+            records, [warning] = built(source, tmp_path, records=path)
+            assert records == expected
+            # What comes before the word names the place, which each source does in its own way.
+            assert warning.partition("warning")[2] == left_behind.partition("warning")[2]
     _, [warning] = built([{"messages": turns}, {"other": turns}], tmp_path, records="messages")
     assert "record 2" in warning
 
