@@ -71,19 +71,18 @@ def test_parquets_variant_brings_a_warning_whose_advice_works(tmp_path, column):
 
 def test_records_inside_dicts_and_tables_are_those_inside_json(tmp_path):
     turns = [{"role": "user", "content": "How large is a tun?"}, {"role": "bot", "content": TEXT}]
-    for rows, path in [
-        ([{"id": "c1", "messages": turns}, {"id": "c2", "messages": turns[:1]}], "messages"),
-        ([{"chat": {"turns": turns, "n": 2}}], "chat.turns"),
+    for rows, path, beside in [
+        ([{"id": "c1", "messages": turns}, {"id": "c2", "messages": turns[:1]}], "messages", "id"),
+        ([{"chat": {"turns": turns, "n": 2}}], "chat.turns", "chat.n"),
     ]:
         (tmp_path / "a.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
         pq.write_table(pa.Table.from_pylist(rows), tmp_path / "a.parquet")
-        expected, [left_behind] = built(tmp_path / "a.jsonl", tmp_path, records=path)
+        expected, _ = built(tmp_path / "a.jsonl", tmp_path, records=path)
         assert expected[1] == {"id": "1", **turns[1]}
-        for source in [rows, polars.DataFrame(rows), tmp_path / "a.parquet"]:
+        for source in [rows, polars.DataFrame(rows), tmp_path / "a.parquet", tmp_path / "a.jsonl"]:
             records, [warning] = built(source, tmp_path, records=path)
             assert records == expected
-            # What comes before the word names the place, which each source does in its own way.
-            assert warning.partition("warning")[2] == left_behind.partition("warning")[2]
+            assert f'passed over the field "{beside}"' in warning
     _, [warning] = built([{"messages": turns}, {"other": turns}], tmp_path, records="messages")
     assert "record 2" in warning
 
