@@ -47,6 +47,8 @@ mod passage;
 mod read;
 #[cfg(feature = "search")]
 pub mod search;
+#[cfg(feature = "select")]
+mod select;
 mod storage;
 mod util;
 mod write;
@@ -55,13 +57,15 @@ pub use codec::{Codec, CodecOptions, MatchFinder, PointerCode};
 pub use error::{Cure, Error, Result};
 pub use field::{Passage, Value};
 pub use format::Kind;
-pub use passage::{Address, Context, ContextOptions, PassageOptions};
+pub use passage::{Address, Context, ContextOptions, Excerpt, PassageOptions};
 #[cfg(feature = "split")]
 pub use passage::{Chunk, Chunks, SplitOptions};
 pub use read::{
     Archive, ArchiveSet, Batch, Document, Field, FieldInfo, Info, ModelInfo, Nested, Record, Scan, Sections,
     Verification,
 };
+#[cfg(feature = "select")]
+pub use select::Subset;
 pub use storage::{Access, OpenOptions};
 pub use util::location::{is_url, shown};
 pub use util::progress::Progress;
@@ -74,8 +78,12 @@ pub mod internal {
     pub use crate::field::{Answer, FieldPath};
     pub use crate::passage::{Located, Selection, Shape, is_passage_address, names_field, parse_range, spell_address};
     pub use crate::read::{Emit, Part};
+    #[cfg(feature = "select")]
+    pub use crate::select::{Filter, Group, REGEX_BYTES};
     #[cfg(feature = "remote")]
     pub use crate::storage::Target;
-    pub use crate::util::text::{clipped, count, count_chars, is_integer};
+    pub use crate::util::text::{clipped, count, count_chars, is_integer, nearest};
+    #[cfg(all(feature = "ingest", feature = "select"))]
+    pub use crate::write::extract;
     pub use crate::write::{Loss, Remains, Replacement, holds_archive};
 }

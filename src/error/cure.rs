@@ -18,7 +18,7 @@ impl fmt::Display for Cure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "--{}", self.option.replace('_', "-"))?;
         match self.value {
-            Some("true") if *self == ORDINAL_IDS || *self == KEEP_PARENT => Ok(()),
+            Some("true") if [ORDINAL_IDS, KEEP_PARENT, REPLACE_FIELDS].contains(self) => Ok(()),
             Some("true") => f.write_str(" yes"),
             Some("false") => f.write_str(" no"),
             Some(choice) => write!(f, " {choice}"),
@@ -41,7 +41,7 @@ declare! {
     ID_FIELD = "id_field", ID_TEMPLATE = "id_template", ORDINAL_IDS = "ordinal_ids" "true", TEXT_FIELD = "text_field",
     PATH_FIELD = "path_field", RECORDS = "records", INCLUDE = "include", EXCLUDE = "exclude", ENCODING = "encoding",
     FORMAT_FILES = "format" "files", FORMAT_LINES = "format" "lines", ON_ERROR_SKIP = "on_error" "skip",
-    KEEP_FIRST = "on_duplicate" "first", KEEP_LAST = "on_duplicate" "last",
+    KEEP_FIRST = "on_duplicate" "first", KEEP_LAST = "on_duplicate" "last", REPLACE_FIELDS = "replace_fields" "true",
     DELIMITER = "delimiter", COLUMNS = "columns", HEADER = "header", HEADER_NO = "header" "false", QUOTING = "quoting",
     QUOTING_YES = "quoting" "true", QUOTING_NO = "quoting" "false", BACKSLASH_ESCAPES_YES = "backslash_escapes" "true",
 }

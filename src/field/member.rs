@@ -42,6 +42,18 @@ pub(crate) fn narrow(out: &mut Vec<u8>, base: usize, steps: Steps) -> Option<Mem
     Some(Member { json: Some(json), is_json: string.is_none() })
 }
 
+/// Each value that the steps lead to, with whether it is JSON. A string is its text. `None` if they lead nowhere.
+#[cfg(feature = "select")]
+pub(crate) fn members<'j>(json: &'j [u8], steps: Steps) -> Option<Vec<(std::borrow::Cow<'j, [u8]>, bool)>> {
+    let found = walk(json, steps, &mut (), ())?;
+    let mut members = Vec::new();
+    for (range, ()) in &found.values {
+        let member = &json[widened(range)];
+        members.push(as_string(member).map_or((member.into(), true), |text| (text, false)));
+    }
+    (found.are_items || !members.is_empty()).then_some(members)
+}
+
 /// Moves the items to the start, as an array without its closing bracket, and returns its length. There is room, as a
 /// bracket, a colon or a comma stands before each.
 fn gather(json: &mut [u8], found: &Found<()>) -> usize {

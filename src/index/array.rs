@@ -149,6 +149,26 @@ impl Array {
         Ok(self.read(self.lines.get(bytes)?.with_slack(), bit))
     }
 
+    /// Appends a range of numbers. It finds each line once.
+    pub(crate) fn read_range(&self, mut indices: Range<u32>, out: &mut Vec<u64>) -> Result<()> {
+        if let Some(uneven) = self.uneven() {
+            return uneven.read_range(indices, self.base, out);
+        } else if self.base_bytes == 0 && self.width == 0 {
+            out.resize(out.len() + indices.len(), self.base);
+            return Ok(());
+        }
+        while !indices.is_empty() {
+            let end = indices.end.min((indices.start | (PER_LINE as u32 - 1)).saturating_add(1));
+            let (_, first_bit) = self.place(indices.start);
+            let bytes = self.lines.get(self.place(end - 1).0)?;
+            let line = bytes.with_slack();
+            let steps = 0..(end - indices.start) as usize;
+            out.extend(steps.map(|step| self.read(line, first_bit + step * self.width)));
+            indices.start = end;
+        }
+        Ok(())
+    }
+
     /// As [`Array::get`], if the number's line is checked.
     #[inline(always)]
     pub(crate) fn if_checked(&self, index: u32) -> Option<u64> {

@@ -117,6 +117,15 @@ impl Map {
         matches!(self.kind, MapKind::Repeats | MapKind::Spans) && self.tag_bits == 0
     }
 
+    /// A number that two values have in common only if they are the same. Repeats that are stored once share it.
+    #[inline(always)]
+    pub(crate) fn identity(&self, value: u32, entry: u64) -> u64 {
+        match self.kind {
+            MapKind::LowerHex | MapKind::UpperHex => value.wrapping_sub(entry as u32).into(),
+            _ => entry,
+        }
+    }
+
     /// Appends the digits of a hash.
     pub(crate) fn print_hash(&self, packed: &[u8], out: &mut Vec<u8>) {
         let alphabet = if self.kind == MapKind::UpperHex { hex::UPPER } else { hex::LOWER };

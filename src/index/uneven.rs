@@ -118,8 +118,9 @@ impl<'a> Uneven<'a> {
         Ok(())
     }
 
-    /// A number, less the base of the record.
-    pub(super) fn get(self, index: u32) -> Result<u64> {
+    /// The line that has a number.
+    #[inline(always)]
+    fn line(self, index: u32) -> Result<Line<'a>> {
         let malformed = || self.region.damaged("a line is malformed");
         let start = self.line_start(index)?;
         let head = self.region.get(start..start.saturating_add(MOST_HEAD_BYTES).min(self.region.len()))?;
@@ -128,21 +129,69 @@ impl<'a> Uneven<'a> {
         let width = usize::from(first_byte & !HAS_RUNS);
         let base = varint::take(&mut rest).filter(|_| width <= 64).ok_or_else(malformed)?;
         let slope = varint::take(&mut rest).ok_or_else(malformed)?;
-        let mut step = index as usize % PER_LINE;
+        let mut run_starts = None;
         if first_byte & HAS_RUNS != 0 {
-            let run_starts;
-            (run_starts, rest) = rest.split_first_chunk().ok_or_else(malformed)?;
-            // The first number always begins a run, so only the later bits count.
-            step = (u64::from_le_bytes(*run_starts) >> 1 & ((1 << step) - 1)).count_ones() as usize;
-        }
-        let on_line = base.wrapping_add(slope.wrapping_mul(step as u64));
-        if width == 0 {
-            return Ok(on_line);
+            let word;
+            (word, rest) = rest.split_first_chunk().ok_or_else(malformed)?;
+            run_starts = Some(u64::from_le_bytes(*word));
         }
         let distances = start + head.len() - rest.len();
-        let bit = step * width;
-        let bytes = self.region.get(distances + bit / 8..distances + (bit + width).div_ceil(8))?;
+        Ok(Line { region: self.region, base, slope, width, run_starts, distances })
+    }
+
+    /// A number, less the base of the record.
+    pub(super) fn get(self, index: u32) -> Result<u64> {
+        let line = self.line(index)?;
+        line.at(line.step_of(index))
+    }
+
+    /// Appends a range of numbers, each with `base` added.
+    pub(super) fn read_range(self, mut indices: Range<u32>, base: u64, out: &mut Vec<u64>) -> Result<()> {
+        while !indices.is_empty() {
+            let line = self.line(indices.start)?;
+            let end = indices.end.min((indices.start | (PER_LINE as u32 - 1)).saturating_add(1));
+            if line.width == 0 && line.slope == 0 {
+                out.resize(out.len() + (end - indices.start) as usize, base.wrapping_add(line.base));
+            } else {
+                for index in indices.start..end {
+                    out.push(base.wrapping_add(line.at(line.step_of(index))?));
+                }
+            }
+            indices.start = end;
+        }
+        Ok(())
+    }
+}
+
+/// What the head of a line says.
+struct Line<'a> {
+    region: &'a Region,
+    base: u64,
+    slope: u64,
+    width: usize,
+    run_starts: Option<u64>,
+    /// Where in the region its distances begin.
+    distances: usize,
+}
+
+impl Line<'_> {
+    /// Which of the line's distances a number has.
+    #[inline(always)]
+    fn step_of(&self, index: u32) -> usize {
+        let place = index as usize % PER_LINE;
+        // The first number always begins a run, so only the later bits count.
+        self.run_starts.map_or(place, |starts| (starts >> 1 & ((1 << place) - 1)).count_ones() as usize)
+    }
+
+    #[inline(always)]
+    fn at(&self, step: usize) -> Result<u64> {
+        let on_line = self.base.wrapping_add(self.slope.wrapping_mul(step as u64));
+        if self.width == 0 {
+            return Ok(on_line);
+        }
+        let bit = step * self.width;
+        let bytes = self.region.get(self.distances + bit / 8..self.distances + (bit + self.width).div_ceil(8))?;
         let word = bytes.with_slack().first_chunk().map_or(0, |word| u128::from_le_bytes(*word));
-        Ok(on_line.wrapping_add((word >> (bit % 8)) as u64 & u64::MAX >> (64 - width)))
+        Ok(on_line.wrapping_add((word >> (bit % 8)) as u64 & u64::MAX >> (64 - self.width)))
     }
 }

@@ -8,12 +8,14 @@ use parquet::basic::{Encoding, Type as Physical};
 use parquet::column::page::Page;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
+use super::collect::Target;
 use super::containers::member::Member;
 use super::containers::{self, tar};
 use super::formats::parquet::expansion::Expansion;
 use super::formats::{Doubt, TableStart, Tables, diagnose, read_records, sniff};
 use super::outcome::Outcome;
 use super::read::read_here;
+use super::settings::Settings;
 use super::source::Source;
 use super::stream::{Stream, compress};
 use super::{Format, OnError, Options};
@@ -39,7 +41,8 @@ pub fn parse(formats: &[Format], input: &[u8]) {
         let builder = builder.get_or_insert_with(|| Builder::create(path, BuildOptions::default()).unwrap());
         let name = ["a", "a.json", "a.txt", "a.xml"][usize::from(choice >> 6)];
         let format = formats[usize::from(choice) % formats.len()];
-        let _ = read_here(name, &options, builder, &mut |_| (), |sink| {
+        let Ok(settings) = Settings::for_build(&options, builder) else { return };
+        let _ = read_here(name, &settings, Target::Builder(builder), &mut |_| (), |sink| {
             let stream = Stream::plain(content);
             let _ = sniff(&stream, name, choice & 1 == 0, sink.settings);
             let _ = diagnose(&stream, name);

@@ -21,9 +21,10 @@
 //! 3. `collect` gets every `event` of the sinks in the order of the input. It adds the records to the builder, and accounts for
 //!    all that is not stored.
 //!
-//! `read` has the ways in. Their `options` become the `settings` that all steps share. A JSON `object` is a row wherever it
+//! `read` and `add_fields` have the ways in. Their `options` become the `settings` that all steps share. A JSON `object` is a row wherever it
 //! comes from, and each `json_string` in it becomes a value.
 
+mod add_fields;
 mod collect;
 mod containers;
 mod event;
@@ -45,6 +46,7 @@ mod source;
 mod stream;
 mod walk;
 
+pub use add_fields::{add_fed_fields, add_fields};
 pub use collect::Preview;
 pub use options::{Format, OnError, Options};
 use options::{MAX_DEPTH, MAX_RECORD_BYTES};

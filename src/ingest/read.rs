@@ -17,7 +17,7 @@ use super::source::Source;
 use super::{parallel, walk};
 use crate::{BuildOptions, Builder, Error, Result, Value};
 
-fn read_into(
+pub(super) fn read_into(
     inputs: &[impl AsRef<Path>],
     settings: Settings,
     mut target: Target,
@@ -26,15 +26,11 @@ fn read_into(
     let paths: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
     let settings = Arc::new(settings);
     let plan = Plan::new(&paths, &settings)?;
-    let target = match &mut target {
-        Target::Builder(builder) => Target::Builder(builder),
-        Target::Preview(preview) => {
-            plan.sampled.iter().for_each(|name| preview.note_sampled(name));
-            Target::Preview(preview)
-        }
-    };
+    if let Target::Preview(preview) = &mut target {
+        plan.sampled.iter().for_each(|name| preview.note_sampled(name));
+    }
     let skipping_helps = || has_good_records(&paths, &settings);
-    let mut collector = Collector::new(&settings, target, plan.schemas, note);
+    let mut collector = Collector::new(&settings, target.reborrow(), plan.schemas, note);
     collector.skipping_helps = &skipping_helps;
     if let Err(Stop::Fatal(error)) = parallel::run(&settings, &mut collector, |sink| walk::read_all(plan.inputs, sink))
     {
@@ -55,17 +51,16 @@ fn has_good_records(paths: &[&Path], settings: &Settings) -> bool {
     read_into(paths, trial, Target::Preview(&mut preview), &mut |_| {}).is_ok()
 }
 
-/// Has `read` give records to a builder, all on this thread. Returns how many were skipped.
+/// Has `read` give records to a target, all on this thread. Returns how many were skipped.
 pub(super) fn read_here(
     name: &str,
-    options: &Options,
-    builder: &mut Builder,
+    settings: &Settings,
+    mut target: Target,
     note: &mut dyn FnMut(&str),
     read: impl FnOnce(&mut Sink) -> Outcome,
 ) -> Result<u64> {
-    let settings = Settings::for_build(options, builder)?;
-    let mut collector = Collector::new(&settings, Target::Builder(builder), Schemas::default(), note);
-    match read(&mut Sink::new(&settings, &mut collector)) {
+    let mut collector = Collector::new(settings, target.reborrow(), Schemas::default(), note);
+    match read(&mut Sink::new(settings, &mut collector)) {
         Err(Stop::Fatal(error)) => Err(error),
         _ => collector.finish(name),
     }
@@ -116,13 +111,22 @@ pub fn feed(
     mut note: impl FnMut(&str),
     produce: impl FnOnce(&mut Feed) -> Result<()>,
 ) -> Result<u64> {
+    feed_into(&Settings::for_build(options, builder)?, Target::Builder(builder), &mut note, produce)
+}
+
+pub(super) fn feed_into(
+    settings: &Settings,
+    target: Target,
+    note: &mut dyn FnMut(&str),
+    produce: impl FnOnce(&mut Feed) -> Result<()>,
+) -> Result<u64> {
     const NAME: &str = "the records";
     let parse = |sink: &mut Sink| {
         let mut feed = Feed { sink, row: Row::default(), stop: None };
         let produced = produce(&mut feed);
         feed.stop.map_or(produced.map_err(Into::into), Err)
     };
-    read_here(NAME, options, builder, &mut note, |sink| sink.read_source(Source::new(NAME, None), parse))
+    read_here(NAME, settings, target, note, |sink| sink.read_source(Source::new(NAME, None), parse))
 }
 
 /// Takes a program's records. See [`feed`]. After an error from it, the program should stop: `feed` has the cause.

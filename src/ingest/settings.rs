@@ -10,6 +10,7 @@ use encoding_rs::Encoding;
 use super::options::Options;
 use super::roles::{IdTemplate, Wanted};
 use crate::error::cure::{ENCODING, ID_FIELD, ID_TEMPLATE, KEEP_PARENT, ORDINAL_IDS, RECORDS};
+use crate::write::Table;
 use crate::{BuildOptions, Builder, Error, OnDuplicate, OpenOptions, Progress, Result};
 
 #[derive(Clone)]
@@ -64,6 +65,7 @@ impl Settings {
             ids_are_made: options.ordinal_ids || has_template,
             keeps_one_duplicate: build.on_duplicate != OnDuplicate::Error,
             keeps_parent: options.keep_parent,
+            joins_on: None,
         };
         Ok(Self {
             options: options.clone(),
@@ -85,6 +87,15 @@ impl Settings {
         };
         let settings = Self::for_dry_run(options, builder.options())?;
         Ok(Self { output: Some(output), threads: builder.threads(), ..settings })
+    }
+
+    pub(super) fn for_table(options: &Options, table: &Table) -> Result<Self> {
+        let location = table.location().to_owned();
+        let output = Output { location, scratch_folder: table.scratch_folder().to_owned(), is_dictionary: false };
+        let mut settings = Self::for_dry_run(options, table.options)?;
+        settings.wanted.joins_on = Some(table.set.id_field().to_owned());
+        let threads = table.threads().try_into().unwrap_or(NonZeroUsize::MIN);
+        Ok(Self { output: Some(output), threads, ..settings })
     }
 
     pub(super) fn as_dry_run(&self) -> Self {

@@ -6,7 +6,7 @@ use crate::read::Part;
 use crate::{ArchiveSet, Batch, Record, Result};
 
 /// How many are under way at once.
-const AT_ONCE: usize = 1024;
+pub(super) const AT_ONCE: usize = 1024;
 
 /// How to fetch passages. Start from the default and set what you need.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +16,14 @@ pub struct PassageOptions {
     pub margin: u64,
     /// The field or path that the passages lie in; the main text if none. An address that names its own field takes no other.
     pub field: Option<String>,
+}
+
+impl Located<'_> {
+    /// What is read of its document, for a prefetch. `given` is the path that a request names beside the address.
+    pub(super) fn part<'p>(&'p self, given: Option<&'p FieldPath<'p>>, margin: u64) -> Part<'p> {
+        let passage = self.passage.as_ref().map(|passage| passage.with_room_for(margin));
+        Part::Field(self.field.as_ref().or(given), passage)
+    }
 }
 
 impl ArchiveSet {
@@ -68,8 +76,7 @@ impl ArchiveSet {
             let located = self.resolve_all(addresses)?;
             let mut parts = Vec::new();
             for found in located.iter().flatten() {
-                let passage = found.passage.as_ref().map(|passage| passage.with_room_for(margin));
-                parts.push((found.ordinal, Part::Field(found.field.as_ref().or(path), passage)));
+                parts.push((found.ordinal, found.part(path, margin)));
             }
             self.prefetch_parts(&parts);
             for (address, found) in addresses.iter().zip(located) {

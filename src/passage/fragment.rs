@@ -92,6 +92,9 @@ pub fn spell_address(id: &str, field: Option<&str>, passage: Option<&Passage>) -
         _ => return address,
     };
     let separator = if field.is_some() { '&' } else { '#' };
-    let _ = write!(address, "{separator}{unit}={}..{}", range.start, range.end);
+    let _ = write!(address, "{separator}{unit}={}..", range.start);
+    if range.end < u64::MAX {
+        let _ = write!(address, "{}", range.end);
+    }
     address
 }

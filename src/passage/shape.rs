@@ -6,13 +6,15 @@
 use super::address::{Address, Located};
 use super::rows::ContextOptions;
 use crate::field::{Answer, FieldPath};
-use crate::read::Part;
+use crate::read::{Part, lies_in};
 use crate::{Document, Error, Field, Passage, Result};
 
 #[derive(Clone, Default)]
 pub struct Shape {
     /// With none, the main text is meant, or in JSON the whole record.
     pub fields: Vec<FieldPath<'static>>,
+    /// The fields that come whole, beside one text or its passage.
+    pub with: Vec<FieldPath<'static>>,
     pub passage: Option<Passage>,
     pub margin: u64,
     pub before: Option<u64>,
@@ -20,7 +22,7 @@ pub struct Shape {
     pub same: Option<String>,
 }
 
-/// The values to give of one document, each with its name: the whole of each, or a passage of the only one.
+/// The values to give of one document, each with its name. The first may be cut down to a passage.
 pub struct Selection<'a> {
     pub fields: Vec<(&'a str, Field<'a>)>,
     pub passage: Option<Passage>,
@@ -32,8 +34,9 @@ impl Shape {
         if let [only] = &self.fields[..] { Some(only) } else { None }
     }
 
+    /// Whether the answer can only be a record.
     pub fn has_several_fields(&self) -> bool {
-        self.fields.len() > 1
+        self.fields.len() > 1 || !self.with.is_empty()
     }
 
     /// The options for a context, if one is asked for. A side that is not named gets no rows, unless neither is named.
@@ -54,7 +57,11 @@ impl Shape {
     pub fn check(&self) -> Result<(), &'static str> {
         match self.context() {
             Some(_) if self.margin > 0 => Err("give a margin or neighbouring rows, not both"),
+            Some(_) if !self.with.is_empty() => Err("a context is made of several rows, so it takes no `with`"),
             Some(_) if self.has_several_fields() => Err("a context is made of one field, so name at most one"),
+            _ if self.fields.len() > 1 && !self.with.is_empty() => {
+                Err("`with` adds fields to one text or its passage, so name at most one field beside it")
+            }
             _ => Ok(()),
         }
     }
@@ -70,12 +77,17 @@ impl Shape {
 
     /// Adds what will be read of a document, for a prefetch.
     pub fn add_parts<'a>(&'a self, found: &'a Located, is_record: bool, parts: &mut Vec<(u64, Part<'a>)>) {
-        let passage = found.passage.as_ref().map(|passage| passage.with_room_for(self.margin));
+        let whole = |path| (found.ordinal, Part::Field(Some(path), None));
         match found.paths(&self.fields).unwrap_or_default() {
-            [] if is_record && passage.is_none() => parts.push((found.ordinal, Part::Fields)),
-            paths @ ([] | [_]) => parts.push((found.ordinal, Part::Field(paths.first(), passage))),
-            paths => parts.extend(paths.iter().map(|path| (found.ordinal, Part::Field(Some(path), None)))),
+            [] if self.wants_record(found, is_record) => parts.push((found.ordinal, Part::Fields)),
+            paths @ ([] | [_]) => parts.push((found.ordinal, found.part(paths.first(), self.margin))),
+            paths => parts.extend(paths.iter().map(whole)),
         }
+        parts.extend(self.with.iter().map(whole));
+    }
+
+    fn wants_record(&self, found: &Located, is_record: bool) -> bool {
+        is_record && found.passage.is_none() && self.with.is_empty()
     }
 
     /// What to give of a document: the values of a JSON record, or else one field or its passage with the margin. `None`
@@ -88,11 +100,14 @@ impl Shape {
     ) -> Result<Option<Selection<'a>>> {
         let paths = found.paths(&self.fields)?;
         let passage = found.passage.clone();
-        if is_record && passage.is_none() {
+        if self.wants_record(found, is_record) {
             let fields = document.select((!paths.is_empty()).then_some(paths))?;
             return Ok((!fields.is_empty() || paths.len() != 1).then_some(Selection { fields, passage }));
         } else if paths.len() > 1 {
-            return Err(Error::Passage("a passage lies in one field, so name at most one".to_owned()));
+            return Err(Error::Passage(
+                "a passage lies in one field, so name at most one; `with` (--with in the command) adds others"
+                    .to_owned(),
+            ));
         }
         let field = match document.ask(paths.first())? {
             Answer::Value(field) => field,
@@ -102,14 +117,28 @@ impl Shape {
         };
         let passage = passage.map(|passage| field.widen(passage, self.margin)).transpose()?;
         let name = paths.first().map_or(field.name(), FieldPath::name);
-        Ok(Some(Selection { fields: vec![(name, field)], passage }))
+        let mut fields = vec![(name, field)];
+        if !self.with.is_empty() {
+            // A record has each key once, and the passage goes first.
+            let is_apart = |(other, field): &(&str, Field)| {
+                *other != name && !lies_in(name, other) && !(lies_in(other, name) && field.is_member())
+            };
+            fields.extend(document.select(Some(&self.with))?.into_iter().filter(is_apart));
+        }
+        Ok(Some(Selection { fields, passage }))
     }
 }
 
 impl Selection<'_> {
-    pub fn read(&self, field: &Field) -> Result<Vec<u8>> {
+    /// The passage that is given of the value at a place.
+    pub fn passage_at(&self, place: usize) -> Option<&Passage> {
+        self.passage.as_ref().filter(|_| place == 0)
+    }
+
+    pub fn read(&self, place: usize) -> Result<Vec<u8>> {
+        let (_, field) = &self.fields[place];
         let mut text = Vec::new();
-        match &self.passage {
+        match self.passage_at(place) {
             Some(passage) => field.passage_into(passage.clone(), &mut text)?,
             None => field.read_into(&mut text)?,
         }

@@ -8,11 +8,13 @@ use rayon::prelude::*;
 use text_splitter::{Characters, ChunkConfig, TextSplitter};
 
 use super::fragment::spell_address;
+use super::scraps::join_scraps;
 use crate::field::{FieldPath, Texts};
 use crate::read::Part;
+use crate::select::{Filter, REGEX_BYTES};
 use crate::util::text::count_chars;
 use crate::util::threads;
-use crate::{ArchiveSet, Error, Passage, Result};
+use crate::{ArchiveSet, Batch, Error, Passage, Result};
 
 /// The documents that are cut together have about this much text for each thread, and are at most so many.
 const WAVE_BYTES_A_THREAD: u64 = 2 << 20;
@@ -30,6 +32,11 @@ pub struct SplitOptions {
     pub size: usize,
     /// The most characters that a chunk may have in common with the one before. The default is 0.
     pub overlap: usize,
+    /// A chunk with fewer characters, such as a bare heading, is joined to its neighbour, or takes some of that one's text. It
+    /// stays short where neither fits the size. The default is 0.
+    pub min_size: usize,
+    /// Only the documents that meet all these are cut. See [`ArchiveSet::select`].
+    pub conditions: Vec<String>,
     /// The field or path to cut; the main text if none. With brackets, each string that the path leads to is cut alone.
     pub field: Option<String>,
     /// How many threads to use; all cores if none. The chunks are the same for any number.
@@ -38,7 +45,7 @@ pub struct SplitOptions {
 
 impl Default for SplitOptions {
     fn default() -> Self {
-        Self { size: 1000, overlap: 0, field: None, threads: None }
+        Self { size: 1000, overlap: 0, min_size: 0, conditions: Vec::new(), field: None, threads: None }
     }
 }
 
@@ -99,6 +106,7 @@ pub struct Chunks {
     set: ArchiveSet,
     options: SplitOptions,
     path: Option<FieldPath<'static>>,
+    filter: Filter,
     splitter: TextSplitter<Characters>,
     /// The ordinals that have not been cut.
     left: Range<u64>,
@@ -128,11 +136,17 @@ impl ArchiveSet {
         if options.size == 0 {
             return Err(Error::Options("the size of a chunk must be at least 1".to_owned()));
         }
+        if options.min_size > options.size {
+            let SplitOptions { min_size, size, .. } = options;
+            return Err(Error::Options(format!("the least size, {min_size}, must not be more than the size, {size}")));
+        }
+        let filter = Filter::parse(&options.conditions, REGEX_BYTES)?;
+        filter.check(self)?;
         let config = ChunkConfig::new(options.size).with_overlap(options.overlap).map_err(|_| {
             Error::Options(format!("the overlap, {}, must be less than the size, {}", options.overlap, options.size))
         })?;
         let splitter = TextSplitter::new(config);
-        Ok(Chunks { set: self.clone(), options, path, splitter, left: 0..self.len(), ready: VecDeque::new() })
+        Ok(Chunks { set: self.clone(), options, path, filter, splitter, left: 0..self.len(), ready: VecDeque::new() })
     }
 }
 
@@ -203,7 +217,8 @@ impl Chunks {
             };
             let mut last_start = 0;
             let mut chars_before = 0;
-            for Range { start, end } in self.find_chunks(text) {
+            let sizes = self.options.min_size..=self.options.size;
+            for Range { start, end } in join_scraps(text, self.find_chunks(text), sizes) {
                 // Each start is counted from the one before, so that the work is linear.
                 chars_before += count_chars(&text.as_bytes()[last_start.min(start)..start]) as u64;
                 chars_before -= count_chars(&text.as_bytes()[start.min(last_start)..last_start]) as u64;
@@ -215,6 +230,16 @@ impl Chunks {
         Ok(cut)
     }
 
+    /// The ids and the ordinals of those that are to be cut.
+    fn documents_among(&self, ordinals: Range<u64>) -> Result<Vec<(String, u64)>> {
+        let mut chosen: Vec<u64> = ordinals.collect();
+        self.filter.retain(&self.set, &mut chosen)?;
+        self.set.drop_replaced(&mut chosen)?;
+        let mut ids = Batch::default();
+        self.set.read_id_batch(&chosen, &mut ids)?;
+        Ok(ids.iter().map(|id| String::from_utf8_lossy(id).into_owned()).zip(chosen).collect())
+    }
+
     /// Reads the next documents on this thread, where a wait for a server can be interrupted, and cuts them on all.
     fn cut_wave(&mut self) -> Result<()> {
         let pool = threads::pool(self.options.threads)?;
@@ -223,7 +248,7 @@ impl Chunks {
         let count = (wave_bytes / (archive.text_bytes() / archive.len()).max(1))
             .clamp(pool.current_num_threads() as u64, WAVE_DOCUMENTS);
         let ordinals = self.left.start..self.left.end.min(self.left.start + count);
-        let documents: Vec<(String, u64)> = self.set.ids_of(ordinals.clone()).collect::<Result<_>>()?;
+        let documents = self.documents_among(ordinals.clone())?;
         let path = self.path.as_ref();
         self.set.prefetch_parts(
             &documents.iter().map(|&(_, ordinal)| (ordinal, Part::Field(path, None))).collect::<Vec<_>>(),

@@ -44,7 +44,7 @@ pub struct Document<'a> {
 }
 
 /// Whether `name` is a dotted path into the object `outer`.
-pub(super) fn lies_in(name: &str, outer: &str) -> bool {
+pub(crate) fn lies_in(name: &str, outer: &str) -> bool {
     name.strip_prefix(outer).is_some_and(|rest| rest.starts_with('.'))
 }
 

@@ -43,6 +43,7 @@ pub(crate) use candidates::EndOfValue;
 #[cfg(feature = "search")]
 pub(crate) use column::{Coded, Filter, Filters, PoolStops, Sampled};
 pub use document::Document;
+pub(crate) use document::lies_in;
 pub use field::Field;
 pub(crate) use numbering::numbering_clash;
 pub use parallel::Emit;
@@ -50,5 +51,7 @@ pub use prefetch::Part;
 pub use record::{Nested, Record};
 pub use report::info::{FieldInfo, Info, ModelInfo, Sections};
 pub use report::verify::Verification;
+#[cfg(feature = "select")]
+pub(crate) use scan::Judge;
 pub use scan::Scan;
 pub use set::ArchiveSet;

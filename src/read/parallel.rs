@@ -36,10 +36,25 @@ impl Archive {
         &self,
         threads: Option<NonZeroUsize>,
         work: impl Fn(Range<u64>, &mut Emit<T>) + Sync,
+        take: impl FnMut(T) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.in_steps(self.documents_in(TASK_BYTES), threads, work, take)
+    }
+
+    /// About how many documents have so much text. It is at least 1.
+    pub(crate) fn documents_in(&self, text_bytes: u64) -> u64 {
+        let mean_bytes = (self.text_bytes() / self.len().max(1)).max(LEAST_DOCUMENT_BYTES);
+        (text_bytes / mean_bytes).max(1)
+    }
+
+    /// As [`Archive::in_parallel`], with ranges of `step` documents. A thread that works alone gets them all as one.
+    pub(crate) fn in_steps<T: Send, E>(
+        &self,
+        step: u64,
+        threads: Option<NonZeroUsize>,
+        work: impl Fn(Range<u64>, &mut Emit<T>) + Sync,
         mut take: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mean_bytes = (self.text_bytes() / self.len().max(1)).max(LEAST_DOCUMENT_BYTES);
-        let step = (TASK_BYTES / mean_bytes).max(1);
         let threads = threads.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from);
         // Behind a URL, one reader that keeps far ahead of itself waits less than many that each start anew.
         let threads = if self.is_remote { 1 } else { self.len().div_ceil(step).min(threads.min(MOST_THREADS) as u64) };

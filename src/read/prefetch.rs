@@ -22,6 +22,19 @@ pub enum Part<'a> {
     Field(Option<&'a FieldPath<'a>>, Option<Passage>),
 }
 
+impl<'a> Part<'a> {
+    /// The id of each of some documents, and its values at some paths; or with no paths, all its fields.
+    pub fn of_records(ordinals: &[u64], paths: &'a [FieldPath<'a>]) -> Vec<(u64, Self)> {
+        let mut parts = Vec::new();
+        for &ordinal in ordinals {
+            parts.push((ordinal, Self::Id));
+            parts.extend(paths.is_empty().then_some((ordinal, Self::Fields)));
+            parts.extend(paths.iter().map(|path| (ordinal, Self::Field(Some(path), None))));
+        }
+        parts
+    }
+}
+
 impl ArchiveSet {
     /// Starts to fetch documents that will then be read one by one, so that their waits for the disk overlap as those
     /// of a batch do. It takes one field, or with `None` all of them and the id. Give it up to a thousand at a time.
@@ -33,13 +46,10 @@ impl ArchiveSet {
             if plan.is_resident() {
                 continue;
             }
-            let mut parts = Vec::new();
-            for &ordinal in ordinals {
-                match field {
-                    Some(_) => parts.push((ordinal, Part::Field(path.as_ref(), None))),
-                    None => parts.extend([(ordinal, Part::Id), (ordinal, Part::Fields)]),
-                }
-            }
+            let parts = match field {
+                Some(_) => ordinals.iter().map(|&ordinal| (ordinal, Part::Field(path.as_ref(), None))).collect(),
+                None => Part::of_records(ordinals, &[]),
+            };
             let _ = self.plan_parts(&parts, PREFETCHED_BYTES, &mut plan);
         }
     }

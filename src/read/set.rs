@@ -190,10 +190,16 @@ impl ArchiveSet {
         self.archives.iter().any(|archive| archive.directory().leads_inside(path))
     }
 
+    /// Which of the archives holds an ordinal.
+    #[inline]
+    pub(crate) fn number_of(&self, ordinal: u64) -> usize {
+        self.starts.partition_point(|&start| start <= ordinal) - 1
+    }
+
     /// The archive that holds an ordinal, and the ordinal there.
     #[inline]
     pub fn locate(&self, ordinal: u64) -> Result<(&Archive, u64)> {
-        let number = self.starts.partition_point(|&start| start <= ordinal) - 1;
+        let number = self.number_of(ordinal);
         match self.archives.get(number) {
             Some(archive) => Ok((archive, ordinal - self.starts[number])),
             None => Err(Error::NoSuchOrdinal { ordinal, documents: self.len() }),

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::archive::Archive;
-use super::batch::GROUP;
+use super::batch::{Batch, GROUP};
 use super::set::{ArchiveSet, FEW_ARCHIVES};
 use crate::Result;
 use crate::util::bitmap::Bitmap;
@@ -88,6 +88,24 @@ impl ArchiveSet {
             Some(current) => Ok(current.get(ordinal)),
             None => Ok(self.find(id)? == Some(ordinal)),
         }
+    }
+
+    /// Of some ascending ordinals, drops those whose ids a later archive has too. It is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn drop_replaced(&self, ordinals: &mut Vec<u64>) -> Result<()> {
+        let last_start = self.starts[self.archives.len().saturating_sub(1)];
+        let earlier = ordinals.partition_point(|&ordinal| ordinal < last_start);
+        let mut current = Vec::new();
+        let mut batch = Batch::default();
+        for group in ordinals[..earlier].chunks(GROUP) {
+            self.read_id_batch(group, &mut batch)?;
+            let ids = batch.iter().map(|id| String::from_utf8_lossy(id).into_owned());
+            let mut ids: Vec<_> = ids.zip(group.iter().copied()).collect();
+            self.keep_current(&mut ids)?;
+            current.extend(ids.into_iter().map(|(_, ordinal)| ordinal));
+        }
+        ordinals.splice(..earlier, current);
+        Ok(())
     }
 
     /// Of some ids with their ascending ordinals, drops those that a later archive has too.

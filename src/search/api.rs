@@ -20,7 +20,7 @@ use crate::{ArchiveSet, Error, Result};
 pub struct Search(pub(super) Arc<Query>);
 
 impl Search {
-    /// A regular expression that is malformed or too large is an [`Error::Options`].
+    /// A regular expression or a condition that is malformed or too large is an [`Error::Options`].
     pub fn new(patterns: &[impl AsRef<str>], options: Options) -> Result<Self> {
         let patterns: Vec<&str> = patterns.iter().map(AsRef::as_ref).collect();
         Ok(Self(Query::new(&patterns, options)?.into()))
@@ -76,6 +76,7 @@ impl Search {
         if let Some(path) = &self.0.path {
             set.check_field(path, false)?;
         }
+        self.0.conditions.check(&set)?;
         Ok(Job {
             query: self.0.clone(),
             matcher: self.0.matcher.clone(),

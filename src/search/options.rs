@@ -2,6 +2,8 @@
 
 use std::num::NonZeroUsize;
 
+use crate::select::REGEX_BYTES;
+
 /// What a search takes beside its patterns.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -13,6 +15,8 @@ pub struct Options {
     /// The field or path to search in place of the main text. A string that a path leads to is searched without its
     /// escapes. If the path has brackets, each string in what it leads to is searched alone.
     pub field: Option<String>,
+    /// Only the documents that meet all these are searched. See [`ArchiveSet::select`](crate::ArchiveSet::select).
+    pub conditions: Vec<String>,
     /// Only the first match of each document is wanted.
     pub first_only: bool,
     /// All the cores unless given.
@@ -23,7 +27,15 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { regex: false, ignore_case: false, field: None, first_only: false, threads: None, regex_bytes: 10 << 20 }
+        Self {
+            regex: false,
+            ignore_case: false,
+            field: None,
+            conditions: Vec::new(),
+            first_only: false,
+            threads: None,
+            regex_bytes: REGEX_BYTES,
+        }
     }
 }
 

@@ -16,7 +16,7 @@ use super::prefilter::Prefilter;
 use crate::codec::dictionary::Table;
 use crate::field::FieldPath;
 use crate::read::{Filter, Filters, PoolStops, Sampled};
-use crate::{Archive, Error, Result};
+use crate::{Archive, Error, Result, select};
 
 const KEPT_DICTIONARIES: usize = 8;
 
@@ -57,6 +57,7 @@ pub(super) struct Query {
     pub options: Options,
     /// The field that the options name.
     pub path: Option<FieldPath<'static>>,
+    pub conditions: select::Filter,
     pub patterns: usize,
     pub matcher: Arc<Matcher>,
     /// Empty for many literals.
@@ -85,7 +86,7 @@ impl Query {
         };
         let needles = needles(&parsed).filter(|_| parsed.len() == patterns.len());
         let word = match &parsed[..] {
-            [only] if !options.first_only => as_word(only),
+            [only] if !options.first_only && options.conditions.is_empty() => as_word(only),
             _ => None,
         };
         let path = options.field.clone().map(FieldPath::parse);
@@ -93,6 +94,7 @@ impl Query {
         let needles_in_json = needles.as_deref().filter(|_| may_lead_inside).and_then(needles_in_json);
         Ok(Self {
             path,
+            conditions: select::Filter::parse(&options.conditions, options.regex_bytes)?,
             options,
             patterns: patterns.len(),
             matcher: matcher.into(),

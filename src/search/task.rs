@@ -11,12 +11,14 @@ use super::matcher::{Cursor, Matcher, Scratch};
 use super::options::Position;
 use super::query::Query;
 use crate::field::{FieldPath, Texts};
-use crate::{Archive, ArchiveSet, Result, Scan};
+use crate::{Archive, ArchiveSet, Result, Scan, read};
 
 /// The most matches and errors in one part.
 pub(super) const PART_ITEMS: usize = 1 << 16;
 /// The clock is read after so much text, as that costs as much as searching a short document.
 const BYTES_A_TICK: usize = 64 << 10;
+/// If the conditions leave only one document in so many, those are decoded, and the codewords of the others are not read.
+const FEW_CHOSEN: usize = 16;
 
 /// What is done with a match or an error. It returns whether the part has room for more.
 pub(super) type Visit<'a, T> = dyn Fn(&mut T, Result<&mut Hit<'_>>) -> bool + Send + Sync + 'a;
@@ -55,10 +57,40 @@ enum Candidates {
 }
 
 impl Candidates {
-    fn of(query: &Query, archive: &Archive, ordinals: Range<u64>) -> Result<Self> {
-        let Some(mut listed) = query.candidates(archive, ordinals)? else { return Ok(Self::All) };
+    /// Among some of an archive's own ordinals. `first` is the ordinal of its first document in the set.
+    fn of<T>(job: &Job<T>, archive: &Archive, first: u64, ordinals: Range<u64>) -> Result<Self> {
+        let query = &job.query;
+        let listed = match query.conditions.is_empty() {
+            true => query.candidates(archive, ordinals)?,
+            false => Self::meeting_conditions(job, archive, first, ordinals)?,
+        };
+        let Some(mut listed) = listed else { return Ok(Self::All) };
         listed.reverse();
         Ok(Self::Listed(listed))
+    }
+
+    fn meeting_conditions<T>(
+        job: &Job<T>,
+        archive: &Archive,
+        first: u64,
+        ordinals: Range<u64>,
+    ) -> Result<Option<Vec<u64>>> {
+        let mut chosen: Vec<u64> = (first + ordinals.start..first + ordinals.end).collect();
+        let documents = chosen.len();
+        job.query.conditions.retain(&job.set, &mut chosen)?;
+        if chosen.len() == documents {
+            return job.query.candidates(archive, ordinals);
+        }
+        if chosen.len() > documents / FEW_CHOSEN
+            && let Some(candidates) = job.query.candidates(archive, ordinals)?
+        {
+            chosen.retain(|ordinal| candidates.binary_search(&(ordinal - first)).is_ok());
+        } else {
+            let path = job.query.path(archive);
+            let parts: Vec<_> = chosen.iter().map(|&ordinal| (ordinal, read::Part::Field(Some(&path), None))).collect();
+            job.set.prefetch_parts(&parts);
+        }
+        Ok(Some(chosen.into_iter().map(|ordinal| ordinal - first).collect()))
     }
 
     fn is_exhausted(&self) -> bool {
@@ -151,7 +183,7 @@ impl<T: Default> Task<T> {
         }
         let mut candidates = match self.candidates.take() {
             Some(candidates) => candidates,
-            None => Candidates::of(&job.query, &archive, self.left.clone())?,
+            None => Candidates::of(job, &archive, self.first, self.left.clone())?,
         };
         let mut scan = archive.scan_path(path.clone(), self.left.clone());
         let leads_inside = archive.directory().leads_inside(&path);

@@ -64,6 +64,20 @@ impl Bitmap {
         self.0.get((bit / 64) as usize).is_some_and(|word| word >> (bit % 64) & 1 == 1)
     }
 
+    /// The bits of a range that are set, in order.
+    #[cfg(feature = "select")]
+    pub(crate) fn set_in(&self, bits: Range<u64>) -> impl Iterator<Item = u64> + '_ {
+        let end = bits.end.min(64 * self.0.len() as u64);
+        masks(bits.start.min(end) as usize..end as usize).flat_map(|(word, mask)| {
+            let mut left = self.0[word] & mask;
+            std::iter::from_fn(move || {
+                let lowest = (left != 0).then(|| left.trailing_zeros())?;
+                left &= left - 1;
+                Some(64 * word as u64 + u64::from(lowest))
+            })
+        })
+    }
+
     /// A function that counts the bits set below a bit.
     pub(crate) fn ranks(&self) -> impl Fn(u64) -> u64 + '_ {
         let mut totals = vec![0];

@@ -80,3 +80,15 @@ pub(crate) fn as_argument(name: &str) -> String {
     let is_plain = |character: char| character.is_alphanumeric() || "_-.,/:@+=".contains(character);
     if name.chars().all(is_plain) { name.to_owned() } else { format!("'{}'", name.replace('\'', r"'\''")) }
 }
+
+/// The name that someone who typed `wrong` may have meant.
+pub fn nearest<'n>(wrong: &str, names: impl Iterator<Item = &'n str>) -> Option<&'n str> {
+    /// Comparing two names takes time for each pair of their characters.
+    const MOST_CHARS: usize = 100;
+    const LEAST_LIKENESS: f64 = 0.75;
+    let folded = |name: &str| clipped(name, MOST_CHARS).to_lowercase();
+    let typed = folded(wrong);
+    let rated = names.filter(|name| *name != wrong).map(|name| (strsim::jaro_winkler(&typed, &folded(name)), name));
+    let (likeness, name) = rated.reduce(|best, other| if other.0 > best.0 { other } else { best })?;
+    (likeness >= LEAST_LIKENESS).then_some(name)
+}

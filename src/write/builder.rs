@@ -75,6 +75,9 @@ impl Builder {
         if options.compact || options.drop_damaged {
             return Err(Error::Options("compact and drop_damaged are for a merge".to_owned()));
         }
+        if options.replace_fields {
+            return Err(Error::Options("replace_fields is for a merge that adds fields".to_owned()));
+        }
         if !options.drop_ids.is_empty() {
             return Err(Error::Options("drop_ids is for a merge; leave the records out of a build".to_owned()));
         }
@@ -303,6 +306,12 @@ impl Builder {
     pub(crate) fn add_source(&mut self, positions: String) -> u64 {
         self.sources.push(positions);
         self.sources.len() as u64 - 1
+    }
+
+    /// Whether the output is that archive's place.
+    #[cfg(feature = "select")]
+    pub(crate) fn replaces(&self, archive: &Archive) -> bool {
+        self.writer.peek().1.output.replaces(archive)
     }
 
     /// How many records have been accepted.

@@ -28,6 +28,8 @@ mod tests;
 mod values;
 
 pub use builder::Builder;
+#[cfg(all(feature = "ingest", feature = "select"))]
+pub use merge::extract::extract;
 pub use merge::join::merge;
 pub use merge::salvage::{Loss, Remains, Salvage};
 pub use options::{BuildOptions, OnDuplicate};
@@ -35,4 +37,6 @@ pub use output::assembler::Summary;
 pub use output::destination::holds_archive;
 pub use output::replacement::Replacement;
 #[cfg(feature = "ingest")]
-pub(crate) use {ids::collect::Origin, output::replacement::is_partial};
+pub(crate) use {
+    ids::collect::Origin, merge::join::merge_with_table, merge::table::Table, output::replacement::is_partial,
+};

@@ -43,6 +43,8 @@ pub struct BuildOptions {
     pub drop_damaged: bool,
     /// For a merge: join small segments that lie side by side, and encode them anew.
     pub compact: bool,
+    /// For a merge that adds fields: they may have the names of fields that the documents have, and then replace their values.
+    pub replace_fields: bool,
     /// The name under which the id is exported; `id` if none.
     pub id_field: Option<String>,
     /// The name of the main text; `text` if none.

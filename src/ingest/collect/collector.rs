@@ -26,9 +26,9 @@ const PREVIEWED_RECORDS: u64 = 3;
 /// It gives up looking for those after so many bad ones.
 const PREVIEWED_BAD_RECORDS: u64 = 100_000;
 
-pub(in crate::ingest) struct Collector<'a> {
+pub(in crate::ingest) struct Collector<'a, 't> {
     settings: &'a Settings,
-    target: Target<'a>,
+    target: Target<'a, 't>,
     report: Report<'a>,
     audit: Audit,
     schemas: Schemas,
@@ -64,7 +64,7 @@ impl Stage {
     }
 }
 
-impl Outlet for Collector<'_> {
+impl Outlet for Collector<'_, '_> {
     fn send(&mut self, event: Event) -> Outcome {
         match event {
             Event::Begin(source) => self.begin(source),
@@ -103,7 +103,7 @@ impl Outlet for Collector<'_> {
                 }
             }
             Event::FilePassedOver { name, reason } => match &mut self.target {
-                Target::Builder(_) => self.report.pass_over(&name, reason),
+                Target::Builder(_) | Target::Table(_) => self.report.pass_over(&name, reason),
                 Target::Preview(preview) => preview.pass_over(&name, reason),
             },
             Event::ArchiveOpened(archive) => {
@@ -122,11 +122,11 @@ impl Outlet for Collector<'_> {
     }
 }
 
-impl<'a> Collector<'a> {
+impl<'a, 't> Collector<'a, 't> {
     /// `schemas` are those that the plan has found.
     pub(in crate::ingest) fn new(
         settings: &'a Settings,
-        target: Target<'a>,
+        target: Target<'a, 't>,
         schemas: Schemas,
         note: &'a mut dyn FnMut(&str),
     ) -> Self {
@@ -147,9 +147,7 @@ impl<'a> Collector<'a> {
     }
 
     fn begin(&mut self, source: Arc<Source>) {
-        if let Some(builder) = self.target.builder() {
-            self.source_number = builder.add_source(source.positions());
-        }
+        self.source_number = self.target.add_source(source.positions());
         self.source = source;
         self.records_seen = 0;
         self.stage = Stage::new();
@@ -261,9 +259,12 @@ impl<'a> Collector<'a> {
         };
         let stored_text = self.target.name_fields(id_name, &id, &roles.text.name)?;
         let mut remark = self.source.format.map(|format| format!("format {format}, ")).unwrap_or_default();
-        remark += &format!("{id}, text field {:?}", roles.text.name);
-        if stored_text != roles.text.name {
-            remark += &format!(", stored as {stored_text:?}");
+        remark += &id;
+        if let Some(stored_text) = stored_text {
+            remark += &format!(", text field {:?}", roles.text.name);
+            if stored_text != roles.text.name {
+                remark += &format!(", stored as {stored_text:?}");
+            }
         }
         remark += match roles.reason {
             Some(Reason::Turns) => " (a list of turns, kept as JSON)",
@@ -306,8 +307,8 @@ impl<'a> Collector<'a> {
 
     /// For a record in which the id and the text are fields of their own.
     fn add_flat(&mut self, place: Place, record: Record, has_dotted_names: bool) -> Outcome {
-        if has_dotted_names && let Some(builder) = self.target.builder() {
-            let nested = record.fields().try_for_each(|field| builder.nest(field.name, field.depth));
+        if has_dotted_names {
+            let nested = record.fields().try_for_each(|field| self.target.nest(field.name, field.depth));
             nested.map_err(|cause| self.refuse(place.position, cause))?;
         }
         let Stage::Adding(schema) = &self.stage else { return Ok(()) };
@@ -323,8 +324,9 @@ impl<'a> Collector<'a> {
             Err(cause) => return self.reject(place.position, 1, cause),
         };
         let others = record.fields().enumerate().filter(|(index, _)| Some(*index) != found.id_index);
-        let fields = others.map(|(_, field)| ((field.name != roles.text.name).then_some(field.name), field.value));
-        match self.target.add(&id, Origin { source: self.source_number, position: place.position }, fields) {
+        let fields = others.map(|(_, field)| (field.name, field.value));
+        let origin = Origin { source: self.source_number, position: place.position };
+        match self.target.add(&id, origin, &roles.text.name, fields) {
             Err(Error::Input { cause: text, cures, .. }) => {
                 return self.reject(place.position, 1, Cause { text, cures: cures.into() });
             }
@@ -338,7 +340,9 @@ impl<'a> Collector<'a> {
             }
         }
         let wanted = &self.settings.wanted;
-        if self.source.stated_roles.is_none() {
+        if wanted.joins_on.is_some() {
+            return Ok(());
+        } else if self.source.stated_roles.is_none() {
             let could_be_id = |name: &str| !wanted.ids_are_made && wanted.could_be_id(name) && !schema.has(name);
             self.audit.add(record, roles, could_be_id);
         }

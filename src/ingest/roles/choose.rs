@@ -26,6 +26,10 @@ impl Roles {
         let given =
             |name: &Option<String>, flag| name.as_deref().map(|name| named(&census, name, flag, added)).transpose();
         let given_id = given(&wanted.id, cure::ID_FIELD)?;
+        if let Some(archive_id) = &wanted.joins_on {
+            let id = if wanted.ids_are_made { None } else { Some(joining_id(&census, given_id, archive_id)?) };
+            return Ok(Self { id, text: Path::top(""), reason: None });
+        }
         let given_text = given(&wanted.text, cure::TEXT_FIELD)?;
         if given_id.is_some() && given_id == given_text {
             return Err(cause!("{ID_FIELD} and {TEXT_FIELD} name the same field"; ID_FIELD, TEXT_FIELD));
@@ -92,6 +96,23 @@ fn named(census: &Census, name: &str, flag: Cure, added: &[&str]) -> Choice<Path
             flag
         )),
     }
+}
+
+/// The id of a table that is joined to an archive. Its rows are never numbered unasked, as their order may be any.
+fn joining_id(census: &Census, given: Option<Path>, archive_id: &str) -> Choice<Path> {
+    let same_name = census.tallies.iter().find(|tally| tally.path.name == archive_id && !tally.is_out_of_reach);
+    let id = match given.or(same_name.map(|tally| tally.path.clone())) {
+        None => usual_id(census.at_depth(0))?,
+        id => id,
+    };
+    let id = id.ok_or_else(|| {
+        cause!(
+            "none of {} looks like the id; name it with {ID_FIELD}, or number the rows from 0 with {ORDINAL_IDS}",
+            list(census.at_depth(0));
+            ID_FIELD, ORDINAL_IDS
+        )
+    })?;
+    Ok(unwrapped(census, id))
 }
 
 /// In a log, `pid` is no passage's id, and it repeats.

@@ -38,6 +38,8 @@ pub(in crate::ingest) struct Wanted {
     pub keeps_one_duplicate: bool,
     /// Each record has the field [`PARENT`], which has no role unless it is given one.
     pub keeps_parent: bool,
+    /// If the records are fields to add to an archive: the name of that archive's id. They then have no main text.
+    pub joins_on: Option<String>,
 }
 
 pub(super) fn is_among(name: &str, usual: &[&str]) -> bool {
@@ -92,6 +94,7 @@ impl Wanted {
     }
 
     pub(in crate::ingest) fn could_be_id(&self, name: &str) -> bool {
-        self.id.as_ref().map_or_else(|| is_usual_id(name), |id| leads_to(name, id))
+        let is_usual = || is_usual_id(name) || self.joins_on.as_deref() == Some(name);
+        self.id.as_ref().map_or_else(is_usual, |id| leads_to(name, id))
     }
 }

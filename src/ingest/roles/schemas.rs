@@ -60,6 +60,9 @@ impl Schemas {
 
     /// The known schema that a file fits, or else a new one. An error says what is unclear.
     pub(in crate::ingest) fn find(&mut self, wanted: &Wanted, file: &Evidence) -> Result<Arc<Schema>, Cause> {
+        if wanted.joins_on.is_some() {
+            return Ok(self.add(file, Roles::choose(wanted, file)?));
+        }
         let candidates = self.0.iter().filter(|schema| schema.has_same_id(wanted, file));
         let with_text = candidates.clone().filter(|schema| file.names.contains(schema.roles.text.field()));
         if let Some(schema) = with_text.max_by_key(|schema| schema.names_in_common(file)) {

@@ -6,7 +6,7 @@ use super::text::{Step, in_bytes_or_chars};
 use super::value::Column;
 use crate::format::records::MapKind;
 use crate::format::{FEW_REMOTE_BYTES, Plan, Region};
-use crate::index::map::Piece;
+use crate::index::map::{Map, Piece};
 use crate::index::sequence::Sequence;
 use crate::storage::PAGE;
 use crate::{Passage, Result};
@@ -221,6 +221,21 @@ impl Column {
         self.prefetch_decoder(plan);
     }
 
+    /// The spans of some values, less those that repeat the one before.
+    fn spans_without_runs(&self, map: &Map, values: Range<u32>) -> Result<Vec<Range<usize>>> {
+        let mut entries = Vec::with_capacity(values.len());
+        map.entries.read_range(values.clone(), &mut entries)?;
+        let mut spans = Vec::new();
+        let mut last = None;
+        for (value, entry) in values.zip(entries) {
+            let identity = Some(map.identity(value, entry));
+            if std::mem::replace(&mut last, identity) != identity {
+                spans.push(self.span(value)?);
+            }
+        }
+        Ok(spans)
+    }
+
     /// For a scan: asks for the codes of a range of values that is not empty, up to `most` bytes of them.
     pub(crate) fn prefetch_all_codes<'a>(
         &'a self,
@@ -235,10 +250,15 @@ impl Column {
                 plan.prefetch(&pool.lists.bytes, 0..pool.lists.bytes.len().min(most));
             }
         }
-        let stretches = match self.map_kind() {
+        let stretches = match &self.map {
             None => std::iter::once(self.span(values.start)?.start..self.span(values.end - 1)?.end).collect(),
-            Some(MapKind::Numbers | MapKind::Patterns) => Vec::new(),
-            Some(_) => joined(values.map(|value| self.span(value)).collect::<Result<_>>()?),
+            Some(map) if matches!(map.kind, MapKind::Numbers | MapKind::Patterns) => Vec::new(),
+            // Labels have so few codes that it would cost more to find out which are wanted.
+            Some(_) if self.text.codes.len() <= values.len().min(most) => {
+                plan.prefetch(&self.text.codes, 0..self.text.codes.len());
+                Vec::new()
+            }
+            Some(map) => joined(self.spans_without_runs(map, values)?),
         };
         for stretch in stretches {
             most -= self.text.prefetch_codes(&stretch, most, plan)?;

@@ -9,7 +9,8 @@ use crate::read::archive::Archive;
 use crate::read::column::Column;
 use crate::read::document::lies_in;
 use crate::read::segment::Segment;
-use crate::{ArchiveSet, Error, Result, Scan};
+use crate::util::text::nearest;
+use crate::{ArchiveSet, Codec, Error, Result, Scan};
 
 /// How many of a column's first values are read, in the hope of meeting each kind that it records.
 const PROBED_VALUES: u32 = 8;
@@ -85,6 +86,9 @@ impl ArchiveSet {
             return Ok(());
         }
         let mut cause = format!("there is no field {:?}; there are {:?}", path.name(), self.fields());
+        if let Some(name) = nearest(path.name(), self.fields().into_iter().chain([self.id_field()])) {
+            cause += &format!("; the nearest name is {name:?}");
+        }
         if path.name().contains('[') && !path.has_brackets() {
             cause += r#"; the brackets of a path are written as in [3], [-1], [], [role=tool] or ["a.b"]"#;
         }
@@ -109,6 +113,11 @@ impl ArchiveSet {
 }
 
 impl Archive {
+    /// Whether it has the codec of `--smallest`.
+    pub(crate) fn is_smallest(&self) -> bool {
+        self.directory().layout.contents.models.iter().any(|model| model.codec.get() == Codec::PhraseHuffman.number())
+    }
+
     /// The names of the fields that some documents have, which `is_wanted` chooses by ordinal. It passes over damage.
     pub(crate) fn fields_of(&self, is_wanted: impl Fn(u64) -> bool) -> Result<Vec<&str>> {
         let mut is_used = vec![false; self.fields().len()];

@@ -36,6 +36,11 @@ impl<'a> Records<'a> {
         Some(self.read(ordinal).map(|()| &self.record))
     }
 
+    /// Passes over the documents before an ordinal.
+    pub fn skip_to(&mut self, ordinal: u64) {
+        self.ordinals.start = self.ordinals.start.max(ordinal);
+    }
+
     fn read(&mut self, ordinal: u64) -> Result<()> {
         self.ahead.reach(self.directory, ordinal);
         let (segment, position) = self.directory.place(ordinal)?;

@@ -9,7 +9,7 @@ use super::pool::EncodedPool;
 use super::{mapped, models, plain, together};
 use crate::codec::dictionary::Parsed;
 use crate::codec::{CodecOptions, Encoder, Model};
-use crate::format::records::{NO_MODEL, Repeats};
+use crate::format::records::{ColumnRecord, NO_MODEL, Repeats};
 use crate::index::ids::entries;
 use crate::util::lazy::get_or_try;
 use crate::util::strings::Strings;
@@ -163,9 +163,15 @@ impl<'a> SegmentEncoder<'a> {
 }
 
 impl EncodedSegment<'_> {
-    pub(crate) fn write(self, repeats: Repeats, to: &mut Assembler) -> io::Result<()> {
+    pub(crate) fn write(mut self, repeats: Repeats, to: &mut Assembler) -> io::Result<()> {
+        let columns = self.write_columns(to)?;
+        to.add_segment(self.rows, repeats, &self.ids, columns)
+    }
+
+    /// Writes its models and its columns, but does not end the segment.
+    pub(super) fn write_columns(&mut self, to: &mut Assembler) -> io::Result<Vec<ColumnRecord>> {
         let mut columns = Vec::new();
-        for (model, mut column) in self.columns {
+        for (model, mut column) in self.columns.drain(..) {
             column.record.model = match model {
                 Some(model) => to.add_model(model, column.record.field.get() as usize)?.into(),
                 None => NO_MODEL.into(),
@@ -173,6 +179,6 @@ impl EncodedSegment<'_> {
             columns.push(column);
         }
         together::write_columns(&mut columns, self.rows, self.is_smallest, to)?;
-        to.add_segment(self.rows, repeats, &self.ids, columns.iter().map(|column| column.record).collect())
+        Ok(columns.iter().map(|column| column.record).collect())
     }
 }

@@ -1,9 +1,11 @@
 //! Turns each window of spooled records into segments: a model for each field first, then one segment after another.
 
+use std::path::Path;
+
 use super::models::Models;
 use super::samples::Samples;
 use super::segment::{Coding, EncodedSegment, Encoders, SegmentEncoder};
-use crate::format::records::Repeats;
+use crate::format::records::{ColumnRecord, Repeats};
 use crate::write::intake::spool::Spool;
 use crate::write::output::assembler::{Assembler, failed};
 use crate::write::output::write_behind;
@@ -20,12 +22,7 @@ pub(crate) struct WindowWriter {
 
 impl WindowWriter {
     pub(crate) fn write(&mut self, spool: Spool, is_last: bool, to: &mut Assembler) -> Result<()> {
-        let mut codings = Vec::new();
-        for field in 0..spool.columns.len() {
-            if !spool.columns[field].is_empty() {
-                codings.push(self.choose_coding(&spool, field, is_last, to)?);
-            }
-        }
+        let mut codings = self.choose_codings(&spool, is_last, to)?;
         let path = to.output.path.clone();
         if !spool.trains_only {
             let output = to.output.handle_to_sync().map_err(failed(&path))?;
@@ -36,6 +33,32 @@ impl WindowWriter {
             to.add_model(&coding.model, coding.field).map_err(failed(&path))?;
         }
         Ok(())
+    }
+
+    /// For a spool of one segment, whose columns are to join those of another.
+    pub(crate) fn write_columns(&mut self, spool: &Spool, to: &mut Assembler) -> Result<Vec<ColumnRecord>> {
+        let codings = self.choose_codings(spool, false, to)?;
+        let path = to.output.path.clone();
+        self.encoder(spool, &codings, &path).encode(0)?.write_columns(to).map_err(failed(&path))
+    }
+
+    fn encoder<'a>(&'a self, spool: &'a Spool, codings: &'a [Coding], path: &'a Path) -> SegmentEncoder<'a> {
+        let options = &self.models.coding;
+        let progress = &self.progress;
+        SegmentEncoder {
+            spool,
+            codings,
+            values: Default::default(),
+            parsed: Default::default(),
+            options,
+            path,
+            progress,
+        }
+    }
+
+    fn choose_codings(&mut self, spool: &Spool, is_last: bool, to: &Assembler) -> Result<Vec<Coding>> {
+        let fields = (0..spool.columns.len()).filter(|&field| !spool.columns[field].is_empty());
+        fields.map(|field| self.choose_coding(spool, field, is_last, to)).collect()
     }
 
     fn choose_coding(&mut self, spool: &Spool, field: usize, is_last: bool, to: &Assembler) -> Result<Coding> {
@@ -67,15 +90,7 @@ impl WindowWriter {
             coding.encoders = Some(Encoders::new(&coding.model, options)?);
         }
         let count = spool.segments.len();
-        let mut encoder = SegmentEncoder {
-            spool,
-            codings,
-            values: Default::default(),
-            parsed: Default::default(),
-            options,
-            path: &path,
-            progress: &self.progress,
-        };
+        let mut encoder = self.encoder(spool, codings, &path);
         let mut waiting: Option<EncodedSegment> = None;
         for number in 0..=count {
             let (written, next) = rayon::join(

@@ -20,13 +20,14 @@ const READ_BYTES: u64 = if cfg!(test) { 100 } else { 32 << 10 };
 const NUMBER_BYTES: usize = 10;
 
 /// Reads back, in bounded memory, a stretch of a scratch file that holds keys with `N` numbers each.
-pub(super) struct EntryReader {
+#[derive(Clone)]
+pub(crate) struct EntryReader {
     unread: Range<u64>,
     buffer: Vec<u8>,
     position: usize,
 }
 
-pub(super) fn push_entry(out: &mut Vec<u8>, key: &[u8], numbers: &[u64]) {
+pub(crate) fn push_entry(out: &mut Vec<u8>, key: &[u8], numbers: &[u64]) {
     varint::push_bytes(out, key);
     numbers.iter().for_each(|&number| varint::push(out, number));
 }

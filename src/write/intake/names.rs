@@ -66,6 +66,11 @@ impl Names {
         }
     }
 
+    /// What [`Names::nest`] was told of a name.
+    pub(crate) fn depth(&self, name: &str) -> u8 {
+        self.depths.get(name).copied().unwrap_or(0)
+    }
+
     /// Forgets the names that a refused record brought.
     pub(crate) fn truncate(&mut self, count: usize) {
         for name in self.fields.drain(count..) {
@@ -78,7 +83,7 @@ impl Names {
         [&self.id]
             .into_iter()
             .chain(&self.fields)
-            .map(|text| Name { text: text.clone(), depth: self.depths.get(text).copied().unwrap_or(0) })
+            .map(|text| Name { text: text.clone(), depth: self.depth(text) })
             .collect()
     }
 }

@@ -52,7 +52,7 @@ impl OpenSegment {
         is_out_of_rows || self.bytes > ROOMY_SEGMENT_BYTES
     }
 
-    pub(super) fn share_where_it_pays(&mut self, pool: Option<&ThreadPool>) {
+    pub(crate) fn share_where_it_pays(&mut self, pool: Option<&ThreadPool>) {
         self.bytes = 0;
         for (field, kinds) in self.columns.iter_mut().enumerate() {
             for (column, is_json) in kinds.iter_mut().zip([false, true]) {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::new_columns::NewColumns;
 use super::rewrite::{self, InputSegment};
 use super::selection::Selection;
 use crate::error::unless_damaged;
@@ -32,6 +33,7 @@ pub(super) struct Copier<'a> {
     assembler: &'a mut Assembler,
     selection: &'a Selection,
     options: &'a BuildOptions,
+    new_columns: Option<&'a mut NewColumns>,
     copied: Copied,
 }
 
@@ -97,8 +99,13 @@ fn decoded_bytes_of(archive: &Archive, is_kept: impl Fn(u64) -> bool, progress: 
 }
 
 impl<'a> Copier<'a> {
-    pub(crate) fn new(assembler: &'a mut Assembler, selection: &'a Selection, options: &'a BuildOptions) -> Self {
-        Self { assembler, selection, options, copied: Copied::default() }
+    pub(crate) fn new(
+        assembler: &'a mut Assembler,
+        selection: &'a Selection,
+        options: &'a BuildOptions,
+        new_columns: Option<&'a mut NewColumns>,
+    ) -> Self {
+        Self { assembler, selection, options, new_columns, copied: Copied::default() }
     }
 
     pub(super) fn copy_all(&mut self, archives: &[Archive]) -> Result<Copied> {
@@ -141,6 +148,9 @@ impl<'a> Copier<'a> {
         for name in names {
             rewrite::field_number(archive, name, self.assembler)?;
         }
+        for name in self.new_columns.iter().flat_map(|new| new.added.field_names()) {
+            rewrite::field_number(archive, name, self.assembler)?;
+        }
         Ok(())
     }
 
@@ -161,8 +171,16 @@ impl<'a> Copier<'a> {
         match segments {
             [] => Ok(()),
             [only] => self.take(only),
-            _ => rewrite::with_new_models(segments, self.options, self.assembler),
+            _ => {
+                let added = self.new_columns.as_mut().map(|new| &mut new.added);
+                rewrite::with_new_models(segments, added, self.options, self.assembler)
+            }
         }
+    }
+
+    fn rewrite(&mut self, segment: &InputSegment) -> Result<()> {
+        let added = self.new_columns.as_mut().map(|new| &mut new.added);
+        rewrite::with_own_models(segment, added, self.options, self.assembler)
     }
 
     fn take(&mut self, segment: &InputSegment) -> Result<()> {
@@ -171,7 +189,7 @@ impl<'a> Copier<'a> {
         let has_rows_to_purge = self.purges() && segment.kept().count() < segment.record().rows.get() as usize;
         // Damage that spares every document, as in the checkpoints, cannot be copied either.
         if has_rows_to_purge || (self.options.drop_damaged && !segment.archive.is_segment_sound(segment.number)?) {
-            return rewrite::with_own_models(segment, self.options, self.assembler);
+            return self.rewrite(segment);
         }
         self.copy(segment)
     }
@@ -181,6 +199,13 @@ impl<'a> Copier<'a> {
         archive.directory().check_segment(segment.number)?;
         let rows = segment.record().rows.get();
         let live = Set::new(&archive.directory().layout.index_storage, segment.record().live, rows)?;
+        let mut new_values = None;
+        if let Some(new) = self.new_columns.as_mut().filter(|new| new.touch(segment)) {
+            new_values = new.gather(segment, &live, self.assembler)?;
+            if new_values.is_none() {
+                return self.rewrite(segment);
+            }
+        }
         let mut documents = segment.ordinals.clone().zip(archive.ids_of(segment.ordinals.clone()));
         let mut ids = entries::Encoder::default();
         for row in 0..rows {
@@ -202,7 +227,14 @@ impl<'a> Copier<'a> {
         let mut columns = Vec::new();
         let mut copied_regions = CopiedRegions::default();
         for column in segment.columns()?.iter() {
-            columns.push(self.copy_column(archive, column, &mut copied_regions)?);
+            let name = &archive.fields()[column.field.get() as usize];
+            let new = self.new_columns.as_ref().filter(|_| new_values.is_some());
+            if !new.is_some_and(|new| new.added.field_names().any(|replaced| replaced == name)) {
+                columns.push(self.copy_column(archive, column, &mut copied_regions)?);
+            }
+        }
+        if let Some((new, values)) = self.new_columns.as_mut().zip(new_values) {
+            columns.extend(new.write(values, self.assembler)?);
         }
         let added = self.assembler.add_segment(rows, Repeats::Settled, &ids.finish(), columns);
         added.map_err(failed(&self.assembler.output.path))

@@ -2,9 +2,14 @@
 
 use std::path::Path;
 
+use super::added::Added;
 use super::copy::Copier;
+use super::new_columns::NewColumns;
 use super::salvage::Remains;
 use super::selection::{Selection, outranks};
+#[cfg(feature = "ingest")]
+use super::table::Table;
+use crate::error::cure::REPLACE_FIELDS;
 use crate::read::numbering_clash;
 use crate::util::text::count;
 use crate::write::ids::collect::IdWriter;
@@ -23,10 +28,52 @@ use crate::{BuildOptions, Summary};
 /// each segment that has such a document or a dropped one is encoded again without it. `drop_damaged` also takes the
 /// whole segments of a file that does not open, as a [`Salvage`](crate::Salvage) does.
 pub fn merge(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: BuildOptions) -> Result<Summary> {
+    if options.replace_fields {
+        return Err(Error::Options(format!("{REPLACE_FIELDS} is for a merge that adds fields")));
+    }
+    join(inputs, output.as_ref(), options, |_| Ok(None))
+}
+
+/// As [`merge`], with the fields of the rows that `fill` adds to a table. That returns how many it skipped.
+#[cfg(feature = "ingest")]
+pub(crate) fn merge_with_table(
+    inputs: &[impl AsRef<Path>],
+    output: &Path,
+    options: BuildOptions,
+    fill: impl FnOnce(&mut Table) -> Result<u64>,
+) -> Result<Summary> {
+    let mut skipped_rows = 0;
+    let summary = join(inputs, output, options, |Begun { set, options, selection, assembler, pool }| {
+        let mut table = Table::new(set, options, selection, &assembler.output, pool, assembler.names.clone());
+        skipped_rows = fill(&mut table)?;
+        let added = table.finish()?;
+        for name in added.field_names() {
+            assembler.names.nest(name, added.names.depth(name)).map_err(Error::Options)?;
+        }
+        Ok(Some(added))
+    })?;
+    Ok(Summary { skipped_rows, ..summary })
+}
+
+/// A merge that has chosen its documents, and has copied nothing yet.
+#[cfg_attr(not(feature = "ingest"), allow(dead_code))]
+struct Begun<'a> {
+    set: &'a ArchiveSet,
+    options: &'a BuildOptions,
+    selection: &'a Selection,
+    assembler: &'a mut Assembler,
+    pool: &'a rayon::ThreadPool,
+}
+
+fn join(
+    inputs: &[impl AsRef<Path>],
+    path: &Path,
+    options: BuildOptions,
+    find_added: impl FnOnce(Begun) -> Result<Option<Added>>,
+) -> Result<Summary> {
     let mut warnings = Vec::new();
     let set = open_inputs(inputs, &options, &mut warnings)?;
     let archives = set.archives();
-    let path = output.as_ref();
     let pool = options.thread_pool()?;
     let mut assembler = Assembler::create(path, common_names(archives, &mut warnings)?, &options)?;
     for archive in archives {
@@ -38,17 +85,29 @@ pub fn merge(inputs: &[impl AsRef<Path>], output: impl AsRef<Path>, options: Bui
     warnings.extend(selection.twins_of_damaged(options.on_duplicate));
     warnings.extend(selection.renumbering(archives, &assembler.output));
 
-    let mut copier = Copier::new(&mut assembler, &selection, &options);
+    let begun = Begun { set: &set, options: &options, selection: &selection, assembler: &mut assembler, pool: &pool };
+    let mut new_columns = find_added(begun)?.map(|added| NewColumns::new(added, archives, &options));
+
+    let mut copier = Copier::new(&mut assembler, &selection, &options, new_columns.as_mut());
     let (copied, index) = pool.join(|| copier.copy_all(archives), || ids.build_index());
     let copied = copied?;
     let mut index = index.map_err(failed(path))?;
-    index.text_bytes = copied.text_bytes;
+    let added = new_columns.map(|new| new.added);
+    index.text_bytes = match &added {
+        Some(added) => copied.text_bytes.saturating_add(added.new_bytes).saturating_sub(added.replaced_bytes),
+        None => copied.text_bytes,
+    };
     let mut rows = 0..;
     let is_live = || rows.next().is_some_and(|row| !copied.dead_rows.get(row));
     let mut summary = assembler.finish(index, selection.duplicates, is_live)?;
     summary.dropped = selection.dropped;
     summary.not_found = selection.not_found;
     summary.warnings.append(&mut warnings);
+    if let Some(added) = added {
+        summary.unmatched_rows = added.unmatched_rows;
+        summary.unmatched_documents = added.unmatched_documents;
+        summary.warnings.extend(added.warnings);
+    }
     Ok(summary)
 }
 

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::added::Added;
 use super::selection::Selection;
 use crate::codec::{Codec, CodecOptions, Model};
 use crate::format::records::{ColumnRecord, Repeats, SegmentRecord};
@@ -10,7 +11,7 @@ use crate::write::encode::models::Models;
 use crate::write::encode::window::WindowWriter;
 use crate::write::intake::gather::Intake;
 use crate::write::options::BuildOptions;
-use crate::write::output::assembler::Assembler;
+use crate::write::output::assembler::{Assembler, failed};
 use crate::write::share::Effort;
 use crate::{Archive, Error, Progress, Result, Value};
 
@@ -56,16 +57,25 @@ impl InputSegment<'_> {
         Ok(models)
     }
 
-    fn add_documents(&self, intake: &mut Intake, text: &mut WindowWriter, to: &mut Assembler) -> Result<()> {
+    fn add_documents(
+        &self,
+        mut added: Option<&mut Added>,
+        intake: &mut Intake,
+        text: &mut WindowWriter,
+        to: &mut Assembler,
+    ) -> Result<()> {
         for (ordinal, record) in self.ordinals.clone().zip(self.archive.records(self.ordinals.clone())) {
             if !self.keeps(ordinal) {
                 continue;
             }
             text.progress.check()?;
             let record = record?;
-            for (name, value) in record.fields() {
-                let field = field_number(self.archive, name, to)?;
-                intake.push_value(field, matches!(value, Value::Json(_)), value.as_bytes());
+            let new = added.as_mut().map(|added| added.values_of(self.first_document + ordinal)).transpose();
+            let new = new.map_err(failed(&to.output.path))?.into_iter().flatten();
+            let old = record.fields().filter(|(name, _)| new.clone().all(|(replaced, ..)| replaced != *name));
+            let old = old.map(|(name, value)| (name, matches!(value, Value::Json(_)), value.as_bytes()));
+            for (name, is_json, value) in old.chain(new.clone()) {
+                intake.push_value(field_number(self.archive, name, to)?, is_json, value);
             }
             intake.push_id(record.id());
             if let Some(window) = intake.end_row(|| false)? {
@@ -83,6 +93,7 @@ pub(super) fn field_number(archive: &Archive, name: &str, to: &mut Assembler) ->
 
 fn write(
     segments: &[InputSegment],
+    mut added: Option<&mut Added>,
     models: Models,
     shares: bool,
     progress: Progress,
@@ -91,7 +102,7 @@ fn write(
     let mut intake = Intake::new(&to.output, Effort::of(&models.coding, shares), false, None);
     let mut text = WindowWriter { models, progress, repeats: Repeats::Settled };
     for segment in segments {
-        segment.add_documents(&mut intake, &mut text, to)?;
+        segment.add_documents(added.as_deref_mut(), &mut intake, &mut text, to)?;
     }
     text.write(intake.finish()?, true, to)
 }
@@ -110,7 +121,12 @@ fn coding_of(models: &[(usize, Model)]) -> CodecOptions {
 }
 
 /// Writes the documents that stay with the segment's own models, so that as a rule no training is needed.
-pub(super) fn with_own_models(segment: &InputSegment, options: &BuildOptions, to: &mut Assembler) -> Result<()> {
+pub(super) fn with_own_models(
+    segment: &InputSegment,
+    added: Option<&mut Added>,
+    options: &BuildOptions,
+    to: &mut Assembler,
+) -> Result<()> {
     if segment.kept().next().is_none() {
         return Ok(());
     }
@@ -123,15 +139,20 @@ pub(super) fn with_own_models(segment: &InputSegment, options: &BuildOptions, to
     }
     // A segment that shares nothing may have been built so on purpose.
     let shares = segment.columns()?.iter().any(|column| column.shared_bytes() > 0);
-    write(std::slice::from_ref(segment), models, shares, options.progress.clone(), to)
+    write(std::slice::from_ref(segment), added, models, shares, options.progress.clone(), to)
 }
 
 /// Writes the documents of several segments as a build would, in the codec of the segment that has most of them.
-pub(super) fn with_new_models(segments: &[InputSegment], options: &BuildOptions, to: &mut Assembler) -> Result<()> {
+pub(super) fn with_new_models(
+    segments: &[InputSegment],
+    added: Option<&mut Added>,
+    options: &BuildOptions,
+    to: &mut Assembler,
+) -> Result<()> {
     let with_documents = segments.iter().filter(|segment| segment.kept().next().is_some());
     let Some(largest) = with_documents.max_by_key(|segment| segment.record().rows.get()) else { return Ok(()) };
     let models = Models::untrained(coding_of(&largest.models()?));
-    write(segments, models, !options.no_sharing, options.progress.clone(), to)
+    write(segments, added, models, !options.no_sharing, options.progress.clone(), to)
 }
 
 #[cfg(test)]
@@ -158,7 +179,7 @@ mod tests {
         let segments =
             [InputSegment { archive: &archives[0], number: 0, ordinals: 0..1, first_document: 0, selection }];
         options.progress.cancel();
-        assert!(matches!(with_own_models(&segments[0], &options, &mut to), Err(Error::Cancelled)));
-        assert!(matches!(with_new_models(&segments, &options, &mut to), Err(Error::Cancelled)));
+        assert!(matches!(with_own_models(&segments[0], None, &options, &mut to), Err(Error::Cancelled)));
+        assert!(matches!(with_new_models(&segments, None, &options, &mut to), Err(Error::Cancelled)));
     }
 }

@@ -35,6 +35,12 @@ pub struct Summary {
     pub dropped: u64,
     /// How many different ids among those no input had.
     pub not_found: u64,
+    /// Where a merge adds fields: the rows of the table that could not be read, and were skipped.
+    pub skipped_rows: u64,
+    /// Where a merge adds fields: the rows of the table whose id no document has.
+    pub unmatched_rows: u64,
+    /// Where a merge adds fields: the documents whose id no row of the table has.
+    pub unmatched_documents: u64,
     /// What the user should hear of, such as an owner that the file could not keep.
     pub warnings: Vec<String>,
 }
@@ -175,6 +181,9 @@ impl Assembler {
             duplicates,
             dropped: 0,
             not_found: 0,
+            skipped_rows: 0,
+            unmatched_rows: 0,
+            unmatched_documents: 0,
             warnings: self.output.commit()?,
         })
     }

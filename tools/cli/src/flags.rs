@@ -87,15 +87,22 @@ pub struct InputFlags {
     /// Files, folders, archives, tar or zip files, compressed or not; - is standard input
     #[arg(required = true, value_name = "INPUT", help_heading = "Arguments")]
     pub inputs: Vec<PathBuf>,
+    /// The field or dotted path that holds the main text [default: a field with a usual name such as text or contents]
+    #[arg(long, value_name = "FIELD")]
+    text_field: Option<String>,
+    #[command(flatten)]
+    reading: ReadingFlags,
+}
+
+/// How to read the records of a build, or the table of a merge.
+#[derive(Args)]
+pub struct ReadingFlags {
     /// The format of the inputs [default: recognised from their content]
     #[arg(long, value_parser = one_of(Format::ALL, Format::name))]
     format: Option<Format>,
     /// The field or dotted path that holds the id [default: a field with a usual name such as id or docid; without one, the documents are numbered]
     #[arg(long, value_name = "FIELD")]
     id_field: Option<String>,
-    /// The field or dotted path that holds the main text [default: a field with a usual name such as text or contents]
-    #[arg(long, value_name = "FIELD")]
-    text_field: Option<String>,
     /// Number the documents from 0, and keep any id field as a field
     #[arg(long, conflicts_with = "id_field")]
     ordinal_ids: bool,
@@ -143,8 +150,14 @@ pub struct InputFlags {
 impl InputFlags {
     pub fn options(&self, build: &mut BuildOptions) -> ingest::Options {
         build.open = open_options();
-        build.id_field = self.id_field.clone();
         build.text_field = self.text_field.clone();
+        self.reading.options(build)
+    }
+}
+
+impl ReadingFlags {
+    pub fn options(&self, build: &mut BuildOptions) -> ingest::Options {
+        build.id_field = self.id_field.clone();
         let mut options = ingest::Options::default();
         options.format = self.format;
         options.encoding = self.encoding.clone();

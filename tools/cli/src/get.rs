@@ -22,7 +22,7 @@ use crate::terminal::{say, stdout};
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  tunstore get corpus.tun 'doc-17#chars=100..400' --margin 200
+  tunstore get corpus.tun 'doc-17#chars=100..400' --margin 200 --with title --with url
   tunstore get chats.tun 'run7#field=messages[3].content&chars=5..40'
   tunstore get segments.tun 'doc-17#3' --before 1 --after 1
   tunstore get corpus.tun --ids-from ids.txt --field title --field metadata.source")]
@@ -44,6 +44,9 @@ pub struct Get {
     /// Print this field or path in place of the main text. Give it several times for a JSON record of those fields
     #[arg(long)]
     field: Vec<String>,
+    /// Print a JSON record that has this field or path of the document too, beside the text or the passage; may be repeated
+    #[arg(long, value_name = "FIELD", conflicts_with_all = ["before", "after", "same"])]
+    with: Vec<String>,
     /// Print only these bytes: from A, up to but not including B
     #[arg(long, value_name = "A..B", value_parser = parse_range, group = "passage")]
     bytes: Option<Range<u64>>,
@@ -90,6 +93,7 @@ impl Get {
         let codewords = self.codewords.clone().map(Passage::Codewords);
         Shape {
             fields: self.field.iter().cloned().map(FieldPath::parse).collect(),
+            with: self.with.iter().cloned().map(FieldPath::parse).collect(),
             passage: bytes.or(chars).or(codewords),
             margin: self.margin,
             before: self.before,
@@ -103,7 +107,7 @@ impl Get {
         shape.check().map_err(|cause| anyhow!(cause))?;
         let set = self.open.open(&self.archive)?;
         let is_json = self.json || shape.has_several_fields();
-        for path in &shape.fields {
+        for path in shape.fields.iter().chain(&shape.with) {
             set.check_field(path, is_json)?;
         }
         set.checked_path(shape.same.as_deref())?;
@@ -183,7 +187,7 @@ impl Fetcher {
             return not_found(&format!("the field {:?} of {id}", self.shape.field_name(&found)));
         };
         if !self.is_json {
-            return Ok(Some(selection.read(&selection.fields[0].1)?));
+            return Ok(Some(selection.read(0)?));
         }
         let id = if self.by_ordinal { document.id()? } else { id.to_owned() };
         let mut line = Vec::new();

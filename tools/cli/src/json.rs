@@ -26,19 +26,20 @@ pub fn push_record<'a>(
     write_object(out, id, &archive.nest(id, fields)).inspect_err(|_| out.truncate(start))
 }
 
-fn write_key(out: &mut impl Write, is_first: bool, key: &str) -> io::Result<()> {
+pub fn write_key(out: &mut impl Write, is_first: bool, key: &str) -> io::Result<()> {
     out.write_all(if is_first { b"{" } else { b"," })?;
     write(out, key)?;
     out.write_all(b":")
 }
 
+/// Writes stored JSON on one line. A line break can only be white space there.
+pub fn write_stored(out: &mut impl Write, json: &str) -> io::Result<()> {
+    json.as_bytes().split(|byte| b"\r\n".contains(byte)).try_for_each(|line| out.write_all(line))
+}
+
 fn write_value(out: &mut impl Write, id: &str, name: &str, value: Value) -> Result<()> {
     if let Value::Json(json) = value {
-        // A line break can only be white space there.
-        for line in json.as_bytes().split(|byte| b"\r\n".contains(byte)) {
-            out.write_all(line)?;
-        }
-        return Ok(());
+        return Ok(write_stored(out, json)?);
     }
     let Ok(text) = std::str::from_utf8(value.as_bytes()) else {
         bail!(
@@ -104,9 +105,9 @@ pub fn write_selection(
     dialect: Dialect,
 ) -> Result<()> {
     let mut texts = Vec::new();
-    for (name, field) in &selection.fields {
-        let mut is_json = field.is_json() && selection.passage.is_none();
-        let mut text = selection.read(field)?;
+    for (place, (name, field)) in selection.fields.iter().enumerate() {
+        let mut is_json = field.is_json() && selection.passage_at(place).is_none();
+        let mut text = selection.read(place)?;
         if is_json && dialect == Dialect::Strict {
             is_json = make_strict(&mut text);
         }

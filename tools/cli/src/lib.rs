@@ -1,11 +1,13 @@
 //! The `tunstore` command. Each subcommand has a file with its arguments and its `run`; `train` is in `build`, and
-//! `completions` and `man` in `manual`. They share `flags`, the `lookup` of ids, the `shape` of what is asked for, records as
-//! `json`, the `salvage` of a damaged file, the `terminal` and the exit `status`.
+//! `completions` and `man` in `manual`. They share `flags`, those that `choose` documents, the `lookup` of ids, `pages` of
+//! results, records as `json`, the `salvage` of a damaged file, the `terminal` and the exit `status`.
 //!
 //! It is a library only so that the Python package can carry it, and has no stable interface.
 
 mod build;
+mod choose;
 mod compare;
+mod count;
 mod export;
 mod flags;
 mod get;
@@ -15,7 +17,9 @@ mod json;
 mod lookup;
 mod ls;
 mod manual;
+mod mcp;
 mod merge;
+mod pages;
 mod salvage;
 mod serve;
 mod split;
@@ -45,6 +49,7 @@ enum Command {
     Get(get::Get),
     Split(split::Split),
     Ls(ls::Ls),
+    Count(count::Count),
     Export(export::Export),
     Info(info::Info),
     Verify(verify::Verify),
@@ -53,6 +58,7 @@ enum Command {
     Train(build::Train),
     Merge(merge::Merge),
     Serve(serve::Serve),
+    Mcp(mcp::Mcp),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -69,6 +75,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Get(command) => command.run(),
         Command::Split(command) => command.run(),
         Command::Ls(command) => command.run(),
+        Command::Count(command) => command.run(),
         Command::Export(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Verify(command) => command.run(),
@@ -77,6 +84,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Train(command) => command.run(),
         Command::Merge(command) => command.run(),
         Command::Serve(command) => command.run(),
+        Command::Mcp(command) => command.run(),
         Command::Completions(command) => command.run(Command::command()),
         Command::Man(command) => command.run(Command::command()),
     };

@@ -5,18 +5,19 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use tunstore::ArchiveSet;
+use tunstore::{ArchiveSet, ingest};
 
-use crate::flags::{OpenFlags, WriteFlags, check_output};
+use crate::flags::{OpenFlags, ReadingFlags, WriteFlags, check_output};
 use crate::lookup::listed_ids;
 use crate::status::{Status, explain_conflict};
 use crate::terminal::{count, say};
 
-/// Join archives without encoding them again; this is also how to add and remove documents
+/// Join archives without encoding them again; this is also how to add and remove documents, and to add fields
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  tunstore merge corpus.tun new.tun -o corpus.tun --on-duplicate last\n  tunstore grep -l secret corpus.tun | tunstore merge corpus.tun --drop-ids - -o corpus.tun"
+    after_help = "Examples:\n  tunstore merge corpus.tun new.tun -o corpus.tun --on-duplicate last\n  tunstore grep -l secret corpus.tun | tunstore merge corpus.tun --drop-ids - -o corpus.tun\n  tunstore merge corpus.tun --add-fields scores.jsonl -o corpus.tun"
 )]
+#[command(mut_group("ReadingFlags", |group| group.requires("add_fields")))]
 pub struct Merge {
     /// The archives, in order
     #[arg(required = true, value_name = "ARCHIVE")]
@@ -40,6 +41,14 @@ pub struct Merge {
     write: WriteFlags,
     #[command(flatten)]
     open: OpenFlags,
+    /// Give each document the fields of the row with its id in this table, which may be any input of `build`; may be repeated
+    #[arg(long, value_name = "TABLE", help_heading = "Adding fields")]
+    add_fields: Vec<PathBuf>,
+    /// Let the table replace the values of fields that the documents have. A document without a row keeps its own
+    #[arg(long, requires = "add_fields", help_heading = "Adding fields")]
+    replace_fields: bool,
+    #[command(flatten, next_help_heading = "Reading the table")]
+    reading: ReadingFlags,
 }
 
 /// The ids that a line may stand for, itself first: an id may have backslashes of its own too.
@@ -114,7 +123,14 @@ impl Merge {
         options.drop_ids = self.ids_to_drop()?;
         options.drop_damaged = self.drop_damaged;
         options.compact = self.compact;
-        let summary = tunstore::merge(&self.archives, &self.output, options).map_err(explain)?;
+        options.replace_fields = self.replace_fields;
+        let merged = if self.add_fields.is_empty() {
+            tunstore::merge(&self.archives, &self.output, options)
+        } else {
+            let reading = self.reading.options(&mut options);
+            ingest::add_fields(&self.archives, &self.add_fields, &self.output, &reading, options, |note| say(note))
+        };
+        let summary = merged.map_err(explain)?;
         let dropped = count(summary.dropped, "document");
         if self.drop_ids.is_some() {
             say(format_args!("{dropped} dropped, {} not found", count(summary.not_found, "id")));

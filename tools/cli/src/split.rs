@@ -8,6 +8,7 @@ use anyhow::Result;
 use clap::Args;
 use tunstore::{Chunk, SplitOptions};
 
+use crate::choose::WhereFlag;
 use crate::flags::OpenFlags;
 use crate::json::push_string;
 use crate::status::{Status, report};
@@ -28,6 +29,11 @@ pub struct Split {
     /// The most characters that a passage may have in common with the one before
     #[arg(long, value_name = "N", default_value_t)]
     overlap: usize,
+    /// Join a passage with fewer characters than this, such as a bare heading, to its neighbour, as far as --size allows
+    #[arg(long, value_name = "N", default_value_t)]
+    min_size: usize,
+    #[command(flatten)]
+    conditions: WhereFlag,
     /// Cut this field or path in place of the main text. With brackets, as in 'messages[].content', each string is cut alone
     #[arg(long)]
     field: Option<String>,
@@ -56,6 +62,8 @@ impl Split {
         let mut options = SplitOptions::default();
         options.size = self.size;
         options.overlap = self.overlap;
+        options.min_size = self.min_size;
+        options.conditions.clone_from(&self.conditions.conditions);
         options.field.clone_from(&self.field);
         options.threads = self.threads;
         let mut out = stdout();

@@ -13,8 +13,7 @@ pub enum Status {
     Damaged = 3,
 }
 
-/// Prints an error, and returns the status that it calls for.
-pub fn report(error: &anyhow::Error) -> Status {
+pub fn message_of(error: &anyhow::Error) -> String {
     // A library error's message already holds its source's.
     let mut message = Vec::new();
     for cause in error.chain() {
@@ -23,8 +22,13 @@ pub fn report(error: &anyhow::Error) -> Status {
             break;
         }
     }
+    message.join(": ")
+}
+
+/// Prints an error, and returns the status that it calls for.
+pub fn report(error: &anyhow::Error) -> Status {
     // A message may end in a list, with each item on an indented line.
-    for (number, line) in message.join(": ").split("\n  ").enumerate() {
+    for (number, line) in message_of(error).split("\n  ").enumerate() {
         say(format_args!("{}{line}", if number == 0 { "error: " } else { "  " }));
     }
     if is_damage(error) { Status::Damaged } else { Status::BadInput }

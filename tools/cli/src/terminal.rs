@@ -19,6 +19,11 @@ pub fn say(message: impl Display) {
     let _ = writeln!(io::stderr(), "{}", escaped(&message.to_string(), char::is_control));
 }
 
+/// A text as one cell of a line with tabs between.
+pub fn cell(text: &str, is_terminal: bool) -> Cow<'_, str> {
+    escaped(text, |symbol| if is_terminal { symbol.is_control() } else { matches!(symbol, '\t' | '\r' | '\n') })
+}
+
 pub fn escaped(text: &str, is_escaped: impl Fn(char) -> bool) -> Cow<'_, str> {
     if !text.chars().any(&is_escaped) {
         return text.into();

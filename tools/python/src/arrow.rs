@@ -7,8 +7,9 @@ use std::thread;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, LargeStringArray, RecordBatch, RecordBatchIterator};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
+use pyo3::types::{PyCapsule, PyTuple};
 use tunstore::internal::FieldPath;
 use tunstore::{ArchiveSet, Batch};
 
@@ -31,13 +32,16 @@ pub enum Rows {
     All,
     Ids(Vec<String>),
     Ordinals(Vec<u64>),
+    /// No later archive may replace any of them.
+    Consecutive(Range<u64>),
 }
 
 struct Source {
     set: Arc<ArchiveSet>,
     rows: Rows,
-    /// The id, then the fields.
+    /// The id, unless `lacks_id`; and then the fields.
     schema: SchemaRef,
+    lacks_id: bool,
 }
 
 /// The documents of one record batch.
@@ -72,12 +76,25 @@ impl ArrowStream {
             let is_id = fields.is_empty();
             fields.push(Field::new(name, if is_id { DataType::LargeUtf8 } else { typing.of(&set, name)? }, !is_id));
         }
-        Ok(Self(Source { set, rows, schema: Schema::new(fields).into() }.into()))
+        Ok(Self(Source { set, rows, schema: Schema::new(fields).into(), lacks_id: false }.into()))
     }
 }
 
 #[pymethods]
 impl ArrowStream {
+    /// Some of its columns, by their ascending places, and with the types that they have here. The rows are a range of
+    /// ordinals, which a tuple gives, or a list of them.
+    fn _part(&self, columns: Vec<usize>, rows: &Bound<PyAny>) -> PyResult<Self> {
+        let Source { set, schema, lacks_id, .. } = &*self.0;
+        let rows = match rows.cast::<PyTuple>() {
+            Ok(range) => Rows::Consecutive(range.get_item(0)?.extract()?..range.get_item(1)?.extract()?),
+            Err(_) => Rows::Ordinals(rows.extract()?),
+        };
+        let schema = schema.project(&columns).map_err(|error| PyValueError::new_err(error.to_string()))?.into();
+        let lacks_id = *lacks_id || columns.first() != Some(&0);
+        Ok(Self(Source { set: set.clone(), rows, schema, lacks_id }.into()))
+    }
+
     #[pyo3(signature = (requested_schema = None))]
     fn __arrow_c_stream__<'py>(
         &self,
@@ -112,6 +129,7 @@ impl Source {
     fn parts(&self) -> impl Iterator<Item = Range<u64>> + use<> {
         let (rows, most) = match &self.rows {
             Rows::All => (self.set.len(), BATCH_ROWS[0]),
+            Rows::Consecutive(ordinals) => (ordinals.end.saturating_sub(ordinals.start), BATCH_ROWS[0]),
             Rows::Ids(ids) => (ids.len() as u64, BATCH_ROWS[1]),
             Rows::Ordinals(ordinals) => (ordinals.len() as u64, BATCH_ROWS[1]),
         };
@@ -145,9 +163,9 @@ impl Source {
             let is_all = self.schema.fields().len() > self.set.fields().len();
             self.set.prefetch(&ordinals.iter().flatten().copied().filter(|_| is_all).collect::<Vec<_>>(), None);
         }
-        let mut columns = vec![ids];
+        let mut columns = Vec::from_iter(ids);
         let mut batch = Batch::default();
-        for field in &self.schema.fields()[1..] {
+        for field in &self.schema.fields()[columns.len()..] {
             let path = FieldPath::parse(field.name());
             let column = match &documents {
                 _ if self.is_stored_as_numbers(field, &path, &documents) => self.numbers(field, &path, &documents)?,
@@ -159,15 +177,19 @@ impl Source {
         RecordBatch::try_new(self.schema.clone(), columns)
     }
 
-    fn documents(&self, rows: Range<u64>) -> Made<(ArrayRef, Documents)> {
+    fn documents(&self, rows: Range<u64>) -> Made<(Option<ArrayRef>, Documents)> {
         let places = rows.start as usize..rows.end as usize;
         let picked = |ordinals: &[u64]| Documents::Picked(ordinals.iter().copied().map(Some).collect());
         Ok(match &self.rows {
             Rows::Ids(ids) => {
                 let ordinals = self.set.find_many(&ids[places.clone()]).map_err(external)?;
-                (Arc::new(LargeStringArray::from_iter_values(&ids[places])), Documents::Picked(ordinals))
+                (Some(Arc::new(LargeStringArray::from_iter_values(&ids[places]))), Documents::Picked(ordinals))
             }
             Rows::Ordinals(ordinals) => (self.ids(&ordinals[places.clone()])?, picked(&ordinals[places])),
+            Rows::Consecutive(all) => {
+                let ordinals = all.start + rows.start..all.start + rows.end;
+                (self.ids(&ordinals.clone().collect::<Vec<_>>())?, Documents::Consecutive(ordinals))
+            }
             Rows::All if self.set.archives().len() == 1 && !self.set.is_remote() => {
                 (self.ids(&rows.clone().collect::<Vec<_>>())?, Documents::Consecutive(rows))
             }
@@ -176,17 +198,21 @@ impl Source {
                 let (ids, ordinals) = current.map_err(external)?;
                 let documents =
                     if ordinals.len() == places.len() { Documents::Consecutive(rows) } else { picked(&ordinals) };
-                (Arc::new(LargeStringArray::from_iter_values(ids)), documents)
+                (Some(Arc::new(LargeStringArray::from_iter_values(ids))), documents)
             }
         })
     }
 
-    fn ids(&self, ordinals: &[u64]) -> Made<ArrayRef> {
+    fn ids(&self, ordinals: &[u64]) -> Made<Option<ArrayRef>> {
+        if self.lacks_id {
+            return Ok(None);
+        }
         let mut batch = Batch::default();
         let field = self.schema.field(0);
         self.set.read_id_batch(ordinals, &mut batch).map_err(external)?;
         let mut column = Column::new(field.data_type(), batch.len(), batch.iter().map(<[u8]>::len).sum());
-        batch.iter().try_for_each(|id| column.push(Some(id))).and_then(|()| column.finish()).map_err(of_field(field))
+        batch.iter().try_for_each(|id| column.push(Some(id))).map_err(of_field(field))?;
+        column.finish().map(Some).map_err(of_field(field))
     }
 
     fn value_at<'a>(

@@ -14,8 +14,8 @@ use crate::options::parse_options;
 use crate::reader::Reader;
 use crate::waiting::SIGNAL_CHECK;
 
-/// Documents, text bytes, file bytes, duplicates, skipped records, dropped documents and ids not found; and the notes.
-type Report = ([u64; 7], Vec<String>);
+/// The counts of Python's `Summary`, in its order; and the notes.
+type Report = ([u64; 9], Vec<String>);
 
 /// From the building thread.
 enum Message {
@@ -45,7 +45,8 @@ fn feed_batches(
 fn report(summary: Summary, skipped: u64, mut notes: Vec<String>) -> Report {
     let Summary { documents, text_bytes, file_bytes, duplicates, dropped, not_found, warnings, .. } = summary;
     notes.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
-    ([documents, text_bytes, file_bytes, duplicates, skipped, dropped, not_found], notes)
+    let Summary { unmatched_rows: rows, unmatched_documents: others, .. } = summary;
+    ([documents, text_bytes, file_bytes, duplicates, skipped, dropped, not_found, rows, others], notes)
 }
 
 /// Runs `work` on a thread, answering its wishes for batches with `supply`. Any exception here cancels it.
@@ -128,6 +129,38 @@ pub fn merge(inputs: Vec<PathBuf>, output: PathBuf, options: &Bound<PyDict>, wat
         parse_options(options)?.0,
         || Ok(InputBatch::new()),
         move |options, _, _| Ok(report(tunstore::merge(&inputs, output, options)?, 0, Vec::new())),
+    )
+}
+
+/// A merge that adds the fields in `tables`, or if there are none, those of `records`.
+#[pyfunction]
+pub fn add_fields<'py>(
+    inputs: Vec<PathBuf>,
+    tables: Vec<PathBuf>,
+    records: &Bound<'py, PyIterator>,
+    convert: &Bound<'py, PyAny>,
+    output: PathBuf,
+    options: &Bound<PyDict>,
+    watch: &Bound<PyAny>,
+) -> PyResult<Report> {
+    let (options, reading) = parse_options(options)?;
+    let mut packer = Packer { items: records.clone(), convert, stream: None };
+    supervise(
+        watch,
+        options,
+        || packer.next_batch(),
+        move |options, to_caller, batches| {
+            let mut notes = Vec::new();
+            let note = |note: &str| notes.push(note.to_owned());
+            let summary = if tables.is_empty() {
+                let produce = |feed: &mut ingest::Feed| feed_batches(feed, to_caller, &batches);
+                ingest::add_fed_fields(&inputs, output, &reading, options, note, produce)?
+            } else {
+                ingest::add_fields(&inputs, &tables, output, &reading, options, note)?
+            };
+            let skipped = summary.skipped_rows;
+            Ok(report(summary, skipped, notes))
+        },
     )
 }
 

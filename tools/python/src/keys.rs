@@ -2,9 +2,12 @@
 
 use std::borrow::Cow;
 
-use pyo3::exceptions::{PyIndexError, PyTypeError};
+use pyo3::exceptions::{PyIndexError, PyKeyError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyString};
+use tunstore::ArchiveSet;
+
+use crate::waiting::short_read;
 
 /// A string, or the digits of an integer of any kind, NumPy's too.
 pub fn id_of<'a>(key: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
@@ -55,4 +58,13 @@ pub fn ordinals_of(indices: &Bound<PyAny>, count: u64) -> PyResult<Vec<u64>> {
         ordinals.push(ordinal_of(&index, count)?);
     }
     Ok(ordinals)
+}
+
+/// Runs a check of some fields' names. One that no document could have is a `KeyError`.
+pub fn check_names(py: Python, set: &ArchiveSet, check: impl FnOnce() -> tunstore::Result<()> + Send) -> PyResult<()> {
+    let refusal = short_read(py, set, || match check() {
+        Err(tunstore::Error::Options(cause)) => Ok(Some(cause)),
+        outcome => outcome.map(|()| None),
+    })?;
+    refusal.map_or(Ok(()), |cause| Err(PyKeyError::new_err(cause)))
 }

@@ -15,6 +15,7 @@ mod passages;
 mod reader;
 mod records;
 mod search;
+mod select;
 mod waiting;
 
 use std::ffi::OsString;
@@ -52,6 +53,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(is_url, module)?)?;
     module.add_function(wrap_pyfunction!(shown, module)?)?;
     module.add_function(wrap_pyfunction!(build::build, module)?)?;
+    module.add_function(wrap_pyfunction!(build::add_fields, module)?)?;
     module.add_function(wrap_pyfunction!(build::preview, module)?)?;
     module.add_function(wrap_pyfunction!(build::merge, module)?)
 }

@@ -59,6 +59,7 @@ pub fn parse_options(given: &Bound<PyDict>) -> PyResult<(BuildOptions, ingest::O
             "drop_ids" => build.drop_ids = with_ids(&value, |ids| Ok(ids.iter().map(|&id| id.to_owned()).collect()))?,
             "drop_damaged" => build.drop_damaged = value.extract()?,
             "compact" => build.compact = value.extract()?,
+            "replace_fields" => build.replace_fields = value.extract()?,
             "format" => read.format = Some(parse(&value)?),
             "records" => read.records = value.extract()?,
             "keep_parent" => read.keep_parent = value.extract()?,

@@ -4,12 +4,13 @@ use std::sync::{Mutex, PoisonError};
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyList, PyString, PyTuple};
 use tunstore::internal::Located;
 use tunstore::{Address, ArchiveSet, ContextOptions, Passage, PassageOptions};
 
 use crate::errors::raise;
 use crate::keys::id_of;
+use crate::records;
 use crate::waiting::detached;
 
 /// How many chunks cross into Python at once.
@@ -17,6 +18,8 @@ const CHUNKS_AT_ONCE: usize = 256;
 
 /// The ids, the text, and the start and the end in it.
 pub type Context = (Vec<String>, String, u64, u64);
+/// The id, the address, the text, and each field by the name that was asked for.
+pub type Excerpt<'py> = (String, String, Bound<'py, PyString>, Bound<'py, PyDict>);
 /// The address, the id, the start, the end and the text.
 type Chunk = (String, String, u64, u64, String);
 
@@ -57,6 +60,12 @@ impl Item {
         Ok(Self { name: id_of(&id)?.into_owned(), passage: Some(Passage::Chars(chars)) })
     }
 
+    /// The text of its passage.
+    fn to_string<'py>(&self, py: Python<'py>, text: &[u8]) -> PyResult<Bound<'py, PyString>> {
+        let is_not_text = |_| refuse(format!("{:?}: the passage is not UTF-8; get_bytes gives its bytes", self.name));
+        PyString::from_bytes(py, text).map_err(is_not_text)
+    }
+
     fn address(&self) -> Address<'_> {
         self.passage.clone().map_or((&self.name).into(), |passage| (&*self.name, passage).into())
     }
@@ -77,13 +86,30 @@ pub fn passages<'py>(
     let py = items.py();
     let items = items_of(items)?;
     let texts = detached(py, || set.passages(items.iter().map(Item::address), options))?;
-    let mut strings = Vec::with_capacity(texts.len());
-    for (item, text) in items.iter().zip(texts) {
-        let string = text.map(|text| PyString::from_bytes(py, &text)).transpose();
-        let is_not_text = |_| refuse(format!("{:?}: the passage is not UTF-8; get_bytes gives its bytes", item.name));
-        strings.push(string.map_err(is_not_text)?);
+    items.iter().zip(texts).map(|(item, text)| text.map(|text| item.to_string(py, &text)).transpose()).collect()
+}
+
+pub fn excerpts<'py>(
+    set: &ArchiveSet,
+    items: &Bound<'py, PyAny>,
+    fields: &[String],
+    options: &PassageOptions,
+) -> PyResult<Vec<Option<Excerpt<'py>>>> {
+    let py = items.py();
+    let items = items_of(items)?;
+    let names: Vec<&str> = fields.iter().map(String::as_str).collect();
+    let found = detached(py, || set.excerpts(items.iter().map(Item::address), &names, options))?;
+    let mut excerpts = Vec::with_capacity(found.len());
+    for (item, excerpt) in items.iter().zip(found) {
+        let Some(excerpt) = excerpt else {
+            excerpts.push(None);
+            continue;
+        };
+        let text = item.to_string(py, &excerpt.text)?;
+        let fields = records::fields_to_dict(py, &excerpt.record)?;
+        excerpts.push(Some((excerpt.record.id().to_owned(), excerpt.address, text, fields)));
     }
-    Ok(strings)
+    Ok(excerpts)
 }
 
 pub fn contexts(set: &ArchiveSet, items: &Bound<PyAny>, options: &ContextOptions) -> PyResult<Vec<Option<Context>>> {

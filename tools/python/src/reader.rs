@@ -13,10 +13,10 @@ use tunstore::{ArchiveSet, Batch, ContextOptions, Passage, PassageOptions, Split
 use crate::arrow::{ArrowStream, Rows};
 use crate::columns::Typing;
 use crate::errors::raise;
-use crate::keys::{id_of, ordinal_of, ordinals_of, with_ids};
+use crate::keys::{check_names, id_of, ordinal_of, ordinals_of, with_ids};
 use crate::options::{StorageOptions, opening};
 use crate::waiting::{detached, short_read};
-use crate::{passages, records};
+use crate::{passages, records, select};
 
 /// A buffer that has grown past this is not kept for the next read.
 const KEPT_BYTES: usize = 1 << 20;
@@ -62,13 +62,8 @@ fn ordinal(set: &ArchiveSet, key: &Bound<PyAny>) -> PyResult<u64> {
     find(set, key)?.ok_or_else(|| PyKeyError::new_err((key.clone().unbind(),)))
 }
 
-/// A name that no document could have is a `KeyError`.
 fn check_field(py: Python, set: &ArchiveSet, path: &FieldPath, in_record: bool) -> PyResult<()> {
-    let refusal = short_read(py, set, || match set.check_field(path, in_record) {
-        Err(tunstore::Error::Options(cause)) => Ok(Some(cause)),
-        outcome => outcome.map(|()| None),
-    })?;
-    refusal.map_or(Ok(()), |cause| Err(PyKeyError::new_err(cause)))
+    check_names(py, set, || set.check_field(path, in_record))
 }
 
 /// Any answer but a value is `None`.
@@ -183,6 +178,48 @@ impl Reader {
         passages::passages(&*self.set()?, items, &options)
     }
 
+    fn _excerpts<'py>(
+        &self,
+        items: &Bound<'py, PyAny>,
+        margin: u64,
+        field: Option<String>,
+        fields: Vec<String>,
+    ) -> PyResult<Vec<Option<passages::Excerpt<'py>>>> {
+        let mut options = PassageOptions::default();
+        options.margin = margin;
+        options.field = field;
+        passages::excerpts(&*self.set()?, items, &fields, &options)
+    }
+
+    fn _check_conditions(&self, py: Python, conditions: Vec<String>) -> PyResult<()> {
+        select::checked_filter(py, &*self.set()?, &conditions).map(drop)
+    }
+
+    fn _select(
+        &self,
+        py: Python,
+        conditions: Vec<String>,
+        sample: Option<u64>,
+        seed: Option<u64>,
+    ) -> PyResult<Vec<String>> {
+        select::ids(py, self.set()?, &conditions, sample, seed)
+    }
+
+    /// Those of a range of ordinals that no later archive replaces. `None` if that is all of them.
+    fn _current(&self, py: Python, start: u64, end: u64) -> PyResult<Option<Vec<u64>>> {
+        let set = self.set()?;
+        let mut ordinals: Vec<u64> = (start..end.min(set.len())).collect();
+        let count = ordinals.len();
+        detached(py, || set.drop_replaced(&mut ordinals))?;
+        Ok((ordinals.len() < count).then_some(ordinals))
+    }
+
+    /// Whether a typed table has a field as numbers.
+    fn _has_numbers(&self, py: Python, field: &str) -> PyResult<bool> {
+        let set = self.set()?;
+        detached(py, || Ok(Typing { binary: false, typed: true }.of(&set, field)?.is_numeric()))
+    }
+
     fn _contexts(
         &self,
         items: &Bound<PyAny>,
@@ -199,11 +236,21 @@ impl Reader {
         passages::contexts(&*self.set()?, items, &options)
     }
 
-    fn _chunks(&self, py: Python, size: usize, overlap: usize, field: Option<String>) -> PyResult<passages::Chunks> {
+    fn _chunks(
+        &self,
+        py: Python,
+        size: usize,
+        overlap: usize,
+        min_size: usize,
+        field: Option<String>,
+        conditions: Vec<String>,
+    ) -> PyResult<passages::Chunks> {
         let set = self.set()?;
         let mut options = SplitOptions::default();
         options.size = size;
         options.overlap = overlap;
+        options.min_size = min_size;
+        options.conditions = conditions;
         options.field = field;
         detached(py, || set.chunks(options)).map(Into::into)
     }

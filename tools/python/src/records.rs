@@ -61,6 +61,11 @@ pub fn to_dict<'py>(py: Python<'py>, record: &Record) -> PyResult<Bound<'py, PyD
     object_to_dict(py, record.nested())
 }
 
+/// Its fields by their whole names, without the id.
+pub fn fields_to_dict<'py>(py: Python<'py>, record: &Record) -> PyResult<Bound<'py, PyDict>> {
+    object_to_dict(py, record.fields().map(|(name, value)| (name, Nested::Value(name, value))).collect())
+}
+
 pub fn record<'py>(py: Python<'py>, set: &ArchiveSet, ordinal: u64) -> PyResult<Bound<'py, PyDict>> {
     let record = short_read(py, set, || {
         set.prefetch(&[ordinal], None);

@@ -41,11 +41,19 @@ fn add((found, error): &mut Part, hit: tunstore::Result<&mut Hit>) -> bool {
 #[pymethods]
 impl Search {
     #[new]
-    fn new(py: Python, patterns: Vec<String>, regex: bool, ignore_case: bool, field: Option<String>) -> PyResult<Self> {
+    fn new(
+        py: Python,
+        patterns: Vec<String>,
+        regex: bool,
+        ignore_case: bool,
+        field: Option<String>,
+        conditions: Vec<String>,
+    ) -> PyResult<Self> {
         let mut options = Options::default();
         options.regex = regex;
         options.ignore_case = ignore_case;
         options.field = field;
+        options.conditions = conditions;
         py.detach(|| tunstore::search::Search::new(&patterns, options)).map(|search| Self(search.into())).map_err(raise)
     }
 

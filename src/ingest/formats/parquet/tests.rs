@@ -8,7 +8,9 @@ use std::fs::File;
 use parquet::data_type::{ByteArray, ByteArrayType};
 
 use super::groups::read_within;
+use crate::ingest::collect::Target;
 use crate::ingest::read::read_here;
+use crate::ingest::settings::Settings;
 use crate::ingest::source::Source;
 use crate::ingest::{Format, Options};
 use crate::{Archive, BuildOptions, Builder, Error};
@@ -74,7 +76,8 @@ fn build(file: File) -> Result<Archive, Error> {
     let mut note = |_: &str| ();
     let path = folder.path().join("a.tun");
     let mut builder = Builder::create(&path, BuildOptions { coding: crate::Codec::Lzss.into(), ..Default::default() })?;
-    read_here("in", &options, &mut builder, &mut note, |sink| {
+    let settings = Settings::for_build(&options, &builder)?;
+    read_here("in", &settings, Target::Builder(&mut builder), &mut note, |sink| {
         sink.read_source(Source::new("in", Some(Format::Parquet)), |sink| read_within(ALLOWANCE, file, sink))
     })?;
     builder.finish().and_then(|_| Archive::load(path))

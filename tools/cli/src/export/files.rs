@@ -22,7 +22,10 @@ pub(super) fn write(records: &mut Records, folder: &Path) -> Result<()> {
     let chosen = records.paths.first().map(|path| path.name());
     let name = || folder.display().to_string();
     // Before anything is written. An id that is damaged is met again below.
-    if let Some(id) = set.archives().iter().flat_map(|archive| archive.ids().flatten()).find(|id| !stays_inside(id)) {
+    let is_written = |ordinal| records.subset.is_none_or(|subset| subset.contains(ordinal));
+    let mut ids =
+        set.archives().iter().flat_map(|archive| archive.ids()).zip(0..).filter(|&(_, ordinal)| is_written(ordinal));
+    if let Some(id) = ids.find_map(|(id, _)| id.ok().filter(|id| !stays_inside(id))) {
         anyhow::bail!("the id {id:?} is not a path inside a folder; use --format jsonl or parquet");
     }
     fs::create_dir_all(folder).with_context(name)?;

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use anyhow::{Context, Result};
 use tunstore::internal::{Emit, FieldPath, Number, Part};
-use tunstore::{Archive, ArchiveSet, Record, Value};
+use tunstore::{Archive, ArchiveSet, Record, Subset, Value};
 
 use crate::lookup::AT_ONCE;
 use crate::terminal::say;
@@ -14,9 +14,13 @@ use crate::verify::name_of;
 
 /// A thread hands over what it has made when that has about so many bytes.
 const PIECE_BYTES: usize = 512 << 10;
+/// Where fewer than one document in so many is written, each is fetched alone, and the others are not read.
+const SPARSE: u64 = 8;
 
 pub(super) struct Records<'a> {
     pub set: &'a ArchiveSet,
+    /// With none, every document is written.
+    pub subset: Option<&'a Subset>,
     /// With none, every field is written.
     pub paths: &'a [FieldPath<'a>],
     /// Whether a record is written as nested objects, in which a value is not repeated beside the object that holds it.
@@ -77,6 +81,7 @@ type Add<'a, T> = dyn Fn(&mut T, &Row) -> Result<()> + Sync + 'a;
 /// The work on one archive of the set.
 struct Shard<'a, T> {
     set: &'a ArchiveSet,
+    subset: Option<&'a Subset>,
     archive: &'a Archive,
     paths: &'a [FieldPath<'a>],
     nests: bool,
@@ -105,41 +110,61 @@ impl<T: Default> Shard<'_, T> {
         (self.add)(&mut piece.made, &row)
     }
 
-    /// The chosen paths of a document, which is one of `ordinals`. At every so many, it asks for the next ones together.
-    fn read_chosen(&self, ordinal: u64, ordinals: &Range<u64>) -> tunstore::Result<Record<'_>> {
-        if (ordinal - ordinals.start).is_multiple_of(AT_ONCE as u64) {
-            let mut parts = Vec::new();
-            for next in (self.first + ordinal..self.first + ordinals.end).take(AT_ONCE) {
-                parts.push((next, Part::Id));
-                parts.extend(self.paths.iter().map(|path| (next, Part::Field(Some(path), None))));
+    /// Takes the next documents to write from some ordinals of the set, and asks for them together unless a scan will read them.
+    /// A record that a later shard replaces is not written.
+    fn next_group(&self, left: &mut Range<u64>, is_scan: bool) -> tunstore::Result<Vec<u64>> {
+        let mut group = Vec::new();
+        while group.is_empty() && !left.is_empty() {
+            match self.subset {
+                Some(subset) => {
+                    group.extend(subset.ordinals_in(left.clone()).take(AT_ONCE));
+                    left.start = group.last().map_or(left.end, |last| last + 1);
+                }
+                None => {
+                    group.extend(left.take(AT_ONCE));
+                    self.set.drop_replaced(&mut group)?;
+                }
             }
-            self.set.prefetch_parts(&parts);
         }
+        if !is_scan {
+            self.set.prefetch_parts(&Part::of_records(&group, self.paths));
+        }
+        Ok(group)
+    }
+
+    /// The chosen paths of a document, or with none all its fields.
+    fn read_alone(&self, ordinal: u64) -> tunstore::Result<Record<'_>> {
         let document = self.archive.document(ordinal)?;
-        if !self.nests {
+        if self.paths.is_empty() {
+            return document.record(None);
+        } else if !self.nests {
             return document.row(self.paths);
         }
         let names: Vec<&str> = self.paths.iter().map(FieldPath::name).collect();
         document.record_at(Some((&names, self.paths)))
     }
 
-    /// It leaves out the records that a later shard replaces.
     fn fill_pieces(&self, ordinals: Range<u64>, piece: &mut Piece<T>, emit: &mut Emit<Piece<T>>) -> Result<()> {
         let is_last = self.first + self.archive.len() == self.set.len();
-        let mut current = self.set.ids_of(self.first + ordinals.start..self.first + ordinals.end).peekable();
-        let mut records = self.archive.reusing_records(ordinals.clone());
-        for ordinal in ordinals.clone() {
-            let mut chosen = None;
-            let record = match self.paths {
-                [] => records.read_next(),
-                _ => Some(self.read_chosen(ordinal, &ordinals).map(|record| &*chosen.insert(record))),
+        let in_set = self.first + ordinals.start..self.first + ordinals.end;
+        let is_sparse =
+            |subset: &Subset| subset.ordinals_in(in_set.clone()).count() as u64 * SPARSE < in_set.end - in_set.start;
+        let is_scan = self.paths.is_empty() && !self.subset.is_some_and(is_sparse);
+        let mut records = self.archive.reusing_records(ordinals);
+        let mut left = in_set.clone();
+        let mut waiting = Vec::new().into_iter();
+        loop {
+            if waiting.len() == 0 {
+                waiting = self.next_group(&mut left, is_scan)?.into_iter();
+            }
+            let Some(ordinal) = waiting.next().map(|ordinal| ordinal - self.first) else { break };
+            let mut alone = None;
+            records.skip_to(ordinal);
+            let record = match is_scan {
+                true => records.read_next(),
+                false => Some(self.read_alone(ordinal).map(|record| &*alone.insert(record))),
             };
             let Some(record) = record else { break };
-            let is_due =
-                |next: &tunstore::Result<(String, u64)>| !matches!(next, Ok((_, due)) if *due > self.first + ordinal);
-            if !is_last && current.next_if(is_due).transpose()?.is_none() {
-                continue;
-            }
             match record {
                 Ok(record) => self.add_record(record, piece)?,
                 Err(tunstore::Error::Damaged { .. }) if self.salvage => {
@@ -170,8 +195,8 @@ impl Records<'_> {
     ) -> Result<()> {
         let mut first = 0;
         for archive in self.set.archives() {
-            let Self { set, paths, nests, salvage, not_utf8, .. } = *self;
-            let shard = Shard { set, archive, paths, nests, first, salvage, not_utf8, add };
+            let Self { set, subset, paths, nests, salvage, not_utf8, .. } = *self;
+            let shard = Shard { set, subset, archive, paths, nests, first, salvage, not_utf8, add };
             let work = |ordinals, emit: &mut Emit<Piece<T>>| {
                 let mut piece = Piece::default();
                 piece.failure = shard.fill_pieces(ordinals, &mut piece, emit).err();

@@ -9,7 +9,7 @@ use tunstore::internal::spell_address;
 use tunstore::search::Hit;
 
 use crate::json::match_as_json;
-use crate::terminal::escaped;
+use crate::terminal::cell;
 
 pub(super) struct Style<'a> {
     pub is_json: bool,
@@ -26,10 +26,7 @@ pub(super) struct Style<'a> {
 
 impl Style<'_> {
     pub(super) fn cell<'t>(&self, text: &'t str) -> Cow<'t, str> {
-        escaped(
-            text,
-            |symbol| if self.is_terminal { symbol.is_control() } else { matches!(symbol, '\t' | '\r' | '\n') },
-        )
+        cell(text, self.is_terminal)
     }
 
     /// An id or an address that stands alone.

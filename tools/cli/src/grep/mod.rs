@@ -14,6 +14,7 @@ use tunstore::ArchiveSet;
 use tunstore::internal::FieldPath;
 use tunstore::search::{Hit, Options, Position, Search};
 
+use crate::choose::WhereFlag;
 use crate::flags::OpenFlags;
 use crate::status::{Status, report};
 use crate::terminal::{say, stdout};
@@ -66,6 +67,8 @@ pub struct Grep {
     /// Search this field or path in place of the main text. With brackets, as in 'messages[].content', each string is searched alone
     #[arg(long)]
     field: Option<String>,
+    #[command(flatten)]
+    conditions: WhereFlag,
     /// Print one JSON object for each match, with its range in bytes and in characters
     #[arg(long)]
     json: bool,
@@ -90,6 +93,9 @@ impl Grep {
         options.ignore_case = self.ignore_case;
         options.field = self.field.clone();
         options.first_only = self.ids_only;
+        // A bad condition must not get the hint about patterns.
+        self.conditions.filter()?;
+        options.conditions.clone_from(&self.conditions.conditions);
         let hint = if self.fixed_strings { "" } else { "; -F takes it literally" };
         let search = Search::new(&patterns, options).map_err(|error| anyhow!("{error}{hint}"))?;
         let set = self.open.open_whole(archives)?;

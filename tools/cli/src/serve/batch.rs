@@ -38,6 +38,8 @@ struct Item<'a> {
     id: &'a RawValue,
     field: Option<String>,
     fields: Option<Vec<String>>,
+    #[serde(default)]
+    with: Vec<String>,
     chars: Option<[u64; 2]>,
     bytes: Option<[u64; 2]>,
     margin: Option<u64>,
@@ -74,6 +76,7 @@ fn parse(item: &RawValue) -> Answer<Wanted> {
     }
     let shape = Shape {
         fields: item.field.into_iter().chain(item.fields.into_iter().flatten()).map(FieldPath::parse).collect(),
+        with: item.with.into_iter().map(FieldPath::parse).collect(),
         passage,
         margin: item.margin.unwrap_or(0),
         before: item.before,

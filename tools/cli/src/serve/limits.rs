@@ -34,8 +34,9 @@ pub(super) fn check(shape: &Shape) -> Answer<()> {
             return Err(bad_request(format!("{side} is {rows}; the limit is {MAX_NEIGHBOURS}")));
         }
     }
-    if shape.fields.len() > MAX_FIELDS {
-        return Err(bad_request(format!("{} fields are named; the limit is {MAX_FIELDS}", shape.fields.len())));
+    let fields = shape.fields.len() + shape.with.len();
+    if fields > MAX_FIELDS {
+        return Err(bad_request(format!("{fields} fields are named; the limit is {MAX_FIELDS}")));
     }
     shape.check().map_err(bad_request)
 }
@@ -54,7 +55,7 @@ pub(super) fn select<'a>(
     lease: &mut Lease,
 ) -> Answer<Option<Selection<'a>>> {
     let mut most = 0;
-    for path in found.paths(&shape.fields)? {
+    for path in found.paths(&shape.fields)?.iter().chain(&shape.with) {
         most = document.memory_to_follow(path)?.max(most);
     }
     lease.charge(most)?;
@@ -63,16 +64,17 @@ pub(super) fn select<'a>(
 
 /// The most bytes of text that a selection holds.
 pub(super) fn text_bytes(selection: &Selection) -> tunstore::Result<u64> {
-    let most = match &selection.passage {
-        Some(Passage::Bytes(range)) => range.end.saturating_sub(range.start),
-        Some(Passage::Chars(range)) => range.end.saturating_sub(range.start).saturating_mul(4),
-        _ => u64::MAX,
-    };
-    // The length of a long field takes reads of its own, which a short passage can do without.
-    if most <= 64 << 10 {
-        return Ok(most);
+    let mut total = 0;
+    for (place, (_, field)) in selection.fields.iter().enumerate() {
+        let most = match selection.passage_at(place) {
+            Some(Passage::Bytes(range)) => range.end.saturating_sub(range.start),
+            Some(Passage::Chars(range)) => range.end.saturating_sub(range.start).saturating_mul(4),
+            _ => u64::MAX,
+        };
+        // The length of a long field takes reads of its own, which a short passage can do without.
+        total += if most <= 64 << 10 { most } else { field.len()?.min(most) };
     }
-    selection.fields.iter().map(|(_, field)| Ok(field.len()?.min(most))).sum()
+    Ok(total)
 }
 
 /// Writes a record to the answer. The size of its text is from [`text_bytes`].

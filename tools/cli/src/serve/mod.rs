@@ -19,6 +19,7 @@ mod documents;
 mod failure;
 mod hosts;
 mod limits;
+mod listing;
 mod metrics;
 mod paging;
 mod query;

@@ -55,6 +55,7 @@ impl Query {
             match &*key {
                 "field" => field = Some(FieldPath::parse(value.to_string())),
                 "fields" => shape.fields.push(FieldPath::parse(value.to_string())),
+                "with" => shape.with.push(FieldPath::parse(value.to_string())),
                 "bytes" | "chars" if shape.passage.is_some() => {
                     return Err(bad_request("give one range, in bytes or in chars"));
                 }
@@ -78,7 +79,7 @@ impl Query {
         if shape.context().is_some() && !matches!(format, Format::Text | Format::Json) {
             return Err(bad_request("a context comes as text or as json"));
         }
-        if wants_record && format == Format::Text {
+        if (wants_record || !shape.with.is_empty()) && format == Format::Text {
             format = Format::Json;
         }
         Ok(Self { id, shape, format })
@@ -113,6 +114,7 @@ impl Query {
     /// Whether it may decode a whole field to give a part of it. A small answer can then take long.
     pub(super) fn follows_path(&self, set: &ArchiveSet) -> bool {
         let same = self.shape.same.as_deref().map(FieldPath::parse);
-        names_field(&self.id) || self.shape.fields.iter().chain(&same).any(|path| set.leads_inside(path))
+        names_field(&self.id)
+            || self.shape.fields.iter().chain(&self.shape.with).chain(&same).any(|path| set.leads_inside(path))
     }
 }

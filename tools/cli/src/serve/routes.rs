@@ -1,6 +1,5 @@
 //! The routes, the token, and the answers that need no file of their own.
 
-use std::io::Write;
 use std::sync::Arc;
 
 use axum::Router;
@@ -10,11 +9,11 @@ use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 use tower_service::Service;
-use tunstore::ArchiveSet;
 
 use super::budget::Lease;
 use super::failure::{Answer, Failure, bad_request, not_found};
 use super::limits::memory_for_names;
+use super::listing::Listing;
 use super::paging::page_size;
 use super::query::Query;
 use super::{Server, batch, documents};
@@ -116,26 +115,10 @@ async fn ids_or_document(State(server): Shared, request: Request) -> Answer {
     if let Some(id) = id {
         return documents::get(generation, &server.answers, Query::parse(id, request.uri.query())?, request).await;
     }
-    let limit = page_size(limit.as_deref())?;
-    let prefix = prefix.unwrap_or_default();
-    server.answers.run(move |lease| list_ids(&generation.set, &prefix, after.as_deref(), limit, lease)).await
-}
-
-fn list_ids(set: &ArchiveSet, prefix: &str, after: Option<&str>, limit: usize, lease: &mut Lease) -> Answer {
-    let mut ids = set.ids_with_prefix(prefix, after);
-    let mut last = None;
-    lease.write_all(br#"{"ids":["#)?;
-    for found in ids.by_ref().take(limit) {
-        let (id, _) = found?;
-        lease.write_all(if last.is_some() { b"," } else { b"" })?;
-        json::write(lease, &id)?;
-        last = Some(id);
-    }
-    let has_more = ids.next().transpose()?.is_some();
-    lease.write_all(br#"],"next":"#)?;
-    json::write(lease, &last.filter(|_| has_more))?;
-    lease.write_all(b"}")?;
-    Ok(lease.json_response())
+    let conditions = pairs.filter(|(key, _)| key == "where").map(|(_, value)| value.into_owned()).collect();
+    let listing =
+        Listing { prefix: prefix.unwrap_or_default(), after, conditions, limit: page_size(limit.as_deref())? };
+    listing.answer(generation, &server.answers, &server.searches).await
 }
 
 async fn search(State(server): Shared, request: Parts) -> Answer {

@@ -1,10 +1,8 @@
 //! `GET /search`: a page of matches, and a cursor to the next.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
@@ -18,11 +16,8 @@ use super::failure::{Answer, Failure, bad_request, json_response};
 use super::paging::page_size;
 use super::store::Generation;
 use crate::json::{self, match_as_json};
+use crate::pages::{self, BadCursor, Bounds, MAX_PATTERN_BYTES, WAITING_BYTES};
 
-const MAX_PATTERN_BYTES: usize = 1024;
-const MAX_REGEX_BYTES: usize = 1 << 20;
-/// The search pauses when the matches that wait to be written take this much.
-const WAITING_BYTES: usize = 256 << 10;
 /// How much longer than its time a request waits, for its turn or for one long document.
 const GRACE: Duration = Duration::from_secs(9);
 
@@ -51,13 +46,22 @@ impl Searches {
             return Ok(json_response(r#"{"matches":[],"next":null}"#));
         }
         let query = Query::parse(query)?;
+        self.run(budget, move |deadline, lease| query.page(&generation.set, deadline, lease)).await
+    }
+
+    /// Runs work that goes through many documents, when its turn comes. It is told when to stop.
+    pub(super) async fn run(
+        &self,
+        budget: &Budget,
+        work: impl Fn(Instant, &mut Lease) -> Answer + Send + Sync + 'static,
+    ) -> Answer {
         let deadline = Instant::now() + self.time;
         let searched = async {
             let turn = self.turns.clone().acquire_owned().await;
             let work = move |lease: &mut Lease| {
                 // It is held until the work ends, even if the client has gone.
                 let _turn = &turn;
-                query.page(&generation.set, deadline, lease)
+                work(deadline, lease)
             };
             budget.run(work).await
         };
@@ -69,10 +73,8 @@ impl Searches {
 
 impl Query {
     fn parse(query: &str) -> Answer<Self> {
-        let mut parsed =
-            Self { patterns: Vec::new(), options: Options::default(), limit: page_size(None)?, after: None };
-        parsed.options.threads = Some(NonZeroUsize::MIN);
-        parsed.options.regex_bytes = MAX_REGEX_BYTES;
+        let options = pages::search_options();
+        let mut parsed = Self { patterns: Vec::new(), options, limit: page_size(None)?, after: None };
         for (key, value) in form_urlencoded::parse(query.as_bytes()) {
             let truth = || value.parse().map_err(|_| bad_request(format!("{key} is true or false")));
             match &*key {
@@ -80,6 +82,7 @@ impl Query {
                 "regex" => parsed.options.regex = truth()?,
                 "ignore_case" => parsed.options.ignore_case = truth()?,
                 "field" => parsed.options.field = Some(value.into_owned()),
+                "where" => parsed.options.conditions.push(value.into_owned()),
                 "limit" => parsed.limit = page_size(Some(&value))?,
                 "after" => parsed.after = Some(value.into_owned()),
                 _ => {}
@@ -96,37 +99,18 @@ impl Query {
     fn page(&self, set: &ArchiveSet, deadline: Instant, lease: &mut Lease) -> Answer {
         let refused = |error: tunstore::Error| bad_request(error.to_string());
         let from = self.after.as_deref().map_or(Ok(Position::default()), |cursor| position_of(cursor, set))?;
+        pages::filter_of(&self.options.conditions, set)?;
         let search = Search::new(&self.patterns, self.options.clone()).map_err(refused)?;
         lease.charge(WAITING_BYTES as u64)?;
         let has_brackets = self.options.field.as_deref().is_some_and(|path| FieldPath::parse(path).has_brackets());
-        let waiting_bytes = AtomicUsize::new(0);
-        let visit = |part: &mut Vec<_>, hit: tunstore::Result<&mut Hit>| {
-            let found = hit.and_then(|hit| Ok((match_as_json(hit, true, has_brackets)?.to_string(), hit.position())));
-            let bytes = found.as_ref().map_or(0, |(json, _)| json.len());
-            part.push(found);
-            waiting_bytes.fetch_add(bytes, Relaxed) + bytes < WAITING_BYTES && part.len() <= self.limit
-        };
-        let mut run = search.run(set, from, visit).map_err(refused)?;
-        let mut ends = Vec::new();
-        let mut has_more = false;
+        let describe = |hit: &mut Hit| Ok(match_as_json(hit, true, has_brackets)?.to_string());
+        let bounds = Bounds { items: self.limit, bytes: usize::MAX, deadline };
+        let mut separator = "";
         lease.write_all(br#"{"matches":["#)?;
-        for part in run.by_ref() {
-            // One match more than the page holds shows that there is another page.
-            has_more = ends.len() + part.len() > self.limit;
-            for found in part.into_iter().take(self.limit - ends.len()) {
-                let (json, end) = found?;
-                waiting_bytes.fetch_sub(json.len(), Relaxed);
-                lease.write_all(if ends.is_empty() { b"" } else { b"," })?;
-                lease.write_all(json.as_bytes())?;
-                ends.push(end);
-            }
-            if has_more || Instant::now() >= deadline {
-                break;
-            }
-        }
-        let next = if has_more { ends.last().copied() } else { run.reached() };
+        let take = |json| Ok::<(), Failure>(write!(lease, "{}{json}", std::mem::replace(&mut separator, ","))?);
+        let next = pages::search_page(set, &search, from, bounds, describe, take)?;
         lease.write_all(br#"],"next":"#)?;
-        json::write(lease, &next.map(|next| cursor_of(next, set)))?;
+        json::write(lease, &next.map(|next| pages::cursor_of(next, set)))?;
         if let Some(advice) = self.after.is_none().then(|| search.advice(set)).flatten() {
             lease.write_all(br#","note":"#)?;
             json::write(lease, &advice)?;
@@ -136,27 +120,11 @@ impl Query {
     }
 }
 
-/// An ordinal means nothing in other archives, so a cursor names their content.
-fn stamp(set: &ArchiveSet) -> String {
-    let mut hasher = DefaultHasher::new();
-    set.archives().iter().for_each(|archive| archive.fingerprint().hash(&mut hasher));
-    format!("{:016x}", hasher.finish())
-}
-
-fn cursor_of(Position { ordinal, after }: Position, set: &ArchiveSet) -> String {
-    format!("{ordinal}.{}.{}", after.map(|after| after.to_string()).unwrap_or_default(), stamp(set))
-}
-
 fn position_of(cursor: &str, set: &ArchiveSet) -> Answer<Position> {
-    let malformed = || bad_request("after is not a cursor; give the next of the page before");
-    let [ordinal, after, content] = cursor.split('.').collect::<Vec<_>>()[..] else { return Err(malformed()) };
-    let after = (!after.is_empty()).then(|| after.parse()).transpose().map_err(|_| malformed())?;
-    let position = Position { ordinal: ordinal.parse().map_err(|_| malformed())?, after };
-    if content != stamp(set) {
-        return Err(Failure(
-            StatusCode::CONFLICT,
-            "the archives have changed since that cursor; search again".to_owned(),
-        ));
-    }
-    Ok(position)
+    pages::position_of(cursor, set).map_err(|fault| match fault {
+        BadCursor::Malformed => bad_request("after is not a cursor; give the next of the page before"),
+        BadCursor::Stale => {
+            Failure(StatusCode::CONFLICT, "the archives have changed since that cursor; search again".to_owned())
+        }
+    })
 }

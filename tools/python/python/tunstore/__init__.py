@@ -10,6 +10,7 @@ from tunstore._archive import Archive, open
 from tunstore._build import Summary, build, merge, train
 from tunstore._native import ArrowStream, __version__
 from tunstore._passages import Chunk, Context
+from tunstore._scan import scan
 from tunstore._search import Match
 from tunstore._sequences import Records, Texts
 from tunstore.errors import ArchiveChangedError, DamagedArchiveError, InputError, PassageError
@@ -31,5 +32,6 @@ __all__ = [
     "build",
     "merge",
     "open",
+    "scan",
     "train",
 ]

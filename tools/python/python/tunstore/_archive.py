@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import zip_longest
-from typing import Any, Literal, SupportsIndex
+from typing import Any, Literal, SupportsIndex, overload
 
 from tunstore._native import ArrowStream, Reader, shown
-from tunstore._passages import Chunk, Context, check_counts, each_chunk
+from tunstore._passages import Chunk, Context, check_counts, each_chunk, with_fields
 from tunstore._paths import StorageOptions, StrPath, as_strings, locations
 from tunstore._search import Match, compile_search, each_match
 from tunstore._sequences import Records, Texts
@@ -16,6 +17,7 @@ from tunstore.errors import ArchiveChangedError
 
 Id = str | SupportsIndex
 Item = Id | tuple[Id, SupportsIndex | None, SupportsIndex | None]
+Conditions = str | Iterable[str]
 Access = Literal["map", "read"]
 
 _AT_ONCE = 4096
@@ -62,7 +64,21 @@ class Archive(Reader, Mapping[str, str]):
         return _reopen, (self._paths, self._fingerprints(), *self._options)
 
     def __arrow_c_stream__(self, requested_schema: object | None = None) -> object:
-        return self.to_arrow().__arrow_c_stream__(requested_schema)
+        self._warn_of_numbers(self.fields)
+        return self.to_arrow(typed=False).__arrow_c_stream__(requested_schema)
+
+    @cached_property
+    def _fields_of_numbers(self) -> set[str]:
+        return {name for name in self.fields[1:] if self._has_numbers(name)}
+
+    def _warn_of_numbers(self, fields: Sequence[str]) -> None:
+        """As strings, 9997 is greater than 48185."""
+        if names := [name for name in fields if name in self._fields_of_numbers]:
+            warnings.warn(
+                f"the numbers in {names} are given as strings, which do not compare or sort as numbers do; "
+                "use tunstore.scan(...) or to_arrow(typed=True), or keep the strings with to_arrow(typed=False)",
+                stacklevel=3,
+            )
 
     @cached_property
     def _length(self) -> int:
@@ -109,21 +125,50 @@ class Archive(Reader, Mapping[str, str]):
             ordinals = self._ordinals(ids)
             found = iter(self._records_at([ordinal for ordinal in ordinals if ordinal is not None]))
             return [None if ordinal is None else next(found) for ordinal in ordinals]
-        names = [fields] if isinstance(fields, str) else list(fields)
+        names = _one_or_many(fields)
         for name in names:
             self._check_field(name, True)
         return self._chosen_records(ids, names)
 
-    def passages(self, items: Iterable[Item], margin: int = 0, field: str | None = None) -> list[str | None]:
+    @overload
+    def passages(
+        self, items: Iterable[Item], margin: int = 0, field: str | None = None, *, fields: None = None
+    ) -> list[str | None]: ...
+
+    @overload
+    def passages(
+        self, items: Iterable[Item], margin: int = 0, field: str | None = None, *, fields: Sequence[str]
+    ) -> list[dict[str, Any] | None]: ...
+
+    def passages(
+        self, items: Iterable[Item], margin: int = 0, field: str | None = None, *, fields: Sequence[str] | None = None
+    ) -> list[str | None] | list[dict[str, Any] | None]:
         """The text of each item, in one batch, with `None` for an unknown id or a `field` that the document lacks.
 
         An item is an address such as `"doc#chars=10..40"` or `"run7#field=messages[3].content"`, a tuple
         `(id, start, end)` in characters, or a plain id.
         `margin` widens each passage by so many characters on both sides, and stops at the document's ends.
+        With `fields`, each is a dict of "id", "address", "text" and those fields of its document. A field that
+        the document lacks is `None`.
         """
         check_counts(margin=margin)
         self._check_paths(field)
-        return self._passages(items, min(margin, _END), field)
+        if fields is None:
+            return self._passages(items, min(margin, _END), field)
+        given_anyway = {"id": self.id_field, "text": self.text_field if field is None else field}
+        names = [name for name in _one_or_many(fields) if given_anyway.get(name) != name]
+        return with_fields(self, items, min(margin, _END), field, names)
+
+    def select(self, *conditions: str, sample: int | None = None, seed: int | None = None) -> list[str]:
+        """The ids of the documents that meet all the conditions, such as `"year>=2020"`, in stored order.
+
+        A condition is a field or a path, one of `= != < <= > >= ~`, and a value; `~` takes a regular expression. Only
+        the fields that are named are read. `sample` takes so many at random, and the same ones for the same `seed`.
+        """
+        check_counts(sample=sample or 0, seed=seed or 0)
+        if seed is not None and sample is None:
+            raise ValueError("a seed is for a sample; give sample= too")
+        return self._select(conditions, None if sample is None else min(sample, _END), seed)
 
     def context(
         self, ids: Iterable[Item], before: int = 1, after: int = 1, same: str | None = None, field: str | None = None
@@ -138,14 +183,17 @@ class Archive(Reader, Mapping[str, str]):
         found = self._contexts(ids, min(before, _END), min(after, _END), same, field)
         return [None if context is None else Context(*context) for context in found]
 
-    def chunks(self, size: int = 1000, overlap: int = 0, field: str | None = None) -> Iterator[Chunk]:
+    def chunks(
+        self, size: int = 1000, overlap: int = 0, field: str | None = None, *, min_size: int = 0, where: Conditions = ()
+    ) -> Iterator[Chunk]:
         """Cuts every document into passages of at most `size` characters, at paragraphs, sentences or words.
 
         They are cut on all cores, and come in stored order. Given a chunk's `address`, `passages` returns its text.
+        One with fewer than `min_size` characters is joined to its neighbour. `where` takes the conditions of `select`.
         """
-        check_counts(size=size, overlap=overlap)
+        check_counts(size=size, overlap=overlap, min_size=min_size)
         self._check_paths(field)
-        return each_chunk(self._chunks(size, overlap, field))
+        return each_chunk(self._chunks(size, overlap, min_size, field, self._conditions(where)))
 
     def passage(self, key: Id, start: int | None = None, end: int | None = None, *, field: str | None = None) -> str:
         """As `archive[key][start:end]`, decoding only that much; but a start past the end is a `PassageError`.
@@ -171,21 +219,41 @@ class Archive(Reader, Mapping[str, str]):
             after = ids[-1]
 
     def search(
-        self, patterns: str | Iterable[str], regex: bool = False, ignore_case: bool = False, field: str | None = None
+        self,
+        patterns: str | Iterable[str],
+        regex: bool = False,
+        ignore_case: bool = False,
+        field: str | None = None,
+        *,
+        where: Conditions = (),
     ) -> Iterator[Match]:
         """The matches of one pattern or many, in order. They do not overlap: the leftmost wins, then the first pattern.
 
         A regular expression is in the syntax of Rust's `regex` crate. It runs on all cores, without the GIL.
+        `where` takes the conditions of `select`.
         """
         self._check_paths(field)
-        return each_match(compile_search(self, patterns, regex, ignore_case, field).matches(self))
+        return each_match(
+            compile_search(self, patterns, regex, ignore_case, field, self._conditions(where)).matches(self)
+        )
 
     def count(
-        self, patterns: str | Iterable[str], regex: bool = False, ignore_case: bool = False, field: str | None = None
+        self,
+        patterns: str | Iterable[str],
+        regex: bool = False,
+        ignore_case: bool = False,
+        field: str | None = None,
+        *,
+        where: Conditions = (),
     ) -> list[int]:
         """For each pattern, the number of documents that hold it, even where patterns overlap."""
         self._check_paths(field)
-        return compile_search(self, patterns, regex, ignore_case, field).count(self)
+        return compile_search(self, patterns, regex, ignore_case, field, self._conditions(where)).count(self)
+
+    def _conditions(self, where: Conditions) -> list[str]:
+        conditions = _one_or_many(where)
+        self._check_conditions(conditions)
+        return conditions
 
     def _check_paths(self, *names: str | None) -> None:
         for name in names:
@@ -205,14 +273,18 @@ class Archive(Reader, Mapping[str, str]):
         fields: Sequence[str] | None = None,
         *,
         binary: bool = False,
-        typed: bool = False,
+        typed: bool | None = None,
     ) -> ArrowStream:
         """All the documents, or those of `ids` in that order, for pyarrow, Polars or DuckDB to read.
 
         The columns are the id and the `fields`, as strings, or as binary if `binary`; with `typed`, a field of numbers
         or of booleans has that type. Any other JSON value is its text. A missing document and an absent field are null.
+        Unless `typed` is given, it warns of each field of numbers that it gives as strings.
         """
-        return self._arrow(ids, self._columns(fields), binary, typed)
+        columns = self._columns(fields)
+        if typed is None and not binary:
+            self._warn_of_numbers(columns[1:])
+        return self._arrow(ids, columns, binary, bool(typed))
 
     def take(self, ordinals: Iterable[SupportsIndex], fields: Sequence[str] | None = None) -> ArrowStream:
         """As `to_arrow(typed=True)`, by ordinal."""
@@ -226,7 +298,7 @@ class Archive(Reader, Mapping[str, str]):
         import pyarrow
         import pyterrier
 
-        names = self.fields if fields == "*" else [fields] if isinstance(fields, str) else list(fields)
+        names = self.fields if fields == "*" else _one_or_many(fields)
         columns = self._columns(names)
 
         def add_fields(results: Any) -> Any:
@@ -249,6 +321,10 @@ class Archive(Reader, Mapping[str, str]):
             return results.assign(**{name: values[name] for name in names})
 
         return pyterrier.apply.generic(add_fields)
+
+
+def _one_or_many(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def _plan_passage(start: int | None, end: int | None) -> tuple[tuple[int, int], slice]:

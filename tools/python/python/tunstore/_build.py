@@ -39,6 +39,8 @@ class Summary:
     notes: tuple[str, ...]
     dropped: int = 0
     not_found: int = 0
+    unmatched_rows: int = 0
+    unmatched_documents: int = 0
 
 
 class _Records:
@@ -62,6 +64,9 @@ class _Records:
                 yield f"a record is a dict, not {type(record).__name__}"
             else:
                 raise TypeError(f"record {self.position}: a record is a dict, not {type(record).__name__}")
+
+    def notes(self) -> list[str]:
+        return [f"warning: {self.lone_surrogates} lone surrogates replaced by U+FFFD"] if self.lone_surrogates else []
 
     def convert(self, name: str, value: object) -> tuple[str, bool]:
         """For what is not plain text or bytes: a text, and whether that is JSON."""
@@ -127,13 +132,19 @@ def _origin(source: Source) -> _native.Reader | None:
     return source if isinstance(source, Archive) else None
 
 
-def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, Any]) -> Summary:
-    options["storage_options"] = as_strings(options.get("storage_options"))
-    progress = options.pop("progress", None)
+def _paths_or_items(source: Source) -> tuple[list[str], Iterator[Any]]:
+    """The paths, if the source is made of those; and otherwise its records or tables."""
     items = _items(source)
     first = list(itertools.islice(items, 1))
     items = itertools.chain(first, items)
     paths = [os.fspath(item) for item in items] if first and isinstance(first[0], str | os.PathLike) else []
+    return paths, items
+
+
+def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, Any]) -> Summary:
+    options["storage_options"] = as_strings(options.get("storage_options"))
+    progress = options.pop("progress", None)
+    paths, items = _paths_or_items(source)
     if options.pop("dry_run", False):
         if not paths:
             raise ValueError("dry_run is for input paths")
@@ -143,17 +154,15 @@ def _write(source: Source, path: StrPath, trains_only: bool, options: dict[str, 
         counts, notes = _native.build(
             paths, iter(records), records.convert, _origin(source), os.fspath(path), trains_only, options, bar
         )
-    if records.lone_surrogates:
-        notes.append(f"warning: {records.lone_surrogates} lone surrogates replaced by U+FFFD")
-    return _summary(counts, notes, stacklevel=4)
+    return _summary(counts, notes + records.notes(), stacklevel=4)
 
 
 def _summary(counts: list[int], notes: list[str], stacklevel: int) -> Summary:
     for note in notes:
         if "warning: " in note or "guessed the encoding" in note:
             warnings.warn(note.replace("warning: ", ""), stacklevel=stacklevel)
-    documents, text_bytes, file_bytes, duplicates, skipped, dropped, not_found = counts
-    return Summary(documents, text_bytes, file_bytes, duplicates, skipped, tuple(notes), dropped, not_found)
+    documents, text_bytes, file_bytes, duplicates, skipped, *of_a_merge = counts
+    return Summary(documents, text_bytes, file_bytes, duplicates, skipped, tuple(notes), *of_a_merge)
 
 
 def build(records_or_paths: Source, path: StrPath, **options: Any) -> Summary:
@@ -180,17 +189,34 @@ def merge(
     drop_damaged: bool = False,
     compact: bool = False,
     storage_options: StorageOptions | None = None,
+    add_fields: Source | None = None,
+    replace_fields: bool = False,
+    **reading: Any,
 ) -> Summary:
     """Joins archives, or a folder or prefix of shards, without encoding them again.
 
     It leaves out `drop_ids`, and with `drop_damaged` the documents that cannot be read. `compact` joins small segments.
     If `path` is one of the inputs and another writer replaces it meanwhile, it raises `ArchiveChangedError`.
+
+    `add_fields` is any source that `build` takes, and gives each document the fields of the row with its id. Further
+    options, such as `id_field`, say how to read it. It may have a field of the archives only with `replace_fields`.
     """
     options = {
         "on_duplicate": on_duplicate,
         "drop_ids": drop_ids,
         "drop_damaged": drop_damaged,
         "compact": compact,
+        "replace_fields": replace_fields,
         "storage_options": as_strings(storage_options),
     }
-    return _summary(*_native.merge(locations(archives), os.fspath(path), options, ProgressBar(False)), stacklevel=3)
+    inputs = locations(archives)
+    if add_fields is None:
+        if reading:
+            raise TypeError(f"merge() takes {', '.join(reading)} only with add_fields, if at all")
+        return _summary(*_native.merge(inputs, os.fspath(path), options, ProgressBar(False)), stacklevel=3)
+    tables, items = _paths_or_items(add_fields)
+    records = _Records(items, reading.get("on_error") == "skip")
+    counts, notes = _native.add_fields(
+        inputs, tables, iter(records), records.convert, os.fspath(path), options | reading, ProgressBar(False)
+    )
+    return _summary(counts, notes + records.notes(), stacklevel=3)

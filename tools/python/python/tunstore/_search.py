@@ -30,9 +30,9 @@ class Match(_Items):
 
 
 def compile_search(
-    reader: Reader, patterns: str | Iterable[str], regex: bool, ignore_case: bool, field: str | None
+    reader: Reader, patterns: str | Iterable[str], regex: bool, ignore_case: bool, field: str | None, where: list[str]
 ) -> Search:
-    search = Search([patterns] if isinstance(patterns, str) else list(patterns), regex, ignore_case, field)
+    search = Search([patterns] if isinstance(patterns, str) else list(patterns), regex, ignore_case, field, where)
     if advice := search.advice(reader):
         warnings.warn(advice, stacklevel=3)
     return search
