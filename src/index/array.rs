@@ -13,6 +13,13 @@ use crate::format::records::ArrayRecord;
 use crate::format::{FEW_REMOTE_BYTES, Plan, Region};
 
 pub(crate) const PER_LINE: usize = 32;
+/// A number of up to this width lies in one word, at whatever bit it begins.
+const NARROW_BITS: usize = 56;
+
+#[inline(always)]
+fn word_at(line: &[u8], byte: usize) -> u64 {
+    line.get(byte..byte + 8).and_then(|word| word.try_into().ok()).map_or(0, u64::from_le_bytes)
+}
 
 fn low_bits_mask(bits: u8) -> u64 {
     u64::MAX.checked_shr(u64::BITS - u32::from(bits)).unwrap_or(0)
@@ -163,7 +170,14 @@ impl Array {
             let bytes = self.lines.get(self.place(end - 1).0)?;
             let line = bytes.with_slack();
             let steps = 0..(end - indices.start) as usize;
-            out.extend(steps.map(|step| self.read(line, first_bit + step * self.width)));
+            let bits = steps.map(|step| first_bit + step * self.width);
+            if self.width <= NARROW_BITS {
+                let base = self.base.wrapping_add(word_at(line, 0) & self.base_mask);
+                let mask = self.distance_mask;
+                out.extend(bits.map(move |bit| base.wrapping_add(word_at(line, bit / 8) >> (bit % 8) & mask)));
+            } else {
+                out.extend(bits.map(|bit| self.read(line, bit)));
+            }
             indices.start = end;
         }
         Ok(())
@@ -185,7 +199,7 @@ impl Array {
     /// The number at a bit of a line. The line must be followed by the storage's slack.
     #[inline(always)]
     fn read(&self, line: &[u8], bit: usize) -> u64 {
-        let line_base = line.first_chunk().map_or(0, |word| u64::from_le_bytes(*word));
+        let line_base = word_at(line, 0);
         let distance = line[bit / 8..].first_chunk().map_or(0, |word| u128::from_le_bytes(*word)) >> (bit % 8);
         self.base.wrapping_add(line_base & self.base_mask).wrapping_add(distance as u64 & self.distance_mask)
     }

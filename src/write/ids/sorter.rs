@@ -67,10 +67,19 @@ impl EntryReader {
     }
 }
 
+/// A key's first bytes as a number. Where those of two keys differ, they give the keys' order without a look at the keys.
+fn head_of(key: &[u8]) -> u64 {
+    let mut head = [0; 8];
+    let len = key.len().min(head.len());
+    head[..len].copy_from_slice(&key[..len]);
+    u64::from_be_bytes(head)
+}
+
 /// Orders by key, then by the numbers.
 pub(crate) struct Sorter<const N: usize> {
     keys: Vec<u8>,
-    entries: Vec<(Range<u32>, [u64; N])>,
+    /// The head of each key, where that key lies, and its numbers.
+    entries: Vec<(u64, Range<u32>, [u64; N])>,
     file: SpooledTempFile,
     batches: Vec<Range<u64>>,
 }
@@ -84,7 +93,7 @@ impl<const N: usize> Sorter<N> {
     pub(crate) fn push(&mut self, key: &[u8], numbers: [u64; N]) -> bool {
         let start = self.keys.len() as u32;
         self.keys.extend_from_slice(key);
-        self.entries.push((start..self.keys.len() as u32, numbers));
+        self.entries.push((head_of(key), start..self.keys.len() as u32, numbers));
         self.keys.len() + size_of_val(&self.entries[..]) >= BATCH_BYTES
     }
 
@@ -93,12 +102,12 @@ impl<const N: usize> Sorter<N> {
         let Self { keys, entries, .. } = self;
         let key = |range: &Range<u32>| &keys[range.start as usize..range.end as usize];
         // Ids often come in runs that are in order already, which a merge sort gains from.
-        entries.par_sort_by(|a, b| (key(&a.0), a.1).cmp(&(key(&b.0), b.1)));
+        entries.par_sort_by(|a, b| a.0.cmp(&b.0).then_with(|| (key(&a.1), a.2).cmp(&(key(&b.1), b.2))));
         let start = self.file.seek(SeekFrom::End(0))?;
         let mut bytes = Vec::new();
         for some in entries.chunks(4096) {
             bytes.clear();
-            some.iter().for_each(|(range, numbers)| push_entry(&mut bytes, key(range), numbers));
+            some.iter().for_each(|(_, range, numbers)| push_entry(&mut bytes, key(range), numbers));
             self.file.write_all(&bytes)?;
         }
         self.batches.push(start..self.file.stream_position()?);
@@ -118,14 +127,17 @@ impl<const N: usize> Sorter<N> {
         let mut heads = BinaryHeap::new();
         for (batch, reader) in readers.iter_mut().enumerate() {
             heads.extend(
-                reader.next::<N>(&mut self.file)?.map(|(key, numbers)| Reverse((key.to_vec(), numbers, batch))),
+                reader
+                    .next::<N>(&mut self.file)?
+                    .map(|(key, numbers)| Reverse((head_of(key), key.to_vec(), numbers, batch))),
             );
         }
         while let Some(mut head) = heads.peek_mut() {
-            let (key, numbers, batch) = &mut head.0;
+            let (key_head, key, numbers, batch) = &mut head.0;
             visit(key, *numbers)?;
             match readers[*batch].next(&mut self.file)? {
                 Some((next_key, next_numbers)) => {
+                    *key_head = head_of(next_key);
                     next_key.clone_into(key);
                     *numbers = next_numbers;
                 }

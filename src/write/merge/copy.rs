@@ -75,6 +75,31 @@ fn find_small_segments(archive: &Archive) -> Result<Vec<bool>> {
     Ok(is_small)
 }
 
+/// The ids of a segment's rows, with an empty one for each row that is no document of the output; and those rows.
+fn kept_ids(segment: &InputSegment, live: &Set) -> Result<(entries::Encoded, Vec<u32>)> {
+    let archive = segment.archive;
+    let mut documents = segment.ordinals.clone().zip(archive.ids_of(segment.ordinals.clone()));
+    let mut ids = entries::Encoder::default();
+    let mut dead_rows = Vec::new();
+    for row in 0..segment.record().rows.get() {
+        let mut kept_id = String::new();
+        if live.rank(row)?.is_some() {
+            let (ordinal, id) = documents.next().ok_or_else(|| miscounted(archive))?;
+            if segment.keeps(ordinal) {
+                kept_id = id?;
+            }
+        }
+        if kept_id.is_empty() {
+            dead_rows.push(row);
+        }
+        ids.push(kept_id.as_bytes());
+    }
+    if documents.next().is_some() {
+        return Err(miscounted(archive));
+    }
+    Ok((ids.finish(), dead_rows))
+}
+
 fn text_bytes_of(archive: &Archive, ordinals: impl Iterator<Item = u64>) -> Result<u64> {
     let mut total = 0u64;
     for ordinal in ordinals {
@@ -199,44 +224,30 @@ impl<'a> Copier<'a> {
         archive.directory().check_segment(segment.number)?;
         let rows = segment.record().rows.get();
         let live = Set::new(&archive.directory().layout.index_storage, segment.record().live, rows)?;
-        let mut new_values = None;
-        if let Some(new) = self.new_columns.as_mut().filter(|new| new.touch(segment)) {
-            new_values = new.gather(segment, &live, self.assembler)?;
-            if new_values.is_none() {
-                return self.rewrite(segment);
-            }
-        }
-        let mut documents = segment.ordinals.clone().zip(archive.ids_of(segment.ordinals.clone()));
-        let mut ids = entries::Encoder::default();
-        for row in 0..rows {
-            let mut kept_id = String::new();
-            if live.rank(row)?.is_some() {
-                let (ordinal, id) = documents.next().ok_or_else(|| miscounted(archive))?;
-                if segment.keeps(ordinal) {
-                    kept_id = id?;
-                }
-            }
-            if kept_id.is_empty() {
-                self.copied.dead_rows.set(self.assembler.rows() + u64::from(row));
-            }
-            ids.push(kept_id.as_bytes());
-        }
-        if documents.next().is_some() {
-            return Err(miscounted(archive));
+        let mut new_columns = self.new_columns.as_deref_mut().filter(|new| new.reaches(segment));
+        let gather = || new_columns.as_mut().map(|new| new.gather(segment, &live, self.assembler)).transpose();
+        let (ids, gathered) = rayon::join(|| kept_ids(segment, &live), gather);
+        let (ids, dead_rows) = ids?;
+        let gathered = match gathered? {
+            Some(None) => return self.rewrite(segment),
+            fitting => fitting.flatten(),
+        };
+        for row in dead_rows {
+            self.copied.dead_rows.set(self.assembler.rows() + u64::from(row));
         }
         let mut columns = Vec::new();
         let mut copied_regions = CopiedRegions::default();
         for column in segment.columns()?.iter() {
             let name = &archive.fields()[column.field.get() as usize];
-            let new = self.new_columns.as_ref().filter(|_| new_values.is_some());
-            if !new.is_some_and(|new| new.added.field_names().any(|replaced| replaced == name)) {
+            let is_replaced = gathered.is_some() && self.new_columns.as_ref().is_some_and(|new| new.has_field(name));
+            if !is_replaced {
                 columns.push(self.copy_column(archive, column, &mut copied_regions)?);
             }
         }
-        if let Some((new, values)) = self.new_columns.as_mut().zip(new_values) {
-            columns.extend(new.write(values, self.assembler)?);
+        if let Some((new, gathered)) = self.new_columns.as_mut().zip(gathered) {
+            columns.extend(new.write(&gathered, self.assembler)?);
         }
-        let added = self.assembler.add_segment(rows, Repeats::Settled, &ids.finish(), columns);
+        let added = self.assembler.add_segment(rows, Repeats::Settled, &ids, columns);
         added.map_err(failed(&self.assembler.output.path))
     }
 

@@ -33,23 +33,22 @@ impl NewColumns {
         }
     }
 
+    /// Whether it gives values to a field, and so replaces that field's columns.
+    pub(super) fn has_field(&self, name: &str) -> bool {
+        self.added.field_names().any(|own| own == name)
+    }
+
     /// Whether the table has a row for any document of a segment.
-    pub(super) fn touch(&self, segment: &InputSegment) -> bool {
+    pub(super) fn reaches(&self, segment: &InputSegment) -> bool {
         segment.ordinals.clone().any(|ordinal| self.added.documents.get(segment.first_document + ordinal))
     }
 
     /// The values of the new columns. Where a field is replaced, a document without a new value keeps its old one.
     /// `None` if they are too large for one segment; they can then be read again.
-    pub(super) fn gather(
-        &mut self,
-        segment: &InputSegment,
-        live: &Set,
-        to: &mut Assembler,
-    ) -> Result<Option<OpenSegment>> {
+    pub(super) fn gather(&mut self, segment: &InputSegment, live: &Set, to: &mut Assembler) -> Result<Option<Spool>> {
         let archive = segment.archive;
         let start = self.added.reader.clone();
-        let replaces = self.added.field_names().any(|name| archive.fields().iter().any(|own| own == name));
-        let names: Vec<String> = self.added.field_names().map(str::to_owned).collect();
+        let replaced: Vec<&String> = archive.fields().iter().filter(|name| self.has_field(name)).collect();
         let mut open = OpenSegment::default();
         let mut old_value = Vec::new();
         let rows = segment.record().rows.get();
@@ -60,8 +59,8 @@ impl NewColumns {
                 for (name, is_json, value) in values.clone() {
                     open.push_value(field_number(archive, name, to)?, is_json, value);
                 }
-                let old_fields = if replaces { archive.document(ordinal)?.fields()? } else { Vec::new() };
-                for old in old_fields.iter().filter(|old| names.iter().any(|name| name == old.name())) {
+                let old_fields = if replaced.is_empty() { Vec::new() } else { archive.document(ordinal)?.fields()? };
+                for old in old_fields.iter().filter(|old| replaced.iter().any(|name| *name == old.name())) {
                     if values.clone().all(|(name, ..)| name != old.name()) {
                         old_value.clear();
                         old.read_into(&mut old_value)?;
@@ -75,16 +74,16 @@ impl NewColumns {
                 return Ok(None);
             }
         }
-        Ok(Some(open))
-    }
-
-    /// Writes their regions, and returns their records.
-    pub(super) fn write(&mut self, mut open: OpenSegment, to: &mut Assembler) -> Result<Vec<ColumnRecord>> {
         if self.effort.shares() {
             open.share_where_it_pays(None);
         }
         let mut spool = Spool::new(&to.output.scratch, self.effort, false);
         spool.add(open).map_err(failed(&to.output.path))?;
-        self.text.write_columns(&spool, to)
+        Ok(Some(spool))
+    }
+
+    /// Writes the regions of what was gathered, and returns the records of its columns.
+    pub(super) fn write(&mut self, gathered: &Spool, to: &mut Assembler) -> Result<Vec<ColumnRecord>> {
+        self.text.write_columns(gathered, to)
     }
 }
