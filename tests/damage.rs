@@ -73,6 +73,10 @@ fn answers(archive: &Archive, long: u64) -> Vec<Result<String>> {
     answers.push(shown(archive.read_batch(&[3, 1, 2], &mut batch).map(|()| batch.iter().flatten().copied().collect())));
     answers.push(archive.info().map(|info| format!("{info:?}")));
     answers.extend(search_answers(archive));
+    if archive.fields().iter().any(|name| name == "year") && archive.len() < 1000 {
+        let chosen = tunstore::ArchiveSet::from(archive).select(&["year=null", "text~oak"]);
+        answers.push(chosen.map(|chosen| format!("{:?}", chosen.ordinals().collect::<Vec<_>>())));
+    }
     answers
 }
 

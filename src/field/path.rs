@@ -172,9 +172,11 @@ impl<'a> FieldPath<'a> {
         self.steps_from(0).have_brackets()
     }
 
-    /// Whether following it may keep a list of very many items.
-    pub(crate) fn may_list_items(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step.way, Way::Items(_) | Way::Index(..-1024)))
+    /// The most memory that following it into a field of so many bytes takes, or reading what it finds.
+    pub(crate) fn memory_to_follow(&self, field_bytes: u64) -> u64 {
+        let may_list_items = self.steps.iter().any(|step| matches!(step.way, Way::Items(_) | Way::Index(..-1024)));
+        // A string is held as JSON, in the parser, and as text. An item of two bytes takes eight in a list that doubles.
+        field_bytes.saturating_mul(if may_list_items { 11 } else { 3 })
     }
 
     fn steps_from(&self, first: usize) -> Steps<'_> {

@@ -129,8 +129,7 @@ impl<'a> Document<'a> {
                 longest = field.len()?.max(longest);
             }
         }
-        // A string is held as JSON, in the parser, and as text. An item of two bytes takes eight in a list that doubles.
-        Ok(longest.saturating_mul(if path.may_list_items() { 11 } else { 3 }))
+        Ok(path.memory_to_follow(longest))
     }
 
     /// Decodes the field of each route in turn to the end of `out`, until `finish` finds something at the route's steps.

@@ -23,6 +23,10 @@ pub struct Options {
     pub threads: Option<NonZeroUsize>,
     /// The most memory that compiled regular expressions may take, which also bounds their time for a byte.
     pub regex_bytes: usize,
+    /// Following a path that would take more memory than this is an [`Error::TooLarge`](crate::Error::TooLarge). It is no part
+    /// of the stable interface.
+    #[doc(hidden)]
+    pub path_bytes: Option<u64>,
 }
 
 impl Default for Options {
@@ -35,6 +39,7 @@ impl Default for Options {
             first_only: false,
             threads: None,
             regex_bytes: REGEX_BYTES,
+            path_bytes: None,
         }
     }
 }

@@ -94,7 +94,8 @@ impl Query {
         let needles_in_json = needles.as_deref().filter(|_| may_lead_inside).and_then(needles_in_json);
         Ok(Self {
             path,
-            conditions: select::Filter::parse(&options.conditions, options.regex_bytes)?,
+            conditions: select::Filter::parse(&options.conditions, options.regex_bytes)?
+                .with_path_bytes(options.path_bytes),
             options,
             patterns: patterns.len(),
             matcher: matcher.into(),

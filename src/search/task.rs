@@ -11,7 +11,7 @@ use super::matcher::{Cursor, Matcher, Scratch};
 use super::options::Position;
 use super::query::Query;
 use crate::field::{FieldPath, Texts};
-use crate::{Archive, ArchiveSet, Result, Scan, read};
+use crate::{Archive, ArchiveSet, Error, Result, Scan, read};
 
 /// The most matches and errors in one part.
 pub(super) const PART_ITEMS: usize = 1 << 16;
@@ -195,6 +195,11 @@ impl<T: Default> Task<T> {
                 break;
             }
             let listed = candidates.pop();
+            if let Some(most_bytes) = job.query.options.path_bytes.filter(|_| leads_inside)
+                && archive.document(listed.unwrap_or(self.left.start))?.memory_to_follow(&path)? > most_bytes
+            {
+                return Err(Error::TooLarge { most_bytes });
+            }
             let next = match listed {
                 Some(ordinal) => self.read(&path, ordinal, leads_inside, &mut buffer).map(|text| Some((ordinal, text))),
                 None if leads_inside => scan.read_texts(&mut self.texts),

@@ -19,6 +19,8 @@ const IN_QUOTES: &str = "a value in double quotes is taken as text, exactly";
 pub(super) struct Condition {
     pub path: FieldPath<'static>,
     test: Test,
+    /// The most memory that following its path may take.
+    pub path_bytes: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
@@ -155,7 +157,7 @@ impl Condition {
         // Space belongs to a pattern, unless it stands on both sides of the operator.
         if let Some(pattern) = rest.strip_prefix('~').filter(|pattern| !pattern.starts_with('=')) {
             let pattern = if name.ends_with(' ') { pattern.trim_start() } else { pattern };
-            return Ok(Self { path, test: Test::Match(compile(pattern, regex_bytes)?) });
+            return Ok(Self { path, path_bytes: None, test: Test::Match(compile(pattern, regex_bytes)?) });
         }
         let (sign, value) = rest.split_at(if rest[1..].starts_with('=') { 2 } else { 1 });
         let operator = match sign {
@@ -176,7 +178,7 @@ impl Condition {
         if value.trim().is_empty() && !matches!(operator, Operator::Equal | Operator::NotEqual) {
             return Err(format!("it has no value; {FORM}"));
         }
-        Ok(Self { path, test: Test::Compare(operator, Operand::parse(value.trim())?) })
+        Ok(Self { path, path_bytes: None, test: Test::Compare(operator, Operand::parse(value.trim())?) })
     }
 
     fn asks_for_null(&self) -> bool {
@@ -197,6 +199,15 @@ impl Judge for &Condition {
 
     fn values(&mut self, values: &[Value]) -> bool {
         if values.is_empty() { self.asks_for_null() } else { values.iter().any(|&value| self.is_met_by(value)) }
+    }
+
+    fn admit(&self, field_bytes: impl FnOnce() -> Result<u64>) -> Result<()> {
+        match self.path_bytes {
+            Some(most_bytes) if self.path.memory_to_follow(field_bytes()?) > most_bytes => {
+                Err(Error::TooLarge { most_bytes })
+            }
+            _ => Ok(()),
+        }
     }
 
     #[inline(always)]

@@ -81,24 +81,25 @@ impl Numbering {
     }
 }
 
+/// How many documents have each number. There are `kinds` numbers.
+fn tally_one(numbers: &[u32], kinds: usize) -> Vec<(Vec<u32>, u64)> {
+    // Adding to a count waits for the last addition to it, so neighbours take turns among several.
+    let mut counts = vec![[0u32; 4]; kinds];
+    for some in numbers.chunks(128) {
+        if some[1..] == some[..some.len() - 1] {
+            counts[some[0] as usize][0] += some.len() as u32;
+            continue;
+        }
+        for (place, &number) in some.iter().enumerate() {
+            counts[number as usize][place % 4] += 1;
+        }
+    }
+    let totals = counts.iter().map(|parts| u64::from(parts.iter().sum::<u32>()));
+    (0..).zip(totals).filter(|&(_, count)| count > 0).map(|(number, count)| (vec![number], count)).collect()
+}
+
 /// How many documents have each row of numbers, where each column has a number for each document.
 fn tally(columns: &[Vec<u32>], documents: usize) -> Vec<(Vec<u32>, u64)> {
-    if let [only] = columns {
-        let mut counts = vec![0; only.iter().max().map_or(0, |&last| last as usize + 1)];
-        for some in only.chunks(64) {
-            // Labels often come in long runs, and each step of adding to one count waits for the last.
-            if some.iter().fold(true, |are_same, &number| are_same & (number == some[0])) {
-                counts[some[0] as usize] += some.len() as u64;
-            } else {
-                some.iter().for_each(|&number| counts[number as usize] += 1);
-            }
-        }
-        return (0..)
-            .zip(counts)
-            .filter(|&(_, count)| count > 0)
-            .map(|(number, count)| (vec![number], count))
-            .collect();
-    }
     let mut counts: FxHashMap<Vec<u32>, u64> = FxHashMap::default();
     let mut row = Vec::new();
     for document in 0..documents {
@@ -142,7 +143,11 @@ fn groups_of(set: &ArchiveSet, paths: &[FieldPath], ordinals: &[u64]) -> Result<
         sets.push(numbering.into_sets());
     }
     let mut groups = Vec::new();
-    for (row, documents) in tally(&columns, ordinals.len()) {
+    let tallies = match &columns[..] {
+        [only] => tally_one(only, sets[0].len()),
+        several => tally(several, ordinals.len()),
+    };
+    for (row, documents) in tallies {
         let own_sets = sets.iter().zip(row).map(|(sets, number)| &sets[number as usize]);
         groups.extend(combinations(own_sets).into_iter().map(|key| Group { documents, key: key.into() }));
     }

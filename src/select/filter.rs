@@ -41,6 +41,12 @@ impl Filter {
         Ok(Self { conditions: parsed.collect::<Result<_>>()? })
     }
 
+    /// Makes it an [`Error::TooLarge`] to follow a path that would take more memory than this.
+    pub fn with_path_bytes(mut self, path_bytes: Option<u64>) -> Self {
+        self.conditions.iter_mut().for_each(|condition| condition.path_bytes = path_bytes);
+        self
+    }
+
     /// Whether it has no conditions.
     pub fn is_empty(&self) -> bool {
         self.conditions.is_empty()
@@ -90,6 +96,8 @@ impl Filter {
             let step = archive.documents_in(STEP_BYTES).min(STEP_DOCUMENTS).min((archive.len() / 4).max(256));
             let step = if set.is_remote() { REMOTE_STEP_DOCUMENTS } else { step };
             let work_on = |own: std::ops::Range<u64>| {
+                // A damaged archive may claim more documents than its segments have.
+                archive.document(own.end - 1)?;
                 let mut ordinals: Vec<u64> = (first + own.start..first + own.end).collect();
                 self.retain(set, &mut ordinals)?;
                 set.drop_replaced(&mut ordinals)?;

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use rustc_hash::FxHashSet;
+
 use crate::error::unless_damaged;
 use crate::field::FieldPath;
 use crate::format::{Kind, Kinds};
@@ -44,6 +46,11 @@ fn has_value_of(segment: &Segment, column: &Column, is_wanted: &impl Fn(u64) -> 
         }
     }
     Ok(false)
+}
+
+/// Whether a column may have a list or an object.
+fn may_have_parts(column: &Column) -> bool {
+    column.is_json && column.kinds.possible().to_vec().contains(&Kind::Json)
 }
 
 /// Adds the kind of each value, until all that are possible have been met.
@@ -93,6 +100,25 @@ impl ArchiveSet {
             cause += r#"; the brackets of a path are written as in [3], [-1], [], [role=tool] or ["a.b"]"#;
         }
         Err(Error::Options(cause))
+    }
+
+    /// The fields that may have lists or objects, each with whether all its values are JSON. It reads only the directory, and is
+    /// no part of the stable interface.
+    #[doc(hidden)]
+    pub fn json_fields(&self) -> Result<Vec<(&str, bool)>> {
+        let mut with_parts = FxHashSet::default();
+        let mut with_text = FxHashSet::default();
+        for archive in self.archives() {
+            for segment in archive.directory().segments() {
+                for column in unless_damaged(segment)?.iter().flat_map(|segment| &segment.columns) {
+                    let name = archive.fields()[column.field].as_str();
+                    with_parts.extend(may_have_parts(column).then_some(name));
+                    with_text.extend((!column.is_json).then_some(name));
+                }
+            }
+        }
+        let names = self.fields().into_iter().filter(|name| with_parts.contains(name));
+        Ok(names.map(|name| (name, !with_text.contains(name))).collect())
     }
 
     /// The fields that were taken out of the object of this name. It is no part of the stable interface.
@@ -161,8 +187,7 @@ impl Archive {
     fn has_json_column(&self, field: usize) -> Result<bool> {
         for segment in self.directory().segments() {
             let Some(segment) = unless_damaged(segment)? else { continue };
-            let may_have_objects = |kinds: Kinds| kinds.possible().to_vec().contains(&Kind::Json);
-            if segment.columns_of(Some(field)).iter().any(|column| column.is_json && may_have_objects(column.kinds)) {
+            if segment.columns_of(Some(field)).iter().any(|column| may_have_parts(column)) {
                 return Ok(true);
             }
         }

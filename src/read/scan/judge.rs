@@ -21,6 +21,8 @@ use crate::{ArchiveSet, Batch, Result, Value};
 
 /// If at least one document in so many is asked about, their column is read in order, and not value by value.
 const DENSE: u64 = 16;
+/// So many entries of a map are read at once. If they are all the same, they get one verdict.
+const RUN: usize = 128;
 const RECENT_BITS: u32 = 8;
 
 /// Says something of what a document has at a path.
@@ -30,19 +32,48 @@ pub(crate) trait Judge {
     /// There is no value if the field is absent, and a path with brackets may lead to several.
     fn values(&mut self, values: &[Value]) -> Self::Verdict;
 
+    /// The verdict where a path leads nowhere.
+    fn nowhere(&mut self) -> Self::Verdict {
+        self.values(&[])
+    }
+
+    /// Is asked before a path is followed into a value. Its error ends the work.
+    fn admit(&self, _field_bytes: impl FnOnce() -> Result<u64>) -> Result<()> {
+        Ok(())
+    }
+
     /// The verdict on a stored number, if that is quicker to reach than to remember.
     fn number(&mut self, _: Number) -> Option<Self::Verdict> {
         None
     }
 }
 
-/// The work on one of the fields that a path may lead to or into. A verdict is `None` where the steps lead nowhere.
+/// For a path that may lead to several fields: it gives no verdict where one leads nowhere, so that the next is tried.
+struct IfFound<'a, J>(&'a mut J);
+
+impl<J: Judge> Judge for IfFound<'_, J> {
+    type Verdict = Option<J::Verdict>;
+
+    fn values(&mut self, values: &[Value]) -> Self::Verdict {
+        Some(self.0.values(values))
+    }
+
+    fn nowhere(&mut self) -> Self::Verdict {
+        None
+    }
+
+    fn admit(&self, field_bytes: impl FnOnce() -> Result<u64>) -> Result<()> {
+        self.0.admit(field_bytes)
+    }
+}
+
+/// The work on one of the fields that a path may lead to or into.
 struct Route<'a, J: Judge> {
     judge: &'a mut J,
     field: usize,
     steps: Steps<'a>,
     /// By the address of their column, and their identity in its map.
-    known: FxHashMap<(*const Column, u64), Option<J::Verdict>>,
+    known: FxHashMap<(*const Column, u64), J::Verdict>,
     cache: BlockCache,
     text: Vec<u8>,
     entries: Vec<u64>,
@@ -50,28 +81,30 @@ struct Route<'a, J: Judge> {
 
 impl<J: Judge> Route<'_, J> {
     #[inline(never)]
-    fn decode_and_judge(&mut self, column: &Column, value: u32) -> Result<Option<J::Verdict>> {
+    fn decode_and_judge(&mut self, column: &Column, value: u32) -> Result<J::Verdict> {
         if !self.steps.is_empty() && !column.is_json {
-            return Ok(None);
+            return Ok(self.judge.nowhere());
+        } else if !self.steps.is_empty() {
+            self.judge.admit(|| column.len(value))?;
         }
         self.text.clear();
         column.read(value, Some(&mut self.cache), &mut self.text)?;
         if self.steps.is_empty() {
-            return Ok(Some(self.judge.values(&[Value::stored(&self.text, column.is_json)])));
+            return Ok(self.judge.values(&[Value::stored(&self.text, column.is_json)]));
         }
-        let Some(members) = members(&self.text, self.steps) else { return Ok(None) };
+        let Some(members) = members(&self.text, self.steps) else { return Ok(self.judge.nowhere()) };
         let values: Vec<Value> = members.iter().map(|(text, is_json)| Value::stored(text, *is_json)).collect();
-        Ok(Some(self.judge.values(&values)))
+        Ok(self.judge.values(&values))
     }
 
-    #[inline(always)]
-    fn judge_entry(&mut self, column: &Column, map: &Map, value: u32, entry: u64) -> Result<Option<J::Verdict>> {
+    #[inline]
+    fn judge_entry(&mut self, column: &Column, map: &Map, value: u32, entry: u64) -> Result<J::Verdict> {
         if map.kind == MapKind::Numbers
             && self.steps.is_empty()
             && let Some([Piece::Number(number @ Number::Decimal { .. })]) = map.pieces(value, entry).as_deref()
             && let Some(verdict) = self.judge.number(*number)
         {
-            return Ok(Some(verdict));
+            return Ok(verdict);
         }
         let key = (std::ptr::from_ref(column), map.identity(value, entry));
         if let Some(&verdict) = self.known.get(&key) {
@@ -83,26 +116,31 @@ impl<J: Judge> Route<'_, J> {
     }
 
     /// For consecutive values of a column with a map.
-    fn judge_run(&mut self, column: &Column, map: &Map, first: u32, verdicts: &mut [Option<J::Verdict>]) -> Result<()> {
+    fn judge_run(&mut self, column: &Column, map: &Map, first: u32, verdicts: &mut [J::Verdict]) -> Result<()> {
         let mut entries = std::mem::take(&mut self.entries);
         // The last identity with each hash, and its verdict. A few labels are found here sooner than among all that are known.
-        let mut recent = [None; 1 << RECENT_BITS];
-        for (start, verdicts) in (first..).step_by(GROUP).zip(verdicts.chunks_mut(GROUP)) {
+        let first_entry = map.entries.get(first)?;
+        let first_verdict = self.judge_entry(column, map, first, first_entry)?;
+        let mut recent = [(map.identity(first, first_entry), first_verdict); 1 << RECENT_BITS];
+        for (start, verdicts) in (first..).step_by(RUN).zip(verdicts.chunks_mut(RUN)) {
             entries.clear();
             map.entries.read_range(start..start + verdicts.len() as u32, &mut entries)?;
-            let is_constant = entries.iter().all(|&entry| entry == entries[0])
-                && map.identity(start, entries[0]) == map.identity(start + 1, entries[0]);
-            if is_constant {
-                verdicts.fill(self.judge_entry(column, map, start, entries[0])?);
-                continue;
-            }
-            for ((value, &entry), verdict) in (start..).zip(&entries).zip(verdicts) {
+            let mut verdict_on = |value, entry| {
                 let identity = map.identity(value, entry);
                 let slot = &mut recent[(identity.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT_BITS)) as usize];
-                *verdict = match *slot {
-                    Some((same, known)) if same == identity => known,
-                    _ => slot.insert((identity, self.judge_entry(column, map, value, entry)?)).1,
-                };
+                if slot.0 != identity {
+                    *slot = (identity, self.judge_entry(column, map, value, entry)?);
+                }
+                Ok::<_, crate::Error>(slot.1)
+            };
+            let is_constant = entries[1..] == entries[..entries.len() - 1]
+                && map.identity(start, entries[0]) == map.identity(start + 1, entries[0]);
+            if is_constant {
+                verdicts.fill(verdict_on(start, entries[0])?);
+                continue;
+            }
+            for (step, (&entry, verdict)) in entries.iter().zip(verdicts).enumerate() {
+                *verdict = verdict_on(start.wrapping_add(step as u32), entry)?;
             }
         }
         self.entries = entries;
@@ -115,7 +153,7 @@ impl<J: Judge> Route<'_, J> {
         segment: &Segment,
         positions: Range<u32>,
         ordinals: &[u64],
-        verdicts: &mut [Option<J::Verdict>],
+        verdicts: &mut [J::Verdict],
     ) -> Result<()> {
         if let [column] = segment.columns_of(Some(self.field))
             && let Some(map) = &column.map
@@ -147,20 +185,20 @@ impl ArchiveSet {
             self.read_id_batch(ordinals, &mut ids)?;
             return Ok(ids.iter().map(|id| judge.values(&[Value::Bytes(id)])).collect());
         }
-        let mut routes = archive.directory().routes(path);
-        let mut verdicts = match routes.next() {
-            Some(route) => self.judge_route(path, route, ordinals, judge)?,
-            None => vec![None; ordinals.len()],
-        };
+        let routes: Vec<_> = archive.directory().routes(path).collect();
+        if let [only] = routes[..] {
+            return self.judge_route(path, only, ordinals, judge);
+        }
+        let mut verdicts = vec![None; ordinals.len()];
         for route in routes {
             let is_open = |(_, verdict): &(&u64, &Option<J::Verdict>)| verdict.is_none();
             let open: Vec<u64> = ordinals.iter().zip(&verdicts).filter(is_open).map(|(&ordinal, _)| ordinal).collect();
-            let later = self.judge_route(path, route, &open, judge)?;
-            for (verdict, later) in verdicts.iter_mut().filter(|verdict| verdict.is_none()).zip(later) {
-                *verdict = later;
+            let found = self.judge_route(path, route, &open, &mut IfFound(judge))?;
+            for (verdict, found) in verdicts.iter_mut().filter(|verdict| verdict.is_none()).zip(found) {
+                *verdict = found;
             }
         }
-        let if_absent = judge.values(&[]);
+        let if_absent = judge.nowhere();
         Ok(verdicts.into_iter().map(|verdict| verdict.unwrap_or(if_absent)).collect())
     }
 
@@ -170,8 +208,8 @@ impl ArchiveSet {
         (field, steps): (usize, Steps),
         ordinals: &[u64],
         judge: &mut J,
-    ) -> Result<Vec<Option<J::Verdict>>> {
-        let mut verdicts = vec![None; ordinals.len()];
+    ) -> Result<Vec<J::Verdict>> {
+        let mut verdicts = vec![judge.nowhere(); ordinals.len()];
         let (Some(&first), Some(&last)) = (ordinals.first(), ordinals.last()) else { return Ok(verdicts) };
         let (archive, own_first) = self.locate(first)?;
         let directory = archive.directory();

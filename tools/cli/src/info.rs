@@ -92,6 +92,8 @@ pub fn set_as_json(set: &ArchiveSet) -> tunstore::Result<Value> {
         }
     }
     all["field_sizes"] = fields_as_json(&fields);
+    let json_fields = set.json_fields()?.into_iter();
+    all["json_fields"] = json_fields.map(|(name, is_all)| json!({"name": name, "all": is_all})).collect();
     all["archives"] = each.into();
     Ok(all)
 }

@@ -35,7 +35,7 @@ def build(path, records, *flags):
 @contextlib.contextmanager
 def serve(*arguments, **variables):
     """Gives the server's URL."""
-    command = [TUNSTORE, "serve", "--listen", "127.0.0.1:0", *arguments]
+    command = [TUNSTORE, "serve", *arguments, *([] if "--listen" in arguments else ["--listen", "127.0.0.1:0"])]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=variables) as server:
         try:
             yield server.stderr.readline().split()[-1]

@@ -166,4 +166,4 @@ def test_a_narrow_dark_screen(page, address):
 def test_an_address_that_names_a_path_opens_with_that_string_marked(page):
     page.find_element("id", "prefix").send_keys("long#field=turns[0].a+b&bytes=4..8", Keys.ENTER)
     assert "".join(texts(page, "mark")) == '"é"'
-    assert texts(page, "pre")[0] == 'say "é"\nnow'
+    assert texts(page, "pre:has(mark)") == ['say "é"\nnow']

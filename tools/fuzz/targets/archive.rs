@@ -49,6 +49,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if archive.len() <= 700 {
         let _ = (archive.verify(), archive.kinds("year"));
         let mut options = Options::default();
+        for name in archive.fields().iter().take(12) {
+            let _ = set.select(&[&format!("{name}>7"), "meta.source~a"]);
+            let _ = set.select(&[&format!("{name}!=a")]);
+        }
         options.threads = Some(std::num::NonZeroUsize::MIN);
         let search = Search::new(&["four hogsheads", "樽"], options).unwrap();
         let _ = search.matches(&archive).map(|matches| matches.take(50).count());

@@ -149,11 +149,21 @@ export class Archive {
   }
 
   /** The names of the fields that a document has. It reads none of their text. */
-  fieldsOf(id: string): Promise<string[] | undefined> {
+  async fieldsOf(id: string): Promise<string[] | undefined> {
+    return (await this.describeFields(id))?.map(({ name }) => name);
+  }
+
+  /** @internal As `fieldsOf`, with whether each is JSON. */
+  describeFields(id: string): Promise<{ name: string; json: boolean }[] | undefined> {
     return this.#explained(async () => {
       const places = await this.#placesOf(id);
-      return places?.map(({ column }) => this.fields[column.field]);
+      return places?.map(({ column }) => ({ name: this.fields[column.field], json: column.isJson }));
     });
+  }
+
+  /** @internal */
+  get fingerprint(): string {
+    return readHeader(this.#pages.header).fingerprint;
   }
 
   /** A document's ordinal, which is its place in stored order, counted from 0. */

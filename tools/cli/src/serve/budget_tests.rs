@@ -70,6 +70,12 @@ async fn a_request_that_takes_much_memory_waits_for_it() {
         ("long unknown ids", batch(json!(["x".repeat(1 << 20)])), true),
         ("a list of ids", get("/docs?limit=200"), true),
         ("the ids of a context", batch(json!([{"id": long_id(0), "after": 100}])), true),
+        ("a small search", get("/search?q=tun&where=id=small"), false),
+        ("a search by path", get("/search?q=1&field=meta.year"), true),
+        ("a search by path without a prefilter", get("/search?q=.&regex=true&field=meta.year"), true),
+        ("a path in a search's condition", get("/search?q=tun&where=meta.year=1"), true),
+        ("a path in a list's condition", get("/docs?prefix=n&where=meta.year=1"), true),
+        ("a path beside a passage", get("/docs/nested%230?chars=0..1&with=meta.year"), true),
         ("the ids of matches", get("/search?q=cask&limit=200"), true),
     ];
     for (name, request, should_wait) in requests {

@@ -7,6 +7,7 @@
 //! little of what they have freed.
 
 mod allocator;
+mod allowance;
 mod batch;
 mod bodies;
 mod budget;

@@ -19,18 +19,36 @@ use super::query::Query;
 use super::{Server, batch, documents};
 use crate::json;
 
-const SCRIPT: &str = "text/javascript; charset=utf-8";
+/// The entry of one of the page's scripts.
+macro_rules! script {
+    ($name:literal) => {
+        (concat!("/", $name), "text/javascript; charset=utf-8", include_str!(concat!("page/", $name)))
+    };
+}
+
 /// The path, the type and the body of each answer that holds nothing of the archives, and so needs no token.
-const PUBLIC: [(&str, &str, &str); 9] = [
+const PUBLIC: &[(&str, &str, &str)] = &[
     ("/healthz", "text/plain; charset=utf-8", "ok\n"),
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/page.css", "text/css; charset=utf-8", include_str!("page/page.css")),
-    ("/page.js", SCRIPT, include_str!("page/page.js")),
-    ("/document.js", SCRIPT, include_str!("page/document.js")),
-    ("/dom.js", SCRIPT, include_str!("page/dom.js")),
-    ("/field.js", SCRIPT, include_str!("page/field.js")),
-    ("/lists.js", SCRIPT, include_str!("page/lists.js")),
-    ("/source.js", SCRIPT, include_str!("page/source.js")),
+    script!("cite.js"),
+    script!("document.js"),
+    script!("dom.js"),
+    script!("facts.js"),
+    script!("field.js"),
+    script!("ids.js"),
+    script!("json.js"),
+    script!("list.js"),
+    script!("page.js"),
+    script!("place.js"),
+    script!("reading.js"),
+    script!("search.js"),
+    script!("source.js"),
+    script!("text.js"),
+    script!("tree.js"),
+    script!("turns.js"),
+    script!("viewer.js"),
+    script!("work.js"),
 ];
 const PAGE_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; \
     base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
@@ -44,7 +62,7 @@ pub(super) fn router(server: Arc<Server>) -> Router {
         })
     };
     let mut router = Router::new();
-    for (path, content_type, body) in PUBLIC {
+    for &(path, content_type, body) in PUBLIC {
         router = router.route(path, fixed(content_type, body));
     }
     router

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
+use axum::response::Response;
 use tokio::sync::Semaphore;
 use tunstore::ArchiveSet;
 use tunstore::internal::FieldPath;
 use tunstore::search::{Hit, Options, Position, Search};
 
+use super::allowance::{Allowance, Stop, with_memory_for_paths};
 use super::budget::{Budget, Lease};
 use super::failure::{Answer, Failure, bad_request, json_response};
 use super::paging::page_size;
@@ -46,14 +48,14 @@ impl Searches {
             return Ok(json_response(r#"{"matches":[],"next":null}"#));
         }
         let query = Query::parse(query)?;
-        self.run(budget, move |deadline, lease| query.page(&generation.set, deadline, lease)).await
+        self.run(budget, move |allowance, lease| query.page(&generation.set, allowance, lease)).await
     }
 
-    /// Runs work that goes through many documents, when its turn comes. It is told when to stop.
+    /// Runs work that goes through many documents, when its turn comes.
     pub(super) async fn run(
         &self,
         budget: &Budget,
-        work: impl Fn(Instant, &mut Lease) -> Answer + Send + Sync + 'static,
+        work: impl Fn(Allowance, &mut Lease) -> Result<Response, Stop> + Send + Sync + 'static,
     ) -> Answer {
         let deadline = Instant::now() + self.time;
         let searched = async {
@@ -61,7 +63,7 @@ impl Searches {
             let work = move |lease: &mut Lease| {
                 // It is held until the work ends, even if the client has gone.
                 let _turn = &turn;
-                work(deadline, lease)
+                with_memory_for_paths(deadline, lease, &work)
             };
             budget.run(work).await
         };
@@ -96,18 +98,20 @@ impl Query {
         Ok(parsed)
     }
 
-    fn page(&self, set: &ArchiveSet, deadline: Instant, lease: &mut Lease) -> Answer {
+    fn page(&self, set: &ArchiveSet, allowance: Allowance, lease: &mut Lease) -> Result<Response, Stop> {
         let refused = |error: tunstore::Error| bad_request(error.to_string());
         let from = self.after.as_deref().map_or(Ok(Position::default()), |cursor| position_of(cursor, set))?;
         pages::filter_of(&self.options.conditions, set)?;
-        let search = Search::new(&self.patterns, self.options.clone()).map_err(refused)?;
+        let mut options = self.options.clone();
+        options.path_bytes = Some(allowance.path_bytes);
+        let search = Search::new(&self.patterns, options).map_err(refused)?;
         lease.charge(WAITING_BYTES as u64)?;
         let has_brackets = self.options.field.as_deref().is_some_and(|path| FieldPath::parse(path).has_brackets());
         let describe = |hit: &mut Hit| Ok(match_as_json(hit, true, has_brackets)?.to_string());
-        let bounds = Bounds { items: self.limit, bytes: usize::MAX, deadline };
+        let bounds = Bounds { items: self.limit, bytes: usize::MAX, deadline: allowance.deadline };
         let mut separator = "";
         lease.write_all(br#"{"matches":["#)?;
-        let take = |json| Ok::<(), Failure>(write!(lease, "{}{json}", std::mem::replace(&mut separator, ","))?);
+        let take = |json| Ok::<(), Stop>(write!(lease, "{}{json}", std::mem::replace(&mut separator, ","))?);
         let next = pages::search_page(set, &search, from, bounds, describe, take)?;
         lease.write_all(br#"],"next":"#)?;
         json::write(lease, &next.map(|next| pages::cursor_of(next, set)))?;

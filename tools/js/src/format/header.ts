@@ -10,6 +10,8 @@ const NEWEST_VERSION = 4;
 export interface Header {
   fileSize: number;
   directory: Extent;
+  /** The hash of the content, in hexadecimal. */
+  fingerprint: string;
 }
 
 /** The error for an archive that the command can turn into one that this reader knows. */
@@ -38,5 +40,6 @@ export function readHeader(bytes: Uint8Array): Header {
   const fileSize = fields.unsigned(8);
   const offset = fields.unsigned(8);
   const length = fields.unsigned(8);
-  return { fileSize, directory: { offset, length, salt, payload } };
+  const fingerprint = Array.from(fields.take(16), (byte) => byte.toString(16).padStart(2, "0")).join("");
+  return { fileSize, directory: { offset, length, salt, payload }, fingerprint };
 }

@@ -1,39 +1,20 @@
-// The open document: its fields, the links to its neighbours, and the link to a passage.
+// The open document: its fields in their order, and the links to its neighbours.
 
-import { byId, currentPlace, linkTo } from "./dom.js";
+import { offerRange } from "./cite.js";
+import { byId, element } from "./dom.js";
 import { fieldSection } from "./field.js";
+import { currentPlace, formatRange, linkTo, parseFragment, parseRange } from "./place.js";
+import { beginShowing, endShowing } from "./reading.js";
 import { source } from "./source.js";
+import { start } from "./work.js";
 
 /** An address in bytes is marked by counting the characters before it, which must all be fetched. */
 const MOST_COUNTED_BYTES = 32 * 1024 * 1024;
+/** The other fields make a caption if they are no more than these, and each is one line of at most so many characters. */
+const CAPTION_FIELDS = 2;
+const CAPTION_CHARACTERS = 100;
 
-/** Answers can overtake each other, so only the newest is shown. */
-let newestTurn = 0;
-
-/** @param {string} range `A..B`, `A..` or `..B` */
-function parseRange(range) {
-  const bounds = /^(\d*)\.\.(\d*)$/.exec(range);
-  if (!bounds) throw new Error(`"${range}" is not a range such as 100..400, 100.. or ..400`);
-  const from = Number(bounds[1]);
-  const to = bounds[2] ? Number(bounds[2]) : Number.POSITIVE_INFINITY;
-  if (to < from) throw new Error(`the range ${range} ends before it starts`);
-  return [from, to];
-}
-
-/** @param {number[]} range */
-function formatRange([from, to]) {
-  return `${from}..${Number.isFinite(to) ? to : ""}`;
-}
-
-/**
- * The field and the range in the end of an address.
- * @param {string} fragment such as `#chars=1..9` or `#field=title&bytes=1..9`
- * @returns {Record<string, string | undefined>}
- */
-function parseFragment(fragment) {
-  // In an address, + stands for itself.
-  return Object.fromEntries(new URLSearchParams(fragment.slice(1).replaceAll("+", "%2B")));
-}
+/** @typedef {Awaited<ReturnType<typeof fieldSection>>} Shown */
 
 /**
  * The characters that a range of bytes stands for.
@@ -48,20 +29,6 @@ async function markOfBytes(id, field, range) {
   if (range[0] > bytes.length) throw new Error(`the passage starts past the end of the ${bytes.length} bytes`);
   const startsCharacter = (/** @type {number} */ byte) => (byte & 0xc0) !== 0x80;
   return range.map((end) => (Number.isFinite(end) ? bytes.subarray(0, end).filter(startsCharacter).length : end));
-}
-
-/**
- * @param {string | undefined} field
- * @param {number[]} range
- */
-function offerLink(field, range) {
-  byId("hint").hidden = field !== undefined;
-  byId("link").hidden = field === undefined;
-  if (field === undefined) return;
-  const chars = formatRange(range);
-  byId("link").setAttribute("href", linkTo({ id: currentPlace().id, field, chars }));
-  byId("link").textContent = `Link to characters ${chars}`;
-  [byId("from").value, byId("to").value] = chars.split("..");
 }
 
 /** @param {import("./types.js").Position} position */
@@ -81,62 +48,119 @@ function showTitle(id) {
   document.title = id ? `${id} · tunstore` : "tunstore";
 }
 
-/** @param {boolean} isNew whether the reader has moved, and should be taken to the place */
-export async function showDocument(isNew) {
-  const turn = ++newestTurn;
-  const { id: name, field, chars = "0..0" } = currentPlace();
+/** @param {string} [name] */
+export function clearDocument(name) {
   showTitle(name);
-  if (isNew || !name) {
-    byId("fields").replaceChildren();
-    byId("tools").hidden = true;
-  }
-  if (!name) return;
-
-  const position = await source.position(name);
-  const id = position.id;
-  const { textField, fields } = await source.fields(id);
-  const address = parseFragment(name.slice(id.length));
-  const marked = address.field ?? field ?? textField;
-  const mark =
-    address.bytes === undefined
-      ? parseRange(address.chars ?? chars)
-      : await markOfBytes(id, marked, parseRange(address.bytes));
-  // Short fields such as a title come first.
-  fields.sort((a, b) => Number(a.name === textField) - Number(b.name === textField));
-  // What a path leads to is shown by itself, above the field that holds it.
-  const isPath = /[.[]/.test(marked) && marked !== textField && !fields.some((one) => one.name === marked);
-  if (isPath) fields.unshift({ name: marked });
-  const sections = await Promise.all(fields.map((one) => fieldSection(id, one, one.name === marked ? mark : [0, 0])));
-  if (turn !== newestTurn) return;
-
-  if (id !== name) history.replaceState(null, "", linkTo({ id, field: marked, chars: formatRange(mark) }));
-  showTitle(id);
-  byId("tools").hidden = false;
-  byId("fields").replaceChildren(...sections);
-  offerNeighbours(position);
-  offerLink(mark[1] > mark[0] ? marked : undefined, mark);
-  if (!isNew) return;
-  byId("title").focus();
-  const firstMark = document.querySelector("mark");
-  firstMark?.scrollIntoView({ block: "center" });
-  if (!firstMark && mark[1] > mark[0]) throw new Error(`"${marked}" has no characters ${formatRange(mark)}`);
+  byId("fields").replaceChildren();
+  byId("tools").hidden = true;
 }
 
-/** Positions count code points, as everywhere else, and not the UTF-16 units that the browser gives. */
-export function offerLinkToSelection() {
-  const selection = getSelection();
-  if (!selection?.rangeCount || selection.isCollapsed) return;
-  const selected = selection.getRangeAt(0);
-  const text = [...document.querySelectorAll("pre")].find((candidate) => selected.intersectsNode(candidate));
-  if (!text) return;
-  const positionOf = (/** @type {Node} */ node, /** @type {number} */ offset) => {
-    const before = new Range();
-    before.selectNodeContents(text);
-    const side = before.comparePoint(node, offset);
-    if (side === 0) before.setEnd(node, offset);
-    return Number(text.dataset.first) + (side < 0 ? 0 : [...before.toString()].length);
+/**
+ * The main text comes first. Only a short caption, such as a title and a year, stands above it.
+ * @param {Shown[]} shown
+ * @param {string} textField
+ */
+function arranged(shown, textField) {
+  const main = shown.filter(({ name }) => name === textField).map(({ section }) => section);
+  const others = shown.filter(({ name }) => name !== textField).map(({ section }) => section);
+  const textOf = (/** @type {HTMLElement} */ section) => section.querySelector(":scope > pre")?.textContent;
+  const isOneLine = (/** @type {HTMLElement} */ section) => {
+    const text = textOf(section);
+    return typeof text === "string" && text.length <= CAPTION_CHARACTERS && !text.includes("\n");
   };
-  const from = positionOf(selected.startContainer, selected.startOffset);
-  const to = positionOf(selected.endContainer, selected.endOffset);
-  offerLink(text.dataset.field, [from, to]);
+  const isCaption = others.length <= CAPTION_FIELDS && others.every(isOneLine) && main.every(textOf);
+  return isCaption ? [element("div", { className: "caption" }, ...others), ...main] : [...main, ...others];
+}
+
+/**
+ * @param {import("./types.js").Field[]} fields
+ * @param {string} textField
+ * @param {import("./field.js").Wanted} wanted
+ */
+async function buildSections(fields, textField, wanted) {
+  const names = new Set(fields.map(({ name }) => name));
+  const shown = await Promise.all(fields.map((field) => fieldSection(field, wanted, names)));
+  const nodes = arranged(shown, textField);
+  // What a path leads to is shown by itself, if no tree has it.
+  if (!shown.some(({ hasTarget }) => hasTarget) && wanted.field !== textField) {
+    shown.push(await fieldSection({ name: wanted.field }, wanted, names));
+    nodes.unshift(shown[shown.length - 1].section);
+  }
+  const failed = shown.find(({ failure, hasTarget }) => failure && (hasTarget || failure.mayPass));
+  return { nodes, failure: failed?.failure };
+}
+
+/**
+ * What a place asks for. A bad range is returned as a fault, so that the document can be shown all the same.
+ * @param {Record<string, string | undefined>} place
+ * @param {string} id
+ * @param {string} textField
+ */
+async function wantedBy(place, id, textField) {
+  const address = parseFragment((place.id ?? "").slice(id.length));
+  const field = address.field ?? place.field ?? textField;
+  const first = /^\d+$/.test(place.first ?? "") ? Number(place.first) : undefined;
+  const wanted = { id, field, mark: [0, 0], first, asStored: place.view === "stored" };
+  const chars = address.chars ?? place.chars ?? "0..0";
+  try {
+    const { bytes } = address;
+    wanted.mark = bytes === undefined ? parseRange(chars) : await markOfBytes(id, field, parseRange(bytes));
+    return { wanted, range: wanted.mark[1] > wanted.mark[0] ? formatRange(wanted.mark) : "" };
+  } catch (fault) {
+    return { wanted, range: address.bytes ? "" : chars, fault };
+  }
+}
+
+/**
+ * The focus stays where it is, unless that has gone from the page.
+ * @param {Element | null} before
+ * @param {boolean} takesFocus
+ */
+function settleFocus(before, takesFocus) {
+  const isLost = !before?.isConnected || (before instanceof HTMLElement && before.hidden);
+  if (takesFocus || isLost) byId("title").focus({ preventScroll: true });
+}
+
+/**
+ * @param {() => boolean} isCurrent
+ * @param {boolean} takesFocus
+ */
+async function show(isCurrent, takesFocus) {
+  const place = currentPlace();
+  beginShowing();
+  if (!place.id) return clearDocument();
+  const position = await source.position(place.id);
+  const { id } = position;
+  const { textField, fields } = await source.fields(id);
+  const { wanted, range, fault } = await wantedBy(place, id, textField);
+  const { nodes, failure } = await buildSections(fields, textField, wanted);
+  if (!isCurrent()) return;
+
+  const focused = document.activeElement;
+  if (id !== place.id && !fault) {
+    history.replaceState(history.state, "", linkTo({ id, field: wanted.field, chars: formatRange(wanted.mark) }));
+  }
+  showTitle(id);
+  byId("tools").hidden = false;
+  byId("fields").replaceChildren(...nodes);
+  const isMarked = byId("fields").querySelector("mark") !== null;
+  offerNeighbours(position);
+  offerRange(id, wanted.field, range, isMarked);
+  settleFocus(focused, takesFocus);
+  endShowing();
+  return fault ?? failure ?? (range && !isMarked && new Error(`"${wanted.field}" has no characters ${range}`));
+}
+
+/**
+ * The last document stays until the next is ready. But no document stays under the link to one that cannot be had.
+ * @param {boolean} takesFocus
+ */
+export function showDocument(takesFocus) {
+  return start("document", async (isCurrent) => {
+    const fault = await show(isCurrent, takesFocus).catch((failure) => {
+      if (isCurrent()) clearDocument(currentPlace().id);
+      return failure;
+    });
+    if (fault) throw fault;
+  });
 }

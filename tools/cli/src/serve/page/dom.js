@@ -16,13 +16,19 @@ export function element(tag, properties, ...children) {
   return node;
 }
 
-/** @param {Promise<unknown>} work */
-export function showingErrors(work) {
-  byId("error").hidden = true;
-  work.catch((error) => {
-    if (error.status === 401) byId("login").hidden = false;
-    byId("error").textContent = error.message;
-    byId("error").hidden = false;
+/** @param {...(Node | string)} words */
+export function note(...words) {
+  return element("p", { className: "note" }, ...words);
+}
+
+/**
+ * @param {string} id
+ * @param {() => void} act
+ */
+export function onSubmit(id, act) {
+  byId(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    act();
   });
 }
 
@@ -32,16 +38,4 @@ export function formatSize(bytes) {
   const thousands = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
   const scaled = bytes / 1000 ** thousands;
   return `${scaled.toFixed(thousands ? 1 : 0)} ${units[thousands]}`;
-}
-
-/**
- * The part of the page's URL after # holds a place: the id, the field and the marked characters.
- * @param {Record<string, string>} place
- */
-export function linkTo(place) {
-  return `#${new URLSearchParams(place)}`;
-}
-
-export function currentPlace() {
-  return Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 }

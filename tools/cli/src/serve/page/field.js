@@ -1,77 +1,129 @@
-// One field of the open document, with its marked passage and its codewords.
+// One field of the open document: a window of its text, or its JSON as a tree.
 
-import { byId, element, formatSize, linkTo } from "./dom.js";
+import { byId, element, formatSize, note } from "./dom.js";
+import { treeOf, wayAlong } from "./json.js";
+import { linkTo } from "./place.js";
 import { source } from "./source.js";
+import { countCharacters, decode, textBlock } from "./text.js";
+import { jsonView } from "./tree.js";
 
 /** How many characters of a field are shown at once, and how many of those come before a marked passage. */
 const WINDOW = 100_000;
 const LEAD = 2_000;
+/** The most characters that are shown of a marked passage, and that JSON may have to be shown as a tree. */
+const MOST_CHARACTERS = 4_000_000;
 
-/** @param {string} character */
-function utf8Length(character) {
-  const point = character.codePointAt(0) ?? 0;
-  if (point < 0x80) return 1;
-  if (point < 0x800) return 2;
-  return point < 0x10000 ? 3 : 4;
+/**
+ * @typedef {object} Wanted What the reader has asked for.
+ * @property {string} id
+ * @property {string} field A field's name, or a path.
+ * @property {number[]} mark
+ * @property {number} [first] The character with which the window begins.
+ * @property {boolean} asStored Whether JSON is to be shown as its text.
+ */
+
+/**
+ * @param {string} words
+ * @param {Record<string, string>} place
+ */
+function linkNote(words, place) {
+  return note(element("a", { href: linkTo(place) }, words));
 }
 
 /**
- * Cuts text wherever the mark or the codeword changes. A character belongs to the codeword in which it begins.
- * @param {string[]} characters
- * @param {number[]} mark from and to, among `characters`
- * @param {number[]} lengths of the codewords, in bytes
+ * The characters to show. They have all of the mark, unless that is huge.
+ * @param {Wanted} wanted
  */
-function pieces(characters, [from, to], lengths) {
-  /** @type {{tag: string, className: string, text: string}[]} */
-  const runs = [];
-  let byte = 0;
-  let codeword = 0;
-  let codewordEnd = lengths[0];
-  for (const [index, character] of characters.entries()) {
-    while (codeword < lengths.length && byte >= codewordEnd) codewordEnd += lengths[++codeword];
-    const tag = index >= from && index < to ? "mark" : "span";
-    const className = codeword < lengths.length && codeword % 2 === 0 ? "even" : "";
-    const last = runs.at(-1);
-    if (last?.tag === tag && last.className === className) last.text += character;
-    else runs.push({ tag, className, text: character });
-    byte += utf8Length(character);
+function windowOf({ mark: [from, to], first }) {
+  const start = first ?? (from < WINDOW - LEAD || to < WINDOW ? 0 : from - LEAD);
+  const markEnd = to > from ? Math.min(to + LEAD, start + MOST_CHARACTERS) : 0;
+  return [start, Math.max(start + WINDOW, markEnd)];
+}
+
+/**
+ * @param {Wanted} wanted
+ * @param {boolean} isJson
+ * @returns {Promise<Node[]>}
+ */
+async function textView(wanted, isJson) {
+  const { id, field, mark } = wanted;
+  const [first, next] = windowOf(wanted);
+  const text = decode(await source.read(id, field, "chars", `${first}..${next}`));
+  const before = [];
+  /** @type {number[]} */
+  let lengths = [];
+  if (byId("boundaries").checked && first > 0) before.push(note("Codewords are shown only at a field's start."));
+  if (byId("boundaries").checked && first === 0) {
+    const asked = source.codewordLengths?.(id, field);
+    lengths = (await asked?.catch((error) => void before.push(note(error.message)))) ?? [];
   }
-  const nodes = document.createDocumentFragment();
-  for (const { tag, className, text } of runs) nodes.append(element(tag, { className }, text));
+  if (first > 0) {
+    const earlier = { id, field, chars: `${first}..${first}`, first: String(Math.max(0, first - WINDOW + LEAD)) };
+    before.push(note(`From character ${first}. `, element("a", { href: linkTo(earlier) }, "Read what comes before")));
+  }
+  const isNull = isJson && text === "null";
+  const nodes = [...before, textBlock(text, { field: isNull ? undefined : field, first, mark, lengths })];
+  if (countCharacters(text) === next - first) {
+    if (mark[1] > next) nodes.push(note("The passage goes on, and is too long to mark at once."));
+    nodes.push(linkNote("Read on", { id, field, chars: `${next}..${next}` }));
+  }
+  if (isJson && first === 0 && /^\s*[[{]\s*[^\s\]}]/.test(text) && (wanted.asStored || mark[1] > 0)) {
+    nodes.unshift(linkNote("Show as turns or as a tree", { id, field }));
+  }
   return nodes;
 }
 
 /**
- * @param {string} id
- * @param {import("./types.js").Field} field
- * @param {number[]} mark
+ * The way to the value that a link names, if the source agrees that this is the text which it cites.
+ * @param {import("./json.js").JsonNode} top
+ * @param {string} name The field that holds it.
+ * @param {Wanted} wanted
  */
-export async function fieldSection(id, { name, bytes }, [from, to]) {
-  const heading = bytes === undefined ? name : `${name} · ${formatSize(bytes)}`;
-  const section = element("section", {}, element("h3", {}, heading));
-  const note = (/** @type {Node | string} */ words) => section.append(element("p", { className: "note" }, words));
-  const fitsFirstWindow = from < WINDOW - LEAD || Math.max(from, to) < WINDOW;
-  const first = fitsFirstWindow ? 0 : from - LEAD;
-  const next = first + WINDOW;
+async function findTarget(top, name, { id, field, mark }) {
+  const way = field.startsWith(name) && field !== name ? wayAlong(top, field.slice(name.length)) : [];
+  const target = way.at(-1);
+  if (!target) return [];
+  // A range in an object counts in its stored text, which the tree does not show.
+  if (target.kind === "list" || target.kind === "object") return mark[1] > 0 ? [] : way;
+  const cited = decode(await source.read(id, field, "chars", `0..${MOST_CHARACTERS}`));
+  return cited === target.text ? way : [];
+}
+
+/**
+ * Undefined unless the field is JSON that makes a tree.
+ * @param {string} name
+ * @param {Wanted} wanted
+ * @param {Set<string>} names
+ */
+async function treeView(name, wanted, names) {
+  const { id } = wanted;
+  const top = treeOf(decode(await source.read(id, name, "chars", `0..${MOST_CHARACTERS}`)), name, names);
+  if (!top) return undefined;
+  const way = names.has(wanted.field) ? [] : await findTarget(top, name, wanted);
+  const asStored = linkNote("Show as stored", { id, field: name, view: "stored" });
+  return { nodes: [jsonView(top, { way, mark: wanted.mark }), asStored], hasTarget: way.length > 0 };
+}
+
+/**
+ * A failure is shown in the field's place, and is returned too.
+ * @param {import("./types.js").Field} field
+ * @param {Wanted} wanted
+ * @param {Set<string>} names Those of all the document's fields.
+ */
+export async function fieldSection({ name, bytes, json = false }, wanted, names) {
+  const heading = element("h3", {}, element("bdi", {}, name), bytes === undefined ? "" : ` · ${formatSize(bytes)}`);
+  const section = element("section", {}, heading);
+  const isWanted = name === wanted.field;
+  const own = isWanted ? wanted : { id: wanted.id, field: name, mark: [0, 0], asStored: false };
+  const isTree =
+    json && !own.asStored && own.mark[1] === 0 && !byId("boundaries").checked && !((bytes ?? 0) > 4 * MOST_CHARACTERS);
   try {
-    const shown = await source.read(id, name, "chars", `${first}..${next}`);
-    // Dropping a byte-order mark would shift every position.
-    const characters = [...new TextDecoder("utf-8", { ignoreBOM: true }).decode(shown)];
-    /** @type {number[]} */
-    let lengths = [];
-    if (byId("boundaries").checked && first === 0) {
-      lengths = (await source.codewordLengths?.(id, name).catch((error) => note(error.message))) ?? [];
-    }
-    if (first > 0) note(`From character ${first}.`);
-    if (first > 0 && byId("boundaries").checked) note("Codewords are shown only at a field's start.");
-    const text = element("pre", {}, pieces(characters, [from - first, to - first], lengths));
-    Object.assign(text.dataset, { field: name, first });
-    section.append(text);
-    if (characters.length === WINDOW) {
-      note(element("a", { href: linkTo({ id, field: name, chars: `${next}..${next}` }) }, "Read on"));
-    }
+    const tree = isTree ? await treeView(name, wanted, names) : undefined;
+    section.append(...(tree?.nodes ?? (await textView(own, json))));
+    return { name, section, hasTarget: isWanted || Boolean(tree?.hasTarget) };
   } catch (error) {
-    note(/** @type {Error} */ (error).message);
+    const failure = /** @type {import("./types.js").Failure} */ (error);
+    section.append(note(failure.message));
+    return { name, section, hasTarget: isWanted, failure };
   }
-  return section;
 }

@@ -1,96 +1,91 @@
 // The page for people: this file ties its controls to what they do. `source.js` says where the data comes from.
 
-import { offerLinkToSelection, showDocument } from "./document.js";
-import { byId, currentPlace, linkTo, showingErrors } from "./dom.js";
-import { markCurrentId, showFacts, showHits, showIds } from "./lists.js";
+import { offerLinkToSelection, typedPlace } from "./cite.js";
+import { showDocument } from "./document.js";
+import { byId, onSubmit } from "./dom.js";
+import { showFacts } from "./facts.js";
+import { markCurrentId, showIds } from "./ids.js";
+import { useArrowKeys } from "./list.js";
+import { linkTo } from "./place.js";
+import { keepPositions, savePosition } from "./reading.js";
+import { offerFields, search } from "./search.js";
 import { source } from "./source.js";
-
-/**
- * @param {string} id
- * @param {() => void} act
- */
-function onSubmit(id, act) {
-  byId(id).addEventListener("submit", (event) => {
-    event.preventDefault();
-    act();
-  });
-}
+import { followArchiveInUrl, startViewer } from "./viewer.js";
+import { hideError, retry, start } from "./work.js";
 
 function showAll() {
-  return Promise.all([showFacts(), showIds(), showDocument(true)]);
+  start("facts", async (isCurrent) => {
+    const facts = await source.facts();
+    if (!isCurrent()) return;
+    showFacts(facts);
+    offerFields(facts);
+  });
+  showIds(byId("prefix").value);
+  showDocument(true);
+}
+
+/** @param {boolean} takesFocus */
+function showPlace(takesFocus) {
+  if (source.open && followArchiveInUrl()) return;
+  markCurrentId();
+  showDocument(takesFocus);
+}
+
+/**
+ * A link to the very place that is shown asks for it again, which is how a reader tries once more.
+ * @param {string} link
+ * @param {boolean} takesFocus
+ */
+function goTo(link, takesFocus) {
+  savePosition();
+  if (link === location.hash) history.replaceState(null, "", link);
+  else history.pushState(null, "", link);
+  showPlace(takesFocus);
+}
+
+/** @param {MouseEvent} event */
+function followLink(event) {
+  const link = event.target instanceof Element ? event.target.closest('a[href^="#"]') : null;
+  const opensElsewhere = event.ctrlKey || event.metaKey || event.shiftKey || event.altKey;
+  if (!link || opensElsewhere) return;
+  event.preventDefault();
+  goTo(link.getAttribute("href") ?? "", false);
 }
 
 /** Opens what was typed: the first id that begins so, or else the passage at that address. */
 async function openTyped() {
   const typed = byId("prefix").value;
-  await showIds();
-  const first = byId("ids").querySelector("a");
-  if (first) first.click();
-  else if (typed.includes("#")) location.hash = linkTo({ id: typed });
-}
-
-/** @param {string | File} place */
-async function openArchive(place) {
-  byId("facts").textContent = "";
-  byId("browse").hidden = true;
-  await source.open?.(place);
-  byId("browse").hidden = false;
-  await showAll();
-}
-
-/** @param {File | undefined} file */
-function openFile(file) {
-  if (!file) return;
-  // A link names no file, so it is kept for the first one that is opened: that is how a link to a passage is followed.
-  const hash = byId("browse").hidden && !location.search ? location.hash : "";
-  history.replaceState(null, "", location.pathname + hash);
-  byId("url").value = "";
-  showingErrors(openArchive(file));
-}
-
-/** With no server, the reader names the archive: by `?url=`, which a link can carry, or as a file. */
-function startViewer() {
-  byId("open").hidden = false;
-  byId("browse").hidden = true;
-  onSubmit("open", () => location.assign(`?${new URLSearchParams({ url: byId("url").value })}`));
-  byId("file").addEventListener("change", () => openFile(byId("file").files?.[0]));
-  addEventListener("dragover", (event) => event.preventDefault());
-  addEventListener("drop", (event) => {
-    event.preventDefault();
-    openFile(event.dataTransfer?.files[0]);
-  });
-  const url = new URLSearchParams(location.search).get("url");
-  if (!url) return;
-  byId("url").value = url;
-  showingErrors(openArchive(url));
+  const first = await showIds(typed);
+  if (first !== undefined && (first || typed.trim())) goTo(linkTo({ id: first ?? typed.trim() }), true);
 }
 
 onSubmit("login", () => {
   sessionStorage.setItem("token", byId("token").value.trim());
-  byId("login").hidden = true;
-  showingErrors(showAll());
+  byId("token").value = "";
+  start("login", async () => {
+    await source.facts();
+    byId("login").hidden = true;
+    showAll();
+  });
 });
-onSubmit("search", () => showingErrors(openTyped()));
-onSubmit("find", () => {
-  const query = {
-    q: byId("q").value,
-    ignore_case: String(byId("any-case").checked),
-    regex: String(byId("regex").checked),
-  };
-  showingErrors(showHits(query));
+onSubmit("search", openTyped);
+onSubmit("find", search);
+onSubmit("range", () => goTo(linkTo(typedPlace()), false));
+byId("prefix").addEventListener("input", () => showIds(byId("prefix").value));
+byId("boundaries").addEventListener("change", () => {
+  savePosition();
+  showDocument(false);
 });
-onSubmit("range", () => {
-  location.hash = linkTo({ ...currentPlace(), chars: `${byId("from").value}..${byId("to").value}` });
-});
-byId("prefix").addEventListener("input", () => showingErrors(showIds()));
-byId("boundaries").addEventListener("change", () => showingErrors(showDocument(false)));
+byId("retry").addEventListener("click", retry);
+byId("dismiss").addEventListener("click", hideError);
 document.addEventListener("selectionchange", offerLinkToSelection);
-addEventListener("hashchange", () => {
-  markCurrentId();
-  showingErrors(showDocument(true));
-});
+document.addEventListener("click", followLink);
+addEventListener("popstate", () => showPlace(false));
+useArrowKeys("ids");
+useArrowKeys("hits");
+keepPositions();
 
 byId("finder").hidden = !source.search;
 byId("codewords").hidden = !source.codewordLengths;
-if (source.open) startViewer();
-else showingErrors(showAll());
+if (source.open) startViewer(showAll);
+else showAll();
