@@ -37,15 +37,13 @@ pub fn names_field(name: &str) -> bool {
 
 fn percent_decoded(path: &str) -> Result<String, String> {
     let malformed = || format!("{:?} is not percent-encoded UTF-8; write %25 for the character %", clipped(path, 60));
-    let mut pieces = path.split('%');
-    let mut bytes = pieces.next().unwrap_or_default().as_bytes().to_vec();
-    for piece in pieces {
-        let (digits, rest) = piece.split_at_checked(2).ok_or_else(malformed)?;
-        let byte = u8::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'));
-        bytes.push(byte.ok_or_else(malformed)?);
-        bytes.extend_from_slice(rest.as_bytes());
+    // The crate would leave a % that begins no escape as it is.
+    let is_escape =
+        |rest: &str| rest.as_bytes().get(..2).is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit));
+    if !path.split('%').skip(1).all(is_escape) {
+        return Err(malformed());
     }
-    String::from_utf8(bytes).map_err(|_| malformed())
+    percent_encoding::percent_decode_str(path).decode_utf8().map(String::from).map_err(|_| malformed())
 }
 
 impl Fragment {

@@ -69,7 +69,11 @@ impl Joiner<'_> {
         if self.fit_together(before, &chunk) {
             before.end = chunk.end;
         } else if let Some((shorter, longer)) = self.take_end(before, &chunk) {
-            *before = shorter;
+            joined.pop();
+            // What is left may lie wholly in the overlap with the chunk before it.
+            if joined.last().is_none_or(|earlier| earlier.end < shorter.end) {
+                joined.push(shorter);
+            }
             joined.push(longer);
         } else {
             joined.push(chunk);

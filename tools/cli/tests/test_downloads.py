@@ -120,6 +120,10 @@ REFUSED = {
         {"c/blobs/9f": JSONL, "c/snapshots/a/a.jsonl": JSONL, "c/snapshots/b/a.jsonl": JSONL},
         "revisions",
     ),
+    "two revisions in a folder with a space": (
+        {f"d/my cache/{name}": JSONL for name in ["blobs/9f", "snapshots/a/a.jsonl", "snapshots/b/a.jsonl"]},
+        "--include 'my cache/snapshots/b'",
+    ),
     "lists of objects": ({"a.json": [[{"by": "Ann", "say": A}]] * 2}, "--records ."),
     "long threads": ({"a.json": lines([THREAD] * 2)}, "--records replies"),
     "long threads over lines": ({"a.json": json.dumps(THREAD, indent=1) * 2}, "--records replies"),

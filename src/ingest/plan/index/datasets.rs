@@ -11,6 +11,7 @@ use super::file_list::FileList;
 use super::names::split_at;
 use crate::error::{Cause, cause};
 use crate::ingest::plan::entry::{Entry, Kind};
+use crate::util::text::as_argument;
 
 const NOT_IN_STATE: &str = "the dataset's state.json does not list it";
 const NOT_A_SPLIT: &str = "the dataset's dataset_dict.json does not list its split";
@@ -79,9 +80,10 @@ pub(super) fn pass_over_blobs(entries: &mut [Entry]) -> Result<(), Cause> {
         let Some((cache, inside)) = split_at(&entry.path, "snapshots/") else { continue };
         let Some((revision, _)) = inside.split_once('/').filter(|_| with_blobs.contains(cache)) else { continue };
         if let Some(other) = revisions.insert(cache.to_owned(), revision.to_owned()).filter(|other| other != revision) {
+            let one = as_argument(&format!("{cache}snapshots/{revision}"));
             return Err(cause!(
                 "the cache has several revisions, such as {other:?} and {revision:?}, so their records would come twice; \
-                 {INCLUDE} {cache}snapshots/{revision} takes one";
+                 {INCLUDE} {one} takes one";
                 INCLUDE
             ));
         }

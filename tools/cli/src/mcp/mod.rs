@@ -22,7 +22,10 @@ use crate::status::Status;
 ///
 /// It speaks on standard input and output, and only reads. Its tools are describe, search, read and list.
 #[derive(Args)]
-#[command(after_help = r#"Example, for the settings of an agent:
+#[command(after_help = r#"Example:
+  tunstore mcp /data/corpus.tun
+
+The agent starts that command itself. Its settings usually name it in this form:
   {"mcpServers": {"corpus": {"command": "tunstore", "args": ["mcp", "/data/corpus.tun"]}}}"#)]
 pub struct Mcp {
     /// Files, URLs, or folders or prefixes of shards
