@@ -19,21 +19,21 @@ ROOT = Path(__file__).parents[3]
 def photograph(url: str, picture: str) -> None:
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium") or ""
-    for flag in ["headless", "no-sandbox", "window-size=1200,760", "disable-background-networking"]:
+    for flag in ["headless", "no-sandbox", "window-size=1200,900", "disable-background-networking"]:
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
-        browser.get(f"{url}/#id=passages.md&chars=12..160")
+        browser.get(f"{url}/#id=run2&field=messages[1].content&chars=12..32")
         WebDriverWait(browser, 30).until(lambda _: browser.find_elements("css selector", "mark"))
-        browser.find_element("id", "boundaries").click()
-        WebDriverWait(browser, 30).until(lambda _: browser.find_elements("css selector", ".even"))
+        browser.find_element("id", "q").send_keys("order 23\n")
+        WebDriverWait(browser, 30).until(lambda _: browser.find_elements("css selector", "#hits a"))
         browser.execute_script("scrollTo(0, 0)")
         browser.save_screenshot(picture)
 
 
 def main(picture: str, folder: Path) -> None:
-    archive = folder / "manual.tun"
-    tunstore("build", ROOT / "docs", "--include", "*.md", "-o", archive)
+    archive = folder / "chats.tun"
+    tunstore("build", ROOT / "examples/chats.jsonl", "-o", archive)
     command = [TUNSTORE, "serve", str(archive), "--listen", "127.0.0.1:0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
