@@ -10,7 +10,7 @@ use crate::write::merge_with_table;
 use crate::{BuildOptions, Result, Summary};
 
 /// As [`merge`](crate::merge), but each document also gets the fields of the row with its id in `tables`. Those are read as
-/// [`read`](super::read) reads them, and [`BuildOptions::id_field`] may name their id. Only the new fields are encoded.
+/// [`read`](super::read()) reads them, and [`BuildOptions::id_field`] may name their id. Only the new fields are encoded.
 ///
 /// A name that an archive has already is an error, unless [`BuildOptions::replace_fields`] is set. A document without a row
 /// stays as it is. The summary counts those, and the rows without a document.
