@@ -249,11 +249,10 @@ impl Archive {
         batch.fill(
             ordinals,
             is_resident,
+            path.is_none(),
             #[inline(always)]
             |ordinal| self.slot(field, ordinal),
-        )?;
-        batch.is_main_text = path.is_none();
-        Ok(())
+        )
     }
 
     /// The field that is read first for a path, or for the main text.

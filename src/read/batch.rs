@@ -30,7 +30,7 @@ pub struct Batch {
     deferred: Vec<(u64, usize)>,
     cache: BlockCache,
     /// Whether it was filled with the main text, and not with a field that was named.
-    pub(super) is_main_text: bool,
+    is_main_text: bool,
 }
 
 #[derive(Clone, Default)]
@@ -184,9 +184,11 @@ impl Batch {
         &mut self,
         ordinals: &[u64],
         is_resident: bool,
+        is_main_text: bool,
         slot: impl Fn(u64) -> Result<Option<Slot<'a>>>,
     ) -> Result<()> {
         self.clear();
+        self.is_main_text = is_main_text;
         self.deferred.clear();
         self.cache.forget();
         // Two calls, so that each gets machine code for its own kind of plan.
@@ -314,7 +316,7 @@ impl Batch {
                 (Some((column, _)), Some((table, codewords))) if table.decode(codewords, &mut self.text).is_ok() => {
                     self.entry(start..self.text.len(), column.is_json)
                 }
-                (Some((column, _)), _) if column.text.has_blocks() => {
+                (Some((column, _)), _) if column.text.is_best_read_in_order() => {
                     self.deferred.push((ordinal, self.entries.len()));
                     Entry::default()
                 }

@@ -81,15 +81,16 @@ impl Archive {
 fn count_in_values(directory: &Directory, column: &Column, values: Range<u32>, count: &Count) -> Result<Option<u64>> {
     if values.is_empty() {
         return Ok(Some(0));
-    } else if !column.text.has_codewords() || column.map.is_some() || column.pool.is_some() || column.is_json {
+    } else if column.is_json {
         return Ok(None);
     }
     let mut plan = directory.plan();
     column.prefetch_spans(values.clone(), &mut plan);
     plan.submit();
+    let Some(coded) = column.as_one_run()? else { return Ok(None) };
     let span = column.span(values.start)?.start..column.span(values.end - 1)?.end;
     let mut value = values.start;
-    count(&column.text.coded()?, span, &mut |codeword| {
+    count(&coded, span, &mut |codeword| {
         value = column.value_with(value..values.end, codeword)?.min(values.end - 1);
         Ok(column.span(value)?.end)
     })
@@ -109,8 +110,9 @@ fn candidate_values(
     let mut plan = directory.plan();
     column.prefetch_spans(values.clone(), &mut plan);
     plan.submit();
-    let is_one_run = column.has_bare_spans() && column.text.has_codewords();
-    if !plan.is_resident() && !is_one_run {
+    // A pass over codewords reads ahead by itself.
+    let reads_ahead = column.has_bare_spans() && column.text.codewords()?.is_some();
+    if !plan.is_resident() && !reads_ahead {
         column.prefetch_all_codes(values.clone(), directory.storage().prefetch_capacity(), &mut plan)?;
         plan.submit();
     }

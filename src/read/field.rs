@@ -133,7 +133,7 @@ impl<'a> Field<'a> {
 
     /// Whether some of its passages need an index that reading all of it does not use.
     pub(super) fn has_checkpoints(&self) -> bool {
-        self.column().is_some_and(|column| !column.text.has_blocks() || column.pool.is_some())
+        self.column().is_some_and(|column| column.text.has_checkpoints() || column.pool.is_some())
     }
 
     /// Whether it is stored as a number, which takes no read to tell. It is no part of the stable interface.

@@ -37,12 +37,10 @@ impl ArchiveSet {
         if let Some(path) = path.filter(|path| self.leads_inside(path)) {
             return batch.fill_by_path(ordinals, is_resident, path, |ordinal| self.document(ordinal));
         }
-        batch.fill(ordinals, is_resident, |ordinal| {
+        batch.fill(ordinals, is_resident, path.is_none(), |ordinal| {
             let (archive, ordinal) = self.locate(ordinal)?;
             archive.slot(archive.first_field(path), ordinal)
-        })?;
-        batch.is_main_text = path.is_none();
-        Ok(())
+        })
     }
 
     /// Fills `batch` with the id of each ordinal.

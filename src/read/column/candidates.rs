@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::pool::{Pool, PooledString};
 use super::prefetch::joined;
-use super::text::{Filter, FilterFor};
+use super::text::{Coded, Filter, FilterFor};
 use super::value::Column;
 use crate::Result;
 use crate::field::passage::{Passage, clamp};
@@ -120,6 +120,11 @@ impl PooledString<'_> {
 }
 
 impl Column {
+    /// Its codewords, if its values are just those, one value after another.
+    pub(crate) fn as_one_run(&self) -> Result<Option<Coded<'_>>> {
+        if self.map.is_none() && self.pool.is_none() { self.text.codewords() } else { Ok(None) }
+    }
+
     /// The first of some consecutive values that ends after a codeword; or else the end of the values.
     pub(crate) fn value_with(&self, values: Range<u32>, codeword: usize) -> Result<u32> {
         let ends_before = |later: usize| Ok(self.span(values.start + later as u32)?.end <= codeword);
@@ -134,8 +139,8 @@ impl Column {
     /// Those of some values that could match. `None` if it is better to decode them all.
     pub(crate) fn candidates(self: &Arc<Self>, values: Range<u32>, filters: &Filters) -> Result<Option<Vec<u32>>> {
         let Some(filter) = self.text.filter(filters.filter_for)? else { return Ok(None) };
-        if self.map.is_none() && self.pool.is_none() && self.text.has_codewords() {
-            return self.candidates_in_a_row(values, &*filter).map(Some);
+        if let Some(coded) = self.as_one_run()? {
+            return self.candidates_in_a_row(&coded, values, &*filter).map(Some);
         }
         let mut in_pool = None;
         if let Some(pool) = &self.pool {
@@ -156,17 +161,16 @@ impl Column {
             }
             found.extend(may_match.then_some(value));
         }
-        // Values that share a block are decoded sooner together than one by one.
-        let are_many = !self.text.has_codewords() && found.len() > values.len() / 2;
+        let are_many = self.text.is_best_read_in_order() && found.len() > values.len() / 2;
         Ok((!are_many).then_some(found))
     }
 
     /// For values whose codewords follow each other.
-    fn candidates_in_a_row(&self, values: Range<u32>, filter: &dyn Filter) -> Result<Vec<u32>> {
+    fn candidates_in_a_row(&self, coded: &Coded, values: Range<u32>, filter: &dyn Filter) -> Result<Vec<u32>> {
         let span = self.span(values.start)?.start..self.span(values.end - 1)?.end;
         let mut found = Vec::new();
         let mut next = values.start;
-        filter.scan(&self.text.coded()?, span.clone(), &mut |codeword| {
+        filter.scan(coded, span.clone(), &mut |codeword| {
             let value = self.value_with(next..values.end, codeword)?;
             if value >= values.end {
                 return Ok(span.end);

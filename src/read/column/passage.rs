@@ -40,8 +40,8 @@ impl Column {
 
     pub(crate) fn codeword_lengths(&self, value: u32, codewords: Range<u64>) -> Result<Vec<usize>> {
         self.text.check_codewords()?;
-        match self.bare_span(value)? {
-            Some(span) if self.text.has_codewords() => self.text.coded()?.phrase_lengths(clamp(&span, &codewords)),
+        match (self.bare_span(value)?, self.text.codewords()?) {
+            (Some(span), Some(coded)) => coded.phrase_lengths(clamp(&span, &codewords)),
             _ => Ok(vec![1; clamp(&(0..self.len(value)? as usize), &codewords).len()]),
         }
     }

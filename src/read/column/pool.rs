@@ -9,7 +9,7 @@ use crate::codec::Unit;
 use crate::field::passage::Passage;
 use crate::format::records::ColumnRecord;
 use crate::format::{MAX_VALUE_BYTES, Plan, Regions, Role, most_pooled_bytes};
-use crate::index::references::{List, ListFormat, Lists, Reference};
+use crate::index::references::{List, Lists, Reference};
 use crate::index::sequence::Sequence;
 use crate::storage::Buffer;
 use crate::util::text::char_start;
@@ -52,7 +52,7 @@ impl Pool {
         let lists = Lists {
             ends: Sequence(regions.open(record, Role::ListEnds)?),
             bytes: regions.open(record, Role::Lists)?,
-            format: ListFormat::new(text.codes.len(), text.has_frames()),
+            format: text.list_format(),
         };
         Ok(Self { text, lists })
     }

@@ -6,9 +6,6 @@ use crate::codec::bits::Codewords;
 use crate::codec::dictionary::DecodedRun;
 use crate::read::column::Column;
 
-/// Values are short if they average no more bytes of codes than this.
-const SHORT_CODES: usize = 256;
-
 /// The text of some consecutive codewords of one column.
 #[derive(Default)]
 pub(super) struct Bulk {
@@ -24,8 +21,7 @@ pub(super) struct Bulk {
 impl Bulk {
     /// Whether a column's values are spans of so few codewords that this is the quicker way.
     pub(super) fn suits(column: &Column) -> bool {
-        let is_short = column.text.code_bytes <= column.rows.len() as usize * SHORT_CODES;
-        is_short && column.has_bare_spans() && column.text.is_compressed() && column.text.has_codewords()
+        column.has_bare_spans() && column.text.is_best_read_in_bulk(column.rows.len())
     }
 
     /// Call it before the values of another column are asked for.

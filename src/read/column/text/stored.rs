@@ -12,11 +12,14 @@ use crate::codec::{Codec, Decoder};
 use crate::format::records::{ColumnRecord, MapKind};
 use crate::format::{Region, Regions, Role};
 use crate::index::checkpoints::Checkpoints;
+use crate::index::references::ListFormat;
 use crate::util::lazy::get_or_try;
 use crate::{Error, Result};
 
 /// A first span of more codewords than this is worth unpacking the dictionary for.
 const IN_PLACE_CODEWORDS: usize = 8192;
+/// Spans are short if they average no more bytes of codes than this.
+const SHORT_CODES: usize = 256;
 /// A frame of one byte has a codeword of up to 38 bits, and an end of up to 16.
 const MOST_FRAME_BYTES_A_BYTE: usize = 8;
 
@@ -98,18 +101,38 @@ impl StoredText {
 
     /// Whether a span counts codewords, each of which decodes alone.
     #[inline(always)]
-    pub(crate) fn has_codewords(&self) -> bool {
+    pub(super) fn has_codewords(&self) -> bool {
         self.family == Family::Codewords
     }
 
-    /// Whether neighbouring spans share work, and so are best read in order through a cache.
     #[inline(always)]
-    pub(crate) fn has_blocks(&self) -> bool {
+    pub(super) fn has_blocks(&self) -> bool {
         self.family == Family::Blocks
     }
 
-    pub(crate) fn has_frames(&self) -> bool {
+    pub(super) fn has_frames(&self) -> bool {
         self.family == Family::Frames
+    }
+
+    /// Whether neighbouring spans share work, so that a batch should sort its reads and take them through a cache.
+    #[inline(always)]
+    pub(crate) fn is_best_read_in_order(&self) -> bool {
+        self.has_blocks()
+    }
+
+    /// Whether a scan should decode a page of its spans at once, if it has so many spans in all.
+    pub(crate) fn is_best_read_in_bulk(&self, spans: u32) -> bool {
+        self.model.is_some() && self.has_codewords() && self.code_bytes <= spans as usize * SHORT_CODES
+    }
+
+    /// Whether some of its passages need an index that reading a whole span does not use.
+    pub(crate) fn has_checkpoints(&self) -> bool {
+        !self.has_blocks()
+    }
+
+    /// How the references to it are written, if it is a pool.
+    pub(crate) fn list_format(&self) -> ListFormat {
+        ListFormat::new(self.codes.len(), self.has_frames())
     }
 
     /// The longest span that may have so few bytes of text.
@@ -120,10 +143,6 @@ impl StoredText {
     /// Whether a read must load the model first.
     pub(crate) fn awaits_model(&self) -> bool {
         self.model.is_some() && self.decoder.get().is_none()
-    }
-
-    pub(crate) fn is_compressed(&self) -> bool {
-        self.model.is_some()
     }
 
     /// The width of its codewords, if it has a table codec.
@@ -167,6 +186,11 @@ impl StoredText {
                 decoder,
             }),
         })
+    }
+
+    /// Its codewords, if they decode alone. It loads their dictionary, but no other model.
+    pub(crate) fn codewords(&self) -> Result<Option<Coded<'_>>> {
+        self.has_codewords().then(|| self.coded()).transpose()
     }
 
     /// Its codewords. It is an error if they do not decode alone.
