@@ -224,9 +224,9 @@ fn the_whole_field_is_searched_as_json_with_advice_where_that_could_hide_a_match
     for (pattern, could_be_hidden) in
         [("\"quoted\"", true), ("déjà", true), ("a/b", true), ("cask", false), ("a=b", false)]
     {
-        let advice = search(&[pattern], "messages", false).advice(&set);
+        let advice = search(&[pattern], "messages", false).advice(&set, "the field");
         assert_eq!(advice.is_some_and(|advice| advice.contains("'messages[].content'")), could_be_hidden, "{pattern}");
-        assert_eq!(search(&[pattern], "messages[].content", false).advice(&set), None);
+        assert_eq!(search(&[pattern], "messages[].content", false).advice(&set, "the field"), None);
     }
     assert_eq!(search(&["\"quoted\""], "messages", false).count(&set, || true).unwrap(), [0]);
 }

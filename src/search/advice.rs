@@ -55,8 +55,9 @@ fn without_indexes(path: &str) -> String {
     general
 }
 
-/// `path` is what is searched, and has no brackets. `characters` are [`escapable`].
-pub(super) fn advice(set: &ArchiveSet, path: &FieldPath, characters: &[char]) -> Result<Option<String>> {
+/// `path` is what is searched, and has no brackets. `characters` are [`escapable`]. `option` is what stands before the
+/// path that is advised.
+pub(super) fn advice(set: &ArchiveSet, path: &FieldPath, characters: &[char], option: &str) -> Result<Option<String>> {
     let name = path.name();
     let all_strings = FieldPath::parse(format!("{name}[]"));
     if characters.is_empty() || set.check_field(&all_strings, false).is_err() {
@@ -91,7 +92,7 @@ pub(super) fn advice(set: &ArchiveSet, path: &FieldPath, characters: &[char]) ->
     }
     let all_strings = all_strings.name();
     let mut advice = format!(
-        "{name:?} is searched as JSON, where an escape such as \\\" or \\u00e9 can hide a match; the field '{all_strings}' \
+        "{name:?} is searched as JSON, where an escape such as \\\" or \\u00e9 can hide a match; {option} '{all_strings}' \
          looks inside all its strings"
     );
     let largest = text_bytes.iter().max_by_key(|&(path, bytes)| (bytes, path));

@@ -65,11 +65,12 @@ impl Search {
     }
 
     /// What to tell the user, if a whole field of JSON is searched for something that its escapes could hide. An archive
-    /// that cannot be read is left for the search to report. It is no part of the stable interface.
+    /// that cannot be read is left for the search to report. `option` is the tool's name for its choice of a field, such as
+    /// `--field`. It is no part of the stable interface.
     #[doc(hidden)]
-    pub fn advice(&self, set: &ArchiveSet) -> Option<String> {
+    pub fn advice(&self, set: &ArchiveSet, option: &str) -> Option<String> {
         let path = self.0.path(set.archives().first()?);
-        if path.has_brackets() { None } else { advice(set, &path, &self.0.escapable).ok()? }
+        if path.has_brackets() { None } else { advice(set, &path, &self.0.escapable, option).ok()? }
     }
 
     fn job<'a, T>(&self, set: ArchiveSet, visit: Box<Visit<'a, T>>) -> Result<Job<'a, T>> {

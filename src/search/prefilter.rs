@@ -25,6 +25,15 @@ const NIBBLES_FALSE_SHARE: usize = 200;
 /// Among copies, so many bytes of a needle follow its anchor, or half of a short one.
 const FEWEST_AFTER_ANCHOR: usize = 4;
 
+/// How many of a needle's first places may be its anchor. Among copies, only what follows the anchor is compared.
+fn anchor_choices_among_copies(needle: &Needle) -> usize {
+    match &needle[..] {
+        // The digits of an escape would fit many numbers.
+        [first, second, ..] if first == b"\\" && second == b"u" => 2,
+        _ => needle.len().div_ceil(2).max(needle.len().saturating_sub(FEWEST_AFTER_ANCHOR)),
+    }
+}
+
 /// Some needles, for one dictionary.
 pub(super) struct Prefilter {
     automaton: Automaton,
@@ -63,15 +72,7 @@ impl Prefilter {
         let mut anchors = 0u64;
         let mut before_anchors = 0u64;
         for (places, needle) in spans.into_iter().zip(needles) {
-            // Among copies, only what follows an anchor is compared. The digits of an escape would fit many numbers.
-            let is_escape = matches!(&needle[..], [first, second, ..] if first == b"\\" && second == b"u");
-            let choice = if has_copies && is_escape {
-                2
-            } else if has_copies {
-                places.len().div_ceil(2).max(places.len().saturating_sub(FEWEST_AFTER_ANCHOR))
-            } else {
-                places.len()
-            };
+            let choice = if has_copies { anchor_choices_among_copies(needle) } else { places.len() };
             let anchor = places.clone().take(choice).min_by_key(|&place| costs[place])?;
             anchors |= 1 << anchor;
             before_anchors |= (1 << anchor) - (1 << places.start);

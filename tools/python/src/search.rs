@@ -59,7 +59,7 @@ impl Search {
 
     fn advice(&self, py: Python, reader: &Reader) -> PyResult<Option<String>> {
         let set = reader.set()?;
-        detached(py, || Ok(self.0.advice(&set)))
+        detached(py, || Ok(self.0.advice(&set, "the field")))
     }
 
     fn matches(&self, reader: &Reader) -> PyResult<Matches> {

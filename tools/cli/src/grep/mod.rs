@@ -99,8 +99,8 @@ impl Grep {
         let hint = if self.fixed_strings { "" } else { "; -F takes it literally" };
         let search = Search::new(&patterns, options).map_err(|error| anyhow!("{error}{hint}"))?;
         let set = self.open.open_whole(archives)?;
-        if let Some(advice) = search.advice(&set) {
-            say(format_args!("note: {}", advice.replacen("the field '", "--field '", 1)));
+        if let Some(advice) = search.advice(&set, "--field") {
+            say(format_args!("note: {advice}"));
         }
         let style = Style {
             addresses: self.addresses,

@@ -107,7 +107,7 @@ pub(super) fn search(set: &ArchiveSet, arguments: arguments::Search) -> Result<V
     let next = pages::search_page(set, &search, from, bounds, describe, take)?;
     let found_nothing = matches.is_empty() && next.is_none();
     let mut answer = json!({"matches": matches});
-    if let Some(advice) = search.advice(set).filter(|_| cursor.is_none()) {
+    if let Some(advice) = search.advice(set, "the field").filter(|_| cursor.is_none()) {
         answer["note"] = advice.into();
     } else if found_nothing && cursor.is_none() {
         let case = if ignore_case { "" } else { ", ignore_case" };

@@ -115,7 +115,7 @@ impl Query {
         let next = pages::search_page(set, &search, from, bounds, describe, take)?;
         lease.write_all(br#"],"next":"#)?;
         json::write(lease, &next.map(|next| pages::cursor_of(next, set)))?;
-        if let Some(advice) = self.after.is_none().then(|| search.advice(set)).flatten() {
+        if let Some(advice) = self.after.is_none().then(|| search.advice(set, "the field")).flatten() {
             lease.write_all(br#","note":"#)?;
             json::write(lease, &advice)?;
         }

@@ -8,10 +8,10 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any, Literal, SupportsIndex, overload
 
-from tunstore._native import ArrowStream, Reader, shown
+from tunstore._native import ArrowStream, Reader, Search, shown
 from tunstore._passages import Chunk, Context, check_counts, each_chunk, with_fields
 from tunstore._paths import StorageOptions, StrPath, as_strings, locations
-from tunstore._search import Match, compile_search, each_match
+from tunstore._search import Match, each_match
 from tunstore._sequences import Records, Texts
 from tunstore.errors import ArchiveChangedError
 
@@ -232,10 +232,7 @@ class Archive(Reader, Mapping[str, str]):
         A regular expression is in the syntax of Rust's `regex` crate. It runs on all cores, without the GIL.
         `where` takes the conditions of `select`.
         """
-        self._check_paths(field)
-        return each_match(
-            compile_search(self, patterns, regex, ignore_case, field, self._conditions(where)).matches(self)
-        )
+        return each_match(self._compile(patterns, regex, ignore_case, field, where).matches(self))
 
     def count(
         self,
@@ -247,8 +244,16 @@ class Archive(Reader, Mapping[str, str]):
         where: Conditions = (),
     ) -> list[int]:
         """For each pattern, the number of documents that hold it, even where patterns overlap."""
+        return self._compile(patterns, regex, ignore_case, field, where).count(self)
+
+    def _compile(
+        self, patterns: str | Iterable[str], regex: bool, ignore_case: bool, field: str | None, where: Conditions
+    ) -> Search:
         self._check_paths(field)
-        return compile_search(self, patterns, regex, ignore_case, field, self._conditions(where)).count(self)
+        search = Search(_one_or_many(patterns), regex, ignore_case, field, self._conditions(where))
+        if advice := search.advice(self):
+            warnings.warn(advice, stacklevel=3)
+        return search
 
     def _conditions(self, where: Conditions) -> list[str]:
         conditions = _one_or_many(where)

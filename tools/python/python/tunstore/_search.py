@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from tunstore._native import Matches, Reader, Search
+from tunstore._native import Matches
 
 
 class _Items(NamedTuple):
@@ -27,15 +26,6 @@ class Match(_Items):
     # They are no items of the tuple, as programs unpack its five.
     field: str | None = None
     address: str | None = None
-
-
-def compile_search(
-    reader: Reader, patterns: str | Iterable[str], regex: bool, ignore_case: bool, field: str | None, where: list[str]
-) -> Search:
-    search = Search([patterns] if isinstance(patterns, str) else list(patterns), regex, ignore_case, field, where)
-    if advice := search.advice(reader):
-        warnings.warn(advice, stacklevel=3)
-    return search
 
 
 def each_match(matches: Matches) -> Iterator[Match]:
