@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import random
 import sys
 
 import pytest
@@ -72,6 +73,28 @@ def test_an_agent_finds_a_passage_reads_around_it_and_cites_it(archive):
         assert "turns[]" in (await call("search", pattern='"Error"', field="turns"))["note"]
         assert "ignore_case" in (await call("search", pattern="FOUR"))["note"]
         assert (await call("list", where="year<2000"))["ids"] == ["tun"]
+
+    talk(archive, converse)
+
+
+def test_a_number_in_a_field_comes_back_exactly_at_any_depth(tmp_path):
+    rng = random.Random(1)
+    scores = [rng.random() * 10 ** rng.randint(-30, 30) for _ in range(60)]
+    fields = {
+        "scores": scores,
+        "nested": {"runs": [{"score": score, "note": 'a "1.5"', "ok": True} for score in scores[:20]]},
+        **{f"score{number}": score for number, score in enumerate(scores[:20])},
+        "largest": [2**64 - 1, -(2**63), 0],
+    }
+    too_long = {"long": 2**64, "in_list": [1, 10**25 + 1], "in_object": {"a": {"b": -(2**63) - 1}}}
+    archive = build(tmp_path / "a.tun", [{"id": "a", "text": "A tun.", **fields, **too_long}], "--text-field", "text")
+
+    async def converse(_, call):
+        for name, value in fields.items():
+            assert (await call("read", address="a", fields=name))["fields"][name] == value
+        for name, value in too_long.items():
+            text = (await call("read", address="a", fields=name))["fields"][name]
+            assert isinstance(text, str) and json.loads(text) == value
 
     talk(archive, converse)
 

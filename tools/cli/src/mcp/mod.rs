@@ -1,8 +1,10 @@
 //! `tunstore mcp`. The `protocol` is the official SDK's. It offers the `tools`, which check their `arguments`; the longest of
-//! those is `read`.
+//! those is `read`, which gives stored values as `exact_json`.
 
 #[cfg(feature = "mcp")]
 mod arguments;
+#[cfg(feature = "mcp")]
+mod exact_json;
 #[cfg(feature = "mcp")]
 mod protocol;
 #[cfg(feature = "mcp")]

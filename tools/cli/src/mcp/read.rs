@@ -6,6 +6,7 @@ use tunstore::internal::{Answer, FieldPath, clipped, spell_address};
 use tunstore::{ArchiveSet, Document, Error, Field, Passage};
 
 use super::arguments::Read;
+use super::exact_json;
 
 /// The most characters of the text in one answer, and of all the other fields together.
 const TEXT_CHARS: u64 = 8000;
@@ -66,9 +67,8 @@ fn add_fields(answer: &mut Value, id: &str, document: &Document, paths: &[FieldP
             continue;
         };
         let Part { text, rest, .. } = start_of(&field, FIELD_CHARS / paths.len() as u64)?;
-        // JSON that would not come back exactly, such as a very long integer, stays text.
-        let parsed = serde_json::from_str::<Value>(&text).ok().filter(|_| field.is_json() && rest.is_none());
-        let exact = parsed.filter(|value| !value.is_f64() || !tunstore::internal::is_integer(&text));
+        let is_whole_json = field.is_json() && rest.is_none();
+        let exact = if is_whole_json { exact_json::parse(&text) } else { None };
         values.insert(path.name().to_owned(), exact.unwrap_or(text.into()));
         if let Some(rest) = rest {
             rests.insert(path.name().to_owned(), spell_address(id, Some(path.name()), Some(&rest)).into());
