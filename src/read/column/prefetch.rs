@@ -121,7 +121,13 @@ impl Column {
     pub(crate) fn prefetch_span<'a>(&'a self, value: u32, plan: &mut Plan<'a>) {
         match &self.map {
             Some(map) => map.entries.prefetch(value, plan),
-            None => self.sequences().for_each(|sequence| sequence.prefetch(value, plan)),
+            // The loop over `sequences` is not inlined, which shows in a batch of short values.
+            None => {
+                self.offsets.prefetch(value, plan);
+                if let Some(pool) = &self.pool {
+                    pool.lists.ends.prefetch(value, plan);
+                }
+            }
         }
         if !plan.is_resident() {
             if self.map.is_none() && self.text.codes.storage().is_remote() {

@@ -136,6 +136,9 @@ impl Column {
     /// A value's span, if the value is just the text of that.
     #[inline(always)]
     pub(super) fn bare_span(&self, value: u32) -> Result<Option<Range<usize>>> {
+        if self.map.is_none() && self.pool.is_none() {
+            return self.offsets.span(value).map(Some);
+        }
         match &*self.pieces(value)? {
             [Piece::Stored(index)] if self.pooled_string(*index)?.is_some() => Ok(None),
             [only @ (Piece::Stored(_) | Piece::Span(_))] => self.span_of(only),

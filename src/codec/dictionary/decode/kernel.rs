@@ -67,7 +67,7 @@ impl Phrases {
         self.arrays.string()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, codeword: usize) -> &[u8] {
         let (offset, len) = self.pair(codeword);
         &self.arrays.string()[offset..offset + len]

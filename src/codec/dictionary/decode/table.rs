@@ -86,7 +86,7 @@ impl Table {
     }
 
     /// A codeword's phrase, cut after so many units.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn split(&self, codeword: usize, unit: Unit, units: u64) -> (&[u8], &[u8]) {
         let phrase = self.phrases.get(codeword);
         let units = units as usize;

@@ -148,8 +148,8 @@ impl<'a> Coded<'a> {
     }
 
     /// Appends the passage and returns `None`; or if it starts past the value's end, returns the value's length.
-    #[inline]
-    pub(crate) fn passage_into(
+    #[inline(always)]
+    pub(super) fn passage_into(
         &self,
         value: Range<usize>,
         unit: Unit,

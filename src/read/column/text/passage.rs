@@ -79,11 +79,13 @@ impl StoredText {
         if range.start == 0 && range.end / coded.table.phrases().copy_size() as u64 >= span.len() as u64 {
             return coded.decode(span, out).map(|()| None);
         }
-        if !self.counts_from_start(&span) {
-            return coded.passage_into(span, unit, range.clone(), out);
+        let mut indexed = span;
+        let mut before = 0;
+        if self.counts_from_start(&indexed) {
+            before = coded.len(&(0..indexed.start), unit)?;
+            indexed.start = 0;
         }
-        let before = coded.len(&(0..span.start), unit)?;
-        let len = coded.passage_into(0..span.end, unit, shifted(range, before), out)?;
+        let len = coded.passage_into(indexed, unit, shifted(range, before), out)?;
         Ok(len.map(|len| len.saturating_sub(before)))
     }
 }
