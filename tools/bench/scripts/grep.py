@@ -76,6 +76,7 @@ def compare(flags: list[str], archive: Path, raw: Path) -> list[object]:
 
 
 def main(corpus: Path, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
     archive, raw, listed = (folder / f"{corpus.stem}.{extension}" for extension in ("tun", "txt", "list"))
     if not listed.exists():
         prepare(corpus, archive, raw, listed)
