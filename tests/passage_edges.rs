@@ -1,4 +1,5 @@
-//! Passages and contexts beside what could mislead them: binary data, and rows that a later archive replaces.
+//! Passages and contexts beside what could mislead them: binary data, wide characters, and rows that a later
+//! archive replaces.
 
 mod common;
 
@@ -26,6 +27,27 @@ fn characters_are_counted_rightly_in_a_long_window_beside_binary_data() {
                 assert!(found == expected.as_bytes(), "{codec}, document {ordinal}, {range:?}");
             }
             assert!(passage(&archive, ordinal, Passage::Chars(9001..9002)).unwrap_err().to_string().contains("9000"));
+        }
+    }
+}
+
+#[test]
+fn each_character_is_found_wherever_the_wide_ones_lie_in_its_block() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let mut text = String::new();
+    for (widest, count) in [('z', 3500), ('😀', 700), ('z', 2600), ('ÿ', 900), ('z', 40), ('語', 1300), ('z', 3100)]
+    {
+        let first = char::from_u32(u32::from(widest) - 20).unwrap();
+        text.extend((0..count).map(|_| rng.char(first..=widest)));
+    }
+    let starts: Vec<usize> = text.char_indices().map(|(at, _)| at).chain([text.len()]).collect();
+    let count = starts.len() - 1;
+    for codec in [Codec::PhraseLz, Codec::Lzss] {
+        let archive = archive_of(coding(codec, |coding| coding.block_size = Some(3001)), &[text.clone().into_bytes()]);
+        for start in 0..=count {
+            let end = start + [0, 1, 1500][start % 3];
+            let found = passage(&archive, 0, Passage::Chars(start as u64..end as u64)).unwrap();
+            assert!(found == text.as_bytes()[starts[start]..starts[end.min(count)]], "{codec}, {start}..{end}");
         }
     }
 }

@@ -1,5 +1,8 @@
 //! Characters in UTF-8, counted without decoding: each byte that is not a continuation begins one.
 
+/// A character that lies at least so far on is reached sooner in long strides.
+const FAR_CHARS: usize = 1024;
+
 #[inline]
 pub(crate) fn begins_char(byte: u8) -> bool {
     byte as i8 >= -0x40
@@ -14,7 +17,13 @@ pub fn count_chars(bytes: &[u8]) -> usize {
 /// Where character `index` begins, or the length of `bytes` if there are too few.
 pub(crate) fn char_start(bytes: &[u8], mut index: usize) -> usize {
     let mut skipped = 0;
-    for chunk in bytes.as_chunks::<16>().0 {
+    // A character takes at least one byte, so `index` bytes can be counted at once without passing it.
+    while index >= FAR_CHARS && skipped < bytes.len() {
+        let end = skipped.saturating_add(index).min(bytes.len());
+        index -= count_chars(&bytes[skipped..end]);
+        skipped = end;
+    }
+    for chunk in bytes[skipped..].as_chunks::<16>().0 {
         let chars = usize::from(chunk.iter().map(|&byte| u8::from(begins_char(byte))).sum::<u8>());
         if chars > index {
             break;

@@ -130,9 +130,16 @@ impl<'a> BlockIndex<'a> {
         let number = partition_point(later, |number| Ok(chars(number)? <= position))? - 1;
         let (start, before) =
             if number == first { (value.start, 0) } else { (self.text_start(number)?, chars(number)?) };
-        let most =
-            position.saturating_sub(before).saturating_add(1).saturating_mul(4).min(MAX_BLOCK_BYTES as u64) as usize;
-        Ok((start..value.end.min(self.text_start(number + 1)?).min(start + most), before.min(position)))
+        let end = value.end.min(self.text_start(number + 1)?);
+        let wanted = position.saturating_sub(before).saturating_add(1);
+        let mut most = wanted.saturating_mul(4).min(MAX_BLOCK_BYTES as u64);
+        if number < last {
+            // The next block's record tells how many bytes of this one begin no character. In most text they are few.
+            let chars_in_block = chars(number + 1)?.saturating_sub(before);
+            let continuations = (end.saturating_sub(start) as u64).saturating_sub(chars_in_block);
+            most = most.min(wanted.saturating_add(continuations));
+        }
+        Ok((start..end.min(start + most as usize), before.min(position)))
     }
 
     /// Asks for the last record, which every guess needs; or by URL for all, if they are few.
