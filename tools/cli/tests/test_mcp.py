@@ -94,7 +94,8 @@ def test_a_number_in_a_field_comes_back_exactly_at_any_depth(tmp_path):
             assert (await call("read", address="a", fields=name))["fields"][name] == value
         for name, value in too_long.items():
             text = (await call("read", address="a", fields=name))["fields"][name]
-            assert isinstance(text, str) and json.loads(text) == value
+            assert isinstance(text, str)
+            assert json.loads(text) == value
 
     talk(archive, converse)
 
