@@ -291,6 +291,8 @@ def test_a_reversed_range_leaves_the_document_and_its_boxes_and_the_error_is_on_
 def test_back_and_a_reload_keep_the_position_and_the_folds(visit):
     page = visit(id="chat")
     page.find_element("xpath", "//summary[. = 'calls weigh']").click()
+    # A fold is filled after the click. If that came after the scrolling, the browser would move the position with it.
+    wait_for(page, "document.querySelector('details[open]').children.length > 1")
     page.execute_script("scrollTo(0, 3000)")
     for leave, come_back in [(page.find_element("id", "next").click, page.back), (lambda: None, page.refresh)]:
         leave()
